@@ -1,0 +1,87 @@
+"""Finds a case by name or path, and reports its faults with the file, the line and the key."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from phibench.cases.building import build_case, check_size
+from phibench.cases.case import Case
+from phibench.cases.errors import InputError, KeyedError, key_text, unknown
+from phibench.cases.schema import FORMAT, CaseSpec, validated
+from phibench.cases.text import DECIMAL_COMMA, Document, read_text
+
+BUILTIN = Path(__file__).resolve().parent / "builtin"
+TEMPLATE = BUILTIN.parent / "template.yaml"
+
+
+def builtin_names() -> list[str]:
+    return sorted(path.stem for path in BUILTIN.glob("*.yaml"))
+
+
+def find_case(name_or_path: str | Path) -> Path:
+    text = str(name_or_path)
+    if text in builtin_names():
+        return BUILTIN / f"{text}.yaml"
+    path = Path(text).expanduser()
+    if path.suffix or "/" in text or path.is_file():
+        return path.absolute()
+    raise InputError(unknown("case", text, builtin_names()) + " Or give the path of a case file.")
+
+
+def case_name(path: Path) -> str:
+    """The file's name, reduced to what is safe in any path, link or table."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", path.stem) if c.isascii())
+    return re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-")[:60] or "case"
+
+
+def load_case(
+    name_or_path: str | Path, overrides: Mapping[str, Any] | None = None, check: bool = True
+) -> Case:
+    """A built-in case or a case file; raises InputError if it is faulty.
+
+    `overrides` replaces top-level keys, but merges into `constants` and `parameters`.
+    `check=False` skips the checks that sample the problem, for a case that has passed them.
+    """
+    path = find_case(name_or_path)
+    document = Document("")
+    try:
+        document = Document(read_text(path))
+        data = _merged(document.parse(), overrides or {})
+        _check_format(data)
+        case = build_case(case_name(path), path, validated(CaseSpec, data))
+        for n in case.n:
+            check_size(case, n, case.degree)
+        if check:
+            from phibench.cases.checks import check_case  # scipy is slow to import
+
+            check_case(case)
+    except KeyedError as error:
+        line = document.line(error.key)
+        message = str(error)
+        if "comma" not in message and document.may_have_decimal_comma(error.key):
+            message = f"{message.rstrip('.')}. Is there {DECIMAL_COMMA}."
+        place = f"{name_or_path}, line {line}" if line else name_or_path
+        raise InputError(f"{place}: {key_text(error.key)}: {message}") from None
+    except InputError as error:
+        raise InputError(f"{name_or_path}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{name_or_path}: the constants nest too deeply; simplify them") from None
+    return case
+
+
+def _merged(data: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    # A key with nothing after it, such as `probes:` above commented lines, is as if absent.
+    present = {k: v for k, v in data.items() if v != "" or k not in CaseSpec.model_fields}
+    for key, value in overrides.items():
+        merge = key in ("constants", "parameters") and isinstance(present.get(key), dict)
+        present[key] = present[key] | value if merge else value
+    return present
+
+
+def _check_format(data: dict[str, Any]) -> None:
+    if "format" in data and data["format"] != str(FORMAT):
+        raise KeyedError(
+            "format", f"this phibench reads format {FORMAT}; write that, or upgrade phibench"
+        )

@@ -1,0 +1,58 @@
+"""Linear material laws, as one tensor for both physics:  σ(u)ᵢₐ = Cᵢₐⱼᵦ ∂ᵦuⱼ.
+
+Elasticity: σ = μ(∇u + ∇uᵀ) + λ(div u)I.  Heat: σ = k∇u, for a u of one component.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phibench.cases.arrays import Array
+
+
+@dataclass(frozen=True)
+class Conductor:
+    modulus: float  # the conductivity k
+
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        return (self.modulus,)
+
+    def tensor(self, dim: int) -> Array:
+        return self.modulus * np.eye(dim).reshape(1, dim, 1, dim)
+
+    def __str__(self) -> str:
+        return f"conductivity {self.modulus:g}"
+
+
+@dataclass(frozen=True)
+class Elastic:
+    modulus: float  # Young's modulus E
+    poisson: float
+    plane_stress: bool = False
+
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        """Lamé's μ and λ; in plane stress, the λ that acts in the plane."""
+        mu = self.modulus / (2 * (1 + self.poisson))
+        return mu, 2 * mu * self.poisson / (1 - (1 if self.plane_stress else 2) * self.poisson)
+
+    def tensor(self, dim: int) -> Array:
+        mu, lam = self.coefficients
+        deltas = np.multiply.outer(np.eye(dim), np.eye(dim))
+        return lam * deltas + mu * (deltas.transpose(0, 2, 1, 3) + deltas.transpose(0, 2, 3, 1))
+
+    def full_stress(self, gradients: Array) -> Array:
+        """The 3 × 3 stress, with the σ_zz that plane strain implies."""
+        dim = gradients.shape[-1]
+        stress = np.zeros((*gradients.shape[:-2], 3, 3))
+        stress[..., :dim, :dim] = np.tensordot(gradients, self.tensor(dim), axes=2)
+        if dim == 2 and not self.plane_stress:
+            stress[..., 2, 2] = self.poisson * (stress[..., 0, 0] + stress[..., 1, 1])
+        return stress
+
+    def __str__(self) -> str:
+        return f"E = {self.modulus:g}, ν = {self.poisson:g}" + ", plane stress" * self.plane_stress
+
+
+Material = Conductor | Elastic

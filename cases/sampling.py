@@ -1,0 +1,39 @@
+"""Sample points on a case's boundaries, and the doubts that they raise."""
+
+import numpy as np
+
+from phibench.cases.arrays import Array
+from phibench.cases.case import BONDED, Case, Side
+from phibench.cases.schema import BOX_SIDES
+
+
+def thin(points: Array, count: int) -> Array:
+    return points[:: max(1, len(points) // count)]
+
+
+def boundary_samples(case: Case, side: Side) -> dict[str, Array]:
+    """Points on the curve φ = 0, and on each side of the box that this side of the body meets."""
+    points, values = case.geometry.survey
+    samples = {"curve": case.geometry.curve_points}
+    for index, place in enumerate(BOX_SIDES[: 2 * case.dim]):
+        axis, end = divmod(index, 2)
+        wall = points.take(-end, axis)[side.sign * values.take(-end, axis) < 0]
+        samples[place] = wall[~case.geometry.on_curve(wall)]
+    return {place: found for place, found in samples.items() if len(found)}
+
+
+def doubts(case: Case) -> list[str]:
+    """What is legal but probably not meant."""
+    matched: set[int] = set()
+    for side in case.sides:
+        for place, points in boundary_samples(case, side).items():
+            matched.update(np.unique(case.match(place, points)))
+    found = [
+        f"condition {index + 1} ({condition.text}) applies nowhere"
+        for index, condition in enumerate(case.conditions)
+        if index not in matched
+    ]
+    curve = case.match("curve", case.geometry.curve_points)
+    if case.geometry.kind == "crack" and (curve == BONDED).all():
+        found.append("the crack is open nowhere")
+    return found

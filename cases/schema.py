@@ -1,0 +1,185 @@
+"""The keys of a case file and their types. Formulas are still text here."""
+
+import re
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from phibench.cases import limits
+from phibench.cases.errors import KeyedError, unknown
+
+FORMAT = 1
+Place = Literal["boundary", "crack", "box", "xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]
+BOX_SIDES: tuple[str, ...] = get_args(Place)[3:]
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _both_sides(value: Any) -> Any:
+    """`{inside: a, outside: b}` stays; any other value stands for both sides."""
+    is_sided = isinstance(value, dict) and any(re.search("side$", key) for key in value)
+    return value if is_sided else {"inside": value, "outside": value, "shared": True}
+
+
+def _plain_minus(value: Any) -> Any:
+    return value.replace("−", "-") if isinstance(value, str) else value
+
+
+Components = Annotated[list[str], BeforeValidator(_as_list)]
+Text = Annotated[str, Field(max_length=limits.TEXT_CHARACTERS)]
+Real = Annotated[float, BeforeValidator(_plain_minus), Field(allow_inf_nan=False)]
+Weight = Annotated[Real, Field(ge=0)]
+Positive = Annotated[Real, Field(gt=0)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, data: Any) -> Any:
+        valid = [name for name in cls.model_fields if name != "shared"]
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise KeyedError(str(key), unknown("key", str(key), valid))
+        return data
+
+
+class MaterialSpec(Section):
+    E: str | None = None
+    nu: str | None = None
+    plane: Literal["strain", "stress"] | None = None
+    conductivity: str | None = None
+
+
+class SidedMaterial(Section):
+    inside: MaterialSpec
+    outside: MaterialSpec
+    plane: Literal["strain", "stress"] | None = None
+    shared: bool = False
+
+
+class SidedFormula(Section):
+    inside: Components
+    outside: Components
+    shared: bool = False
+
+
+class CrackSpec(Section):
+    surface: str
+    where: str
+
+
+class ConditionSpec(Section):
+    at: Place
+    where: str | None = None
+    displacement: Components | None = None
+    traction: Components | None = None
+    pressure: Components | None = None
+    temperature: Components | None = None
+    flux: Components | None = None
+
+
+class TimeSpec(Section):
+    end: str
+    step: str
+    scheme: Literal["euler", "bdf2"] = "euler"
+    overshoot: bool = False
+
+
+class ProbeSpec(Section):
+    name: Annotated[str, Field(min_length=1, max_length=60)]
+    field: str
+    at: list[str]
+    expected: str | None = None
+
+
+class ShapeSpec(Section):
+    shape: Literal["disc", "ellipse", "ball"]
+    centre: list[str]
+    radius: Components
+
+
+class CadSpec(Section):
+    shapes: list[ShapeSpec] = []
+    geo: str | None = None
+
+
+class Parameters(Section):
+    """What a case or the config may override; docs/methods.md gives each one's place."""
+
+    gamma: Positive = 20
+    gamma_u: Positive = 1
+    gamma_flux: Positive = 1
+    gamma_div: Weight = 1
+    ghost: Weight = 20
+    ghost_flux: Weight = 0.1
+    residual: Weight = 20
+    level_set_degree: Annotated[int, Field(ge=1, le=5)] | None = None
+    epsilon: Positive = 1e-10
+    scales: Literal["auto", "unit"] = "auto"
+    classify: Literal["samples", "vertices"] = "samples"
+
+
+Sided = Annotated[SidedFormula, BeforeValidator(_both_sides)]
+Level = Annotated[int, Field(ge=2)]
+Ladder = Annotated[list[Level], BeforeValidator(_as_list), Field(min_length=1, max_length=20)]
+Degree = Annotated[int, Field(ge=1, le=3)]
+
+
+class CaseSpec(Section):
+    format: int
+    title: Text = ""
+    description: Text = ""
+    physics: Literal["elasticity", "heat"]
+    box: list[list[str]]
+    constants: dict[str, str] = {}
+    boundary: str | None = None
+    interface: str | None = None
+    crack: CrackSpec | None = None
+    cad: CadSpec | None = None
+    material: Annotated[SidedMaterial, BeforeValidator(_both_sides)]
+    exact: Sided | None = None
+    source: Sided | None = None
+    initial: Sided | None = None
+    conditions: list[ConditionSpec] = []
+    perturbation: Components = ["exact"]
+    time: TimeSpec | None = None
+    probes: list[ProbeSpec] = []
+    n: Ladder | None = None
+    degree: Degree | None = None
+    target: Positive | None = None
+    parameters: Parameters = Parameters()
+    paper_norm: Literal["active", "uncut", "uncut-over-box"] = "active"
+
+
+_PLAIN_WORDS = {
+    "missing": "this key is missing",
+    "string_type": "expected one number, formula or text here",
+    "list_type": "expected a list, such as [a, b]",
+    "model_type": "expected keys and values, such as {key: value}",
+    "dict_type": "expected keys and values, such as {key: value}",
+    "int_parsing": "expected a whole number",
+    "float_parsing": "expected a plain number",
+}
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], data: Any) -> Model:
+    """`data` as a `model`, or a KeyedError in plain words for its first fault."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    key, context = tuple(error["loc"]), error.get("ctx", {})
+    if isinstance(cause := context.get("error"), KeyedError):
+        key, message = (*key, *cause.key), str(cause)
+    elif error["type"] == "literal_error":
+        message = unknown("value", str(error["input"]), re.findall("'(.*?)'", context["expected"]))
+    else:
+        message = _PLAIN_WORDS.get(error["type"], error["msg"].replace("Input", "the value"))
+    if key[1:2] == ("inside",) and _both_sides(data.get(key[0])).get("shared"):
+        key = (key[0], *key[2:])  # the file has no such level
+    raise KeyedError(key, message)
