@@ -1,0 +1,1 @@
+"""Background grids, cell classification, gmsh meshes and mesh files."""

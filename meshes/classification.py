@@ -1,0 +1,58 @@
+"""Which cells of the grid the body reaches, which φ = 0 cuts, and what each of those imposes.
+
+A cell is active if φ ≤ 0 somewhere on it, and cut if also φ ≥ 0 somewhere, so a boundary on a
+grid line cuts the cells on both sides. `classify: vertices` looks at the vertices alone;
+`samples` looks inside the cells too, and finds a boundary that passes between vertices.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from phibench.cases import Case
+from phibench.cases.arrays import Array
+from phibench.cases.case import Role
+from phibench.meshes import simplex
+
+SAMPLE_DEGREE = {2: 6, 3: 3}
+
+
+def zero_tolerance(case: Case) -> float:
+    """What counts as φ = 0: the round-off of a coordinate, in the units of φ."""
+    return 1e-14 * float(np.abs(case.geometry.box).max()) * case.geometry.slope
+
+
+def near_zero(values: Array) -> Array:
+    """The vertices of a lattice where φ is no larger than its variation around them."""
+    variation = ndimage.maximum_filter(values, 3) - ndimage.minimum_filter(values, 3)
+    return np.asarray(np.abs(values) <= 0.5 * variation)
+
+
+def level_set_range(
+    case: Case, points: Array, values: Array, near: Array, cells: Array
+) -> tuple[Array, Array]:
+    """The least and the greatest φ found on each cell."""
+    at_vertices = values[cells.T]
+    low, high = at_vertices.min(axis=0), at_vertices.max(axis=0)
+    if case.parameters.classify == "samples":
+        doubtful = np.flatnonzero(near[cells.T].any(axis=0) & (np.sign(low) == np.sign(high)))
+        nodes = simplex.barycentric_nodes(case.dim, SAMPLE_DEGREE[case.dim])
+        samples = case.geometry.level_set(nodes @ points[cells[doubtful]])
+        low[doubtful], high[doubtful] = samples.min(axis=1), samples.max(axis=1)
+    return low, high
+
+
+def curve_matches(case: Case, points: Array, h: float) -> Array:
+    """The condition that holds on φ = 0 near each point of a cut cell."""
+    if case.switches("curve") and case.parameters.classify == "samples":
+        points = case.geometry.project(points, h)
+    return case.match("curve", points)
+
+
+def cut_roles(case: Case, corners: Array, h: float) -> Array:
+    """The role that a whole cut cell agrees on, else UNMARKED."""
+    sampled = case.switches("curve") and case.parameters.classify == "samples"
+    nodes = simplex.barycentric_nodes(case.dim, 2 if sampled else 1)
+    # Just inside the cell, so that a junction on a grid line leaves no cell in doubt.
+    inside = (1 - 1e-6) * nodes + 1e-6 / (case.dim + 1)
+    roles = case.roles(curve_matches(case, inside @ corners, h))
+    return np.where((roles == roles[:, :1]).all(axis=1), roles[:, 0], Role.UNMARKED)

@@ -1,0 +1,70 @@
+"""The active part of the background grid: each cube is cut into the dim! simplices of Kuhn.
+
+Only the cubes that the body may reach become cells, and the whole background mesh is never built.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from phibench.cases import Case
+from phibench.cases.arrays import Array
+from phibench.cases.case import Role
+from phibench.cases.geometry import lattice
+from phibench.meshes import simplex
+from phibench.meshes.classification import cut_roles, level_set_range, near_zero, zero_tolerance
+from phibench.meshes.mesh import Mesh, MeshingError, facet_corners, without_unused
+
+
+def grid_mesh(case: Case, n: int) -> Mesh:
+    geometry = case.geometry
+    counts = geometry.grid_shape(n) + 1
+    points = lattice(geometry.box, counts)
+    values = geometry.level_set(points)
+    near = near_zero(values)
+    cells = cells_around(near | (values < 0) | (len(case.sides) == 2))
+    points = points.reshape(-1, case.dim)
+
+    low, high = level_set_range(case, points, values.ravel(), near.ravel(), cells)
+    sides = np.stack([low <= zero_tolerance(case), high >= -zero_tolerance(case)], axis=1)
+    active = sides[:, : len(case.sides)].any(axis=1)
+    if not active.any():
+        raise MeshingError(f"the grid of n = {n} misses the body; choose a larger n")
+    cut, sides = sides.all(axis=1)[active], sides[active, : len(case.sides)]
+    numbers, cells = without_unused(np.arange(len(points)), cells[active])
+    points, position = points[numbers], np.stack(np.unravel_index(numbers, counts), axis=1)
+
+    roles = np.full(len(cells), Role.INTERIOR, np.int8)
+    roles[cut] = cut_roles(case, points[cells[cut]], geometry.cell_diameter(n))
+    return Mesh(points, cells, sides, roles, _box_facets(cells, position, counts), position)
+
+
+def cells_around(wanted: Array) -> Array:
+    """The simplices of each cube that has a wanted corner, as numbers in the lattice."""
+    dim = wanted.ndim
+    ends = (slice(None, -1), slice(1, None))
+    cubes = np.logical_or.reduce([wanted[corner] for corner in product(ends, repeat=dim)])
+    first = np.ravel_multi_index(np.nonzero(cubes), wanted.shape).astype(np.int32)
+    offsets = np.ravel_multi_index(tuple(np.moveaxis(simplex.kuhn_cells(dim), -1, 0)), wanted.shape)
+    return np.asarray(first[:, None, None] + offsets.astype(np.int32)).reshape(-1, dim + 1)
+
+
+def _box_facets(cells: Array, position: Array, counts: Array) -> Array:
+    dim = len(counts)
+    walls = np.stack([position == 0, position == counts - 1], axis=-1).reshape(-1, 2 * dim)
+    # A facet on a wall has the first or the last vertex of its cell.
+    on_wall = walls.any(axis=1)
+    touching = np.flatnonzero(on_wall[cells[:, 0]] | on_wall[cells[:, -1]])
+    owners, local = np.repeat(touching, 2), np.tile([0, dim], len(touching))
+    facet, place = np.nonzero(walls[facet_corners(cells, owners, local)].all(axis=1))
+    return np.stack([owners[facet], local[facet], place], axis=1)
+
+
+def cell_kinds(mesh: Mesh) -> tuple[Array, Array]:
+    """One cell of each shape that a grid has, and the shape of every cell."""
+    assert mesh.lattice is not None
+    code = mesh.lattice @ 4 ** np.arange(mesh.dim)
+    shape = sum(code[column] - code[mesh.cells[:, 0]] for column in mesh.cells.T[1:-1])
+    example = np.full(4**mesh.dim, -1)
+    example[shape] = np.arange(len(mesh.cells))
+    return example[example >= 0], (np.cumsum(example >= 0) - 1)[shape]

@@ -1,0 +1,90 @@
+"""A mesh of simplices, whether a part of the background grid or fitted to the geometry."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from phibench.cases.arrays import Array
+from phibench.cases.geometry import Geometry
+from phibench.cases.schema import BOX_SIDES
+from phibench.meshes import simplex
+
+PLACES = (*BOX_SIDES, "curve")
+CURVE = PLACES.index("curve")
+
+
+class MeshingError(RuntimeError):
+    """No usable mesh could be made. This is a result to report, not a fault of the input."""
+
+
+@dataclass(eq=False)
+class Mesh:
+    points: Array  # (vertex, dim)
+    cells: Array  # (cell, dim + 1), each row increasing
+    sides: Array  # (cell, side): whether the cell belongs to that side of φ = 0
+    roles: Array  # (cell,): a Role
+    # The facets on the box and, if fitted, on φ = 0, as rows of (cell, local facet, place).
+    facets: Array
+    lattice: Array | None = None  # on a grid, the integer position of each vertex
+    warnings: list[str] = field(default_factory=list)
+    timings: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def dim(self) -> int:
+        return int(self.points.shape[1])
+
+    @property
+    def h(self) -> float:
+        """The largest cell diameter."""
+        edges = (self.points[self.cells[:, ends]] for ends in simplex.edge_vertices(self.dim))
+        return max(float(np.linalg.norm(e[:, 1] - e[:, 0], axis=1).max()) for e in edges)
+
+    def facets_at(self, place: str, side: int) -> tuple[Array, Array]:
+        """The cells and local numbers of one side's facets at a place."""
+        cells, local, places = self.facets.T
+        chosen = (places == PLACES.index(place)) & self.sides[cells, side]
+        return cells[chosen], local[chosen]
+
+
+def facet_corners(cells: Array, owners: Array, local: Array) -> Array:
+    """The vertices of facet `local` of each of the cells `owners`."""
+    return np.asarray(cells[owners[:, None], simplex.facet_vertices(cells.shape[1] - 1)[local]])
+
+
+def neighbours(cells: Array) -> Array:
+    """The cell across each facet, or −1. Each row of `cells` must be increasing."""
+    size = cells.shape[1]
+    facets = cells[:, simplex.facet_vertices(size - 1)].reshape(-1, size - 1).astype(np.int64)
+    key, last = facets[:, 0] * (cells.max(initial=0) + 1) + facets[:, 1], facets[:, -1]
+    order = np.argsort(key) if size == 3 else np.lexsort((last, key))
+    twin = np.flatnonzero((np.diff(key[order]) == 0) & (np.diff(last[order]) == 0))
+    across = np.full(len(facets), -1)
+    across[order[twin]], across[order[twin + 1]] = order[twin + 1] // size, order[twin] // size
+    return across.reshape(-1, size)
+
+
+def without_unused(points: Array, cells: Array) -> tuple[Array, Array]:
+    """The points that some cell uses, in their order, and the cells renumbered."""
+    used = np.zeros(len(points), bool)
+    used[cells] = True
+    return points[used], (np.cumsum(used, dtype=np.int32) - 1)[cells]
+
+
+def signed_volumes(corners: Array) -> Array:
+    """dim! times the volume of each simplex (…, dim + 1, dim)."""
+    return determinant(corners[..., 1:, :] - corners[..., :1, :])
+
+
+def determinant(matrices: Array) -> Array:
+    """Of many 2 × 2 or 3 × 3 matrices; several times faster than LAPACK's, one by one."""
+    rows = np.moveaxis(matrices, -2, 0)
+    if len(rows) == 2:
+        return np.asarray(rows[0, ..., 0] * rows[1, ..., 1] - rows[0, ..., 1] * rows[1, ..., 0])
+    return np.asarray((rows[0] * np.cross(rows[1], rows[2])).sum(axis=-1))
+
+
+def facet_places(geometry: Geometry, corners: Array) -> Array:
+    """For facets (facet, vertex, dim) that bound a side: the box side they lie on, else CURVE."""
+    walls = geometry.on_box(corners).all(axis=1).reshape(len(corners), 2 * geometry.dim)
+    on_wall = walls.any(axis=1) & ~geometry.on_curve(corners.mean(axis=1))
+    return np.where(on_wall, walls.argmax(axis=1), CURVE)

@@ -1,0 +1,94 @@
+"""The reference simplex, with vertices 0, e₁ … e_d. Facet i is opposite vertex i."""
+
+from functools import cache
+from itertools import combinations, permutations, product
+from math import comb
+
+import numpy as np
+
+from phibench.cases.arrays import Array
+
+
+@cache
+def multi_indices(dim: int, degree: int) -> Array:
+    """Barycentric coordinates of the Lagrange nodes, times the degree. Vertices come first."""
+    found = [index for index in product(range(degree + 1), repeat=dim + 1) if sum(index) == degree]
+    return np.array(sorted(reversed(found), key=np.count_nonzero))
+
+
+@cache
+def barycentric_nodes(dim: int, degree: int) -> Array:
+    if degree == 0:
+        return np.full((1, dim + 1), 1 / (dim + 1))
+    return multi_indices(dim, degree) / degree
+
+
+def nodes(dim: int, degree: int) -> Array:
+    return barycentric_nodes(dim, degree)[:, 1:]
+
+
+def degree_of(dim: int, node_count: int) -> int:
+    for degree in range(13):
+        if comb(dim + degree, dim) == node_count:
+            return degree
+    raise ValueError(f"no Lagrange element in {dim}D has {node_count} nodes")
+
+
+def barycentric(points: Array) -> Array:
+    return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
+
+
+def basis(degree: int, points: Array) -> tuple[Array, Array]:
+    """Values (..., node) and gradients (..., node, dim) of  Πᵥ Π_{j<αᵥ} (kλᵥ − j)/(j + 1)."""
+    dim = points.shape[-1]
+    scaled = degree * barycentric(points)
+    factors, slopes = [np.ones_like(scaled)], [np.zeros_like(scaled)]
+    for j in range(degree):
+        slopes.append((slopes[j] * (scaled - j) + degree * factors[j]) / (j + 1))
+        factors.append(factors[j] * (scaled - j) / (j + 1))
+    pick = (..., multi_indices(dim, degree), np.arange(dim + 1))
+    factor, slope = np.stack(factors, axis=-2)[pick], np.stack(slopes, axis=-2)[pick]
+    partial = [slope[..., v] * np.delete(factor, v, axis=-1).prod(axis=-1) for v in range(dim + 1)]
+    return factor.prod(axis=-1), np.stack([p - partial[0] for p in partial[1:]], axis=-1)
+
+
+@cache
+def elevation(dim: int, degree: int, to_degree: int) -> Array:
+    """The matrix from nodal values of one degree to those of another."""
+    return basis(degree, nodes(dim, to_degree))[0]
+
+
+@cache
+def facet_vertices(dim: int) -> Array:
+    return np.array([np.delete(np.arange(dim + 1), facet) for facet in range(dim + 1)])
+
+
+@cache
+def facet_nodes(dim: int, degree: int) -> Array:
+    return np.array([np.flatnonzero(column == 0) for column in multi_indices(dim, degree).T])
+
+
+@cache
+def edge_vertices(dim: int) -> Array:
+    return np.array(list(combinations(range(dim + 1), 2)))
+
+
+@cache
+def kuhn_cells(dim: int) -> Array:
+    """The dim! simplices of the unit cube, as (cell, vertex, axis): the paths from 0 to 1."""
+    steps = np.eye(dim, dtype=int)[list(permutations(range(dim)))]
+    return np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+
+
+@cache
+def subdivision(dim: int, degree: int) -> Array:
+    """The degree^dim small simplices between the Lagrange nodes, as node numbers."""
+    # In tail sums of the multi-index, the simplex is a part of a Kuhn grid.
+    tails = multi_indices(dim, degree)[:, :0:-1].cumsum(axis=1)
+    number = {tuple(tail): index for index, tail in enumerate(tails)}
+    cells = [
+        [number.get(tuple(vertex), -1) for vertex in corner + cell]
+        for corner in tails
+        for cell in kuhn_cells(dim)
+    ]
+    return np.array([cell for cell in cells if min(cell) >= 0])

@@ -1,0 +1,20 @@
+"""φ-FEM with auxiliary unknowns on the cut cells, for every kind of problem."""
+
+from collections.abc import Iterator
+
+from phibench.cases import Case
+from phibench.methods import Solution, Task
+from phibench.methods.dual import solve_dual
+
+NAME = "phifem-dual"
+MESH = "grid"
+
+
+def unsupported(case: Case) -> str | None:
+    if case.dim == 3 and len(case.sides) == 2:
+        return "interfaces and cracks are not implemented in 3D"
+    return None
+
+
+def solve(task: Task) -> Iterator[Solution]:
+    return solve_dual(task)

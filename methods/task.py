@@ -1,0 +1,45 @@
+"""What a method is given, and what it hands back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from phibench.cases import Case
+from phibench.cases.arrays import Array
+from phibench.meshes.mesh import Mesh
+from phibench.methods.clock import Clock
+
+
+class SolveError(RuntimeError):
+    """The method ran and has no solution that can be trusted."""
+
+
+@dataclass(eq=False)
+class Task:
+    case: Case
+    mesh: Mesh
+    n: int
+    degree: int
+    solver: str = "direct"
+    clock: Clock = field(default_factory=Clock)
+    notes: list[str] = field(default_factory=list)  # become the row's message
+    facts: dict[str, float] = field(default_factory=dict)  # iterations, condition
+    wants_condition: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A piecewise polynomial on one side of φ = 0. Both arrays hold Lagrange nodes of any degree.
+
+    Their order is that of `phibench.meshes.simplex.nodes`: at degree 1, the cell's vertices.
+    """
+
+    geometry: Array  # (cell, node, dim)
+    values: Array  # (cell, node, component)
+    side: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    dofs: int
+    fields: Callable[[], Sequence[Field]]  # called off the clock: it may only rearrange values
+    time: float = 0.0
