@@ -28,8 +28,6 @@ _OPTIONS = {
     "Mesh.MeshSizeExtendFromBoundary": 1,
 }
 
-gmsh.initialize(readConfigFiles=False, interruptible=False)
-
 
 def configure(size: float) -> None:
     for name, value in (_OPTIONS | {"Mesh.MeshSizeMax": size}).items():
@@ -39,16 +37,18 @@ def configure(size: float) -> None:
 @contextmanager
 def model(size: float) -> Iterator[None]:
     """An empty model with edges of `size`. gmsh's own errors become MeshingError."""
+    if not gmsh.isInitialized():
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
     configure(size)
     gmsh.model.add("phibench")
     try:
         yield
     except Exception as error:
+        gmsh.finalize()  # after an error it would mesh nothing more
         if type(error) is not Exception:  # gmsh raises the bare class
             raise
         raise MeshingError(f"gmsh: {error}") from error
-    finally:
-        gmsh.model.remove()
+    gmsh.model.remove()
 
 
 def normalised(geometry: Geometry, points: Array) -> Array:

@@ -11,7 +11,7 @@ from phibench.cases.geometry import Geometry, lattice
 from phibench.meshes import session
 from phibench.meshes.clipping import clip
 from phibench.meshes.grid import cells_around
-from phibench.meshes.mesh import MeshingError, facet_places, without_unused
+from phibench.meshes.mesh import MeshingError, facet_places, signed_volumes, without_unused
 
 Surface = tuple[Array, Array]  # points and triangles
 
@@ -36,12 +36,17 @@ def recover_surfaces(geometry: Geometry, n: int) -> list[Surface]:
     _, first, numbers = np.unique(ends @ [len(points), 1], return_index=True, return_inverse=True)
     start, end = ends[first].T
     nodes = points[start] + shares.ravel()[first, None] * (points[end] - points[start])
-    faces = numbers.reshape(-1, 4)[:, [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]]].reshape(-1, 3)
     on_curve = start != end
+    faces = _outward_faces(nodes, numbers.reshape(-1, 4))
     faces = faces[on_curve[faces].all(axis=1) | geometry.on_box(nodes)[faces].all(1).any((1, 2))]
     nodes[on_curve] = onto_curve(geometry, nodes[on_curve], step)
     owners = pieces[start[faces[:, 0]]]
     return [without_unused(nodes, faces[owners == piece]) for piece in np.unique(owners)]
+
+
+def _outward_faces(points: Array, cells: Array) -> Array:
+    cells = np.where(signed_volumes(points[cells])[:, None] > 0, cells, cells[:, [1, 0, 2, 3]])
+    return cells[:, [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]].reshape(-1, 3)
 
 
 def _pieces(cells: Array, inside: Array) -> Array:

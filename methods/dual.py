@@ -44,7 +44,7 @@ def _bond(cells: Region, inside: Pieces, outside: Pieces, multiplier: bool) -> I
     yield inside.flux_constraint(cells, y_in - y_out, stiffer, False, multiplier)
 
 
-def solve_dual(task: Task, multiplier: bool = True) -> Iterator[Solution]:
+def solve_dual(task: Task, multiplier: bool) -> Iterator[Solution]:
     """Without the `multiplier` q on bonded cells, this is the interface scheme as printed."""
     case, grid = task.case, Unfitted(task)
     primaries = [grid.primary(side) for side in case.sides]

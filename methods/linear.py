@@ -25,19 +25,26 @@ def petsc_matrix(matrix: Matrix, block_size: int | None = None) -> Any:
     return PETSc.Mat().createAIJWithArrays(matrix.shape, arrays, block_size, comm=PETSc.COMM_SELF)
 
 
-def factorised(operator: Any, symmetric: bool) -> Any:
-    """A preconditioner that solves exactly."""
-    factors = PETSc.PC().create(PETSc.COMM_SELF)
+def factorised(operator: Any, symmetric: bool, dim: int, components: int) -> Any:
+    """A preconditioner that solves exactly. The unknowns of a node are neighbours."""
+    options = PETSc.Options("exact_")
+    controls = {
+        6: 0,  # no permutation and
+        8: 0,  # no scaling: the diagonal is 1 already
+        7: 2 if dim == 2 else 4,  # the ordering with the least time in all: AMF, or PORD in 3D
+        14: 60,  # room for delayed pivots, in per cent
+        15: -components * (components > 1),  # order nodes, not unknowns
+    }
+    for number, value in controls.items():
+        options[f"mat_mumps_icntl_{number}"] = value
     operator.setOption(PETSc.Mat.Option.SPD, symmetric)
+    factors = PETSc.PC().create(PETSc.COMM_SELF)
+    factors.setOptionsPrefix("exact_")
     factors.setOperators(operator)
     factors.setType("cholesky" if symmetric else "lu")
     factors.setFactorSolverType("mumps")
-    factors.setFactorSetUpSolverType()
-    mumps = factors.getFactorMatrix()
-    mumps.setMumpsIcntl(6, 0)  # no permutation and
-    mumps.setMumpsIcntl(8, 0)  # no scaling: the diagonal is 1 already
-    mumps.setMumpsIcntl(14, 60)  # room for delayed pivots, in per cent
     factors.setUp()
+    mumps = factors.getFactorMatrix()
     if (code := mumps.getMumpsInfog(1)) < 0:
         causes = {-10: "the matrix is singular", -13: "out of memory", -40: "not positive definite"}
         raise SolveError(f"MUMPS could not factorise: {causes.get(code, f'error {code}')}")
@@ -76,7 +83,7 @@ class LinearSolver:
         self._result, self._side = operator.createVecs()
         self._krylov = None
         if not iterative:
-            self._factors = factorised(operator, symmetric)
+            self._factors = factorised(operator, symmetric, task.case.dim, task.case.components)
         elif multigrid is None:
             raise SolveError("this method has no iterative solver")
         else:

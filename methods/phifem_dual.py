@@ -17,4 +17,11 @@ def unsupported(case: Case) -> str | None:
 
 
 def solve(task: Task) -> Iterator[Solution]:
-    return solve_dual(task)
+    return solve_dual(task, multiplier=not _is_one_medium(task.case))
+
+
+def _is_one_medium(case: Case) -> bool:
+    """Ahead of a crack in one medium the whole stress is smooth, and q has nothing to do."""
+    first, last = case.sides[0], case.sides[-1]
+    same_source = (first.source.expressions == last.source.expressions).all()
+    return case.geometry.kind == "crack" and first.material == last.material and bool(same_source)

@@ -70,7 +70,7 @@ class Pieces:
         """σ_G is `ghost_flux` where y is there to help, and the larger weight where two meet."""
         _, cells, local, across = self.grid.ghost_facets(self.side)
         assert local is not None and across is not None
-        by_role = np.full(len(Role), self.weights.ghost)
+        by_role = np.full(len(Role), float(self.weights.ghost))
         by_role[[Role.NEUMANN, Role.BONDED]], by_role[Role.INTERIOR] = self.weights.ghost_flux, 0
         weights = by_role[self.grid.mesh.roles[[cells, across]]].max(axis=0)
         for weight in np.unique(weights):

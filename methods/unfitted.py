@@ -85,14 +85,16 @@ class Unfitted:
         return Region("ds", self.cut[rows], local)
 
     def _walls(self, side: Side) -> Iterator[tuple[str, Array, Array]]:
-        """The facets on each side of the box that have a part in the body."""
+        """The facets on each side of the box that have a part in this side of the body."""
+        # The paper gives both sides of a crack the box's conditions on all of their facets there.
+        every = len(self.case.sides) == 2 and self.parameters.classify == "vertices"
         samples = simplex.barycentric_nodes(self.case.dim - 1, 4)
         for place in BOX_SIDES:
             owners, local = self.mesh.facets_at(place, side.index)
             if len(owners):
                 corners = self.mesh.points[facet_corners(self.mesh.cells, owners, local)]
                 values = side.sign * self.case.geometry.level_set(samples @ corners)
-                if (real := values.min(axis=1) < -zero_tolerance(self.case)).any():
+                if (real := every | (values.min(axis=1) < -zero_tolerance(self.case))).any():
                     yield place, owners[real], local[real]
 
     # The terms that are the same as on a fitted mesh
