@@ -43,16 +43,16 @@ def build_case(name: str, path: Path, spec: CaseSpec) -> Case:
     )
 
 
-def check_size(case: Case, n: int, degree: int) -> None:
+def check_size(case: Case, n: int, degree: int, limit: int = limits.UNKNOWNS) -> None:
     """Refuse a level that is beyond the limits, before any memory is spent on it."""
     if degree > 2 and case.dim == 3:
         raise KeyedError("degree", "in 3D the degree is 1 or 2")
     nodes = np.prod(degree * case.geometry.grid_shape(min(n, 10**9)) + 1.0)
-    if case.components * nodes > limits.UNKNOWNS:
+    if case.components * nodes > limit:
         raise KeyedError(
             "n",
             f"n = {n} at degree {degree} puts {case.components * nodes:.3g} unknowns in the box, "
-            f"over the limit of {limits.UNKNOWNS:,}; choose a smaller n",
+            f"over the limit of {limit:,}; choose a smaller n",
         )
     if case.time:
         step = case.time.requested_step(case.geometry.cell_diameter(n))

@@ -1,6 +1,5 @@
 """The rule of repetition that every timing follows: a warm-up, then a median with its spread."""
 
-import gc
 from collections.abc import Callable
 
 import numpy as np
@@ -15,10 +14,7 @@ def repeated(first: Phases, run: Callable[[], Phases], repeats: int) -> Phases:
 
     `first` is the warm-up. It is the only run if it was long, or if `repeats` is zero.
     """
-    runs = []
-    for _ in range(repeats if sum(first.values()) <= LONG_RUN else 0):
-        gc.collect()
-        runs.append(run())
+    runs = [run() for _ in range(repeats if sum(first.values()) <= LONG_RUN else 0)]
     runs = sorted(runs or [first], key=lambda phases: sum(phases.values()))
     middle = (runs[(len(runs) - 1) // 2], runs[len(runs) // 2])
     median = {phase: (middle[0][phase] + middle[1][phase]) / 2 for phase in first}

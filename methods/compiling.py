@@ -6,6 +6,7 @@ lock, because FEniCS's cache has none.
 
 import fcntl
 import hashlib
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -29,7 +30,7 @@ from phibench.methods.terms import Measure, Operator, Symbols
 
 CACHE = Path(dijitso.validate_params({})["cache"]["cache_dir"]) / "phibench"
 # Higher levels take several times longer to compile, and run no faster.
-_OPTIONS = {"cpp_optimize_flags": "-O1"}
+_OPTIONS = {"cpp_optimize_flags": "-O1", "log_level": logging.ERROR}
 dolfin.parameters["reorder_dofs_serial"] = False  # the grid has its own numbering
 dolfin.set_log_level(dolfin.LogLevel.ERROR)
 

@@ -61,10 +61,11 @@ def solve_dual(task: Task, multiplier: bool) -> Iterator[Solution]:
         for wall in grid.box(side, u, volume):
             wall.add_tractions(system)
             wall.add_constraints(system)
+    multigrid = geometric_multigrid(grid, system)
     add_terms(task, system, terms)
 
     def fields(unknowns: Array) -> list[Field]:
         return [Field(v.geometry, unknowns[v.dofs], side) for side, v in enumerate(volumes)]
 
-    for time, unknowns in solutions(task, system, partial(geometric_multigrid, grid)):
+    for time, unknowns in solutions(task, system, multigrid):
         yield Solution(system.size, partial(fields, unknowns), time)

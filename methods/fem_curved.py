@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
-from phibench.methods import Solution, Task, fitted
+from phibench.methods import Solution, Task
+from phibench.methods.fitted import solve_fitted
+from phibench.methods.task import two_sided_in_3d
 
 NAME = "fem-curved"
 MESH = "fitted"
 
-unsupported = fitted.unsupported
+unsupported = two_sided_in_3d
 
 
 def solve(task: Task) -> Iterator[Solution]:
-    return fitted.solve_fitted(task, curved=True)
+    return solve_fitted(task, curved=True)

@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from phibench.cases import Case
 from phibench.cases.arrays import Array
 from phibench.meshes.mesh import PLACES
 from phibench.methods.algebraic import algebraic_multigrid
@@ -19,12 +18,6 @@ from phibench.methods.stepping import solutions
 from phibench.methods.system import System
 from phibench.methods.task import Field, Solution, Task
 from phibench.methods.volume import MappedVolume
-
-
-def unsupported(case: Case) -> str | None:
-    if case.dim == 3 and len(case.sides) == 2:
-        return "interfaces and cracks are not implemented in 3D"
-    return None
 
 
 def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> Iterator[Solution]:
@@ -46,7 +39,7 @@ def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> I
         for is_curved in (False, True):
             cells = np.flatnonzero(mesh.sides[:, side.index] & (bent == is_curved))
             if len(cells):
-                volume = MappedVolume(geometry(cells, is_curved), dofs[cells], system.size)
+                volume = MappedVolume(geometry(cells, is_curved), dofs[cells])
                 volume.add_to(system, case, side)
         for place in PLACES:
             cells, local = mesh.facets_at(place, side.index)
@@ -59,5 +52,5 @@ def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> I
         parts = enumerate(map(np.flatnonzero, mesh.sides.T))
         return [Field(geometry(cells), unknowns[dofs[cells]], side) for side, cells in parts]
 
-    for time, unknowns in solutions(task, system, partial(algebraic_multigrid, space)):
+    for time, unknowns in solutions(task, system, partial(algebraic_multigrid, task, space)):
         yield Solution(system.size, partial(fields, unknowns), time)

@@ -78,7 +78,7 @@ class LinearSolver:
         self._fixed = np.flatnonzero(fixed)
         self._coupling = matrix[self._fixed].T if symmetric else matrix[:, self._fixed]
         iterative = task.solver == "iterative"
-        blocks = task.case.components if iterative and symmetric else None
+        blocks = task.case.components if iterative else None
         operator = petsc_matrix(self._matrix, blocks)
         self._result, self._side = operator.createVecs()
         self._krylov = None

@@ -19,6 +19,14 @@ def rule(dim: int, degree: int) -> tuple[Array, Array]:
     return quadrature.get_points(), quadrature.get_weights()
 
 
+@cache
+def projection(dim: int, degree: int) -> Array:
+    """From samples at the points of `rule(dim, 2 * degree)` to their L² projection's nodal values."""
+    points, weights = rule(dim, 2 * degree)
+    shapes = simplex.basis(degree, points)[0]
+    return np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights)
+
+
 def chunks(indices: Array, numbers_each: int, budget: int = 20_000_000) -> Iterator[Array]:
     """Runs of `indices` short enough for their working arrays to stay small."""
     size = max(1, budget // numbers_each)
@@ -117,12 +125,19 @@ def cell_quadrature(geometry: Array, degree: int) -> tuple[Sites, Array]:
     return sites, weights * sites.volume_factors
 
 
-def facet_quadrature(geometry: Array, local: Array, degree: int) -> tuple[Sites, Array, Array]:
-    """On facet `local` of each cell: the sites, their weights and the outward unit normals."""
+def facet_quadrature(
+    geometry: Array, local: Array, degree: int, part: Array | None = None
+) -> tuple[Sites, Array, Array]:
+    """On facet `local` of each cell: the sites, their weights and the outward unit normals.
+
+    `part` keeps to a piece of each facet, given by the barycentric coordinates of its corners.
+    """
     dim = geometry.shape[-1]
     points, weights = rule(dim - 1, degree)
-    corners = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)]
-    sites = Sites(geometry, (simplex.barycentric(points) @ corners)[local])
+    corners = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)[local]]
+    if part is not None:
+        corners, weights = part @ corners, weights * np.abs(determinant(part))[:, None]
+    sites = Sites(geometry, simplex.barycentric(points) @ corners)
     # Nanson's formula: n dS = −|J|·∇λ dŜ, for the barycentric coordinate λ that vanishes there.
     outward = np.vstack([np.ones(dim), -np.eye(dim)])[local]
     areas = np.einsum("fa,fqab->fqb", outward, sites.inverse_jacobians)

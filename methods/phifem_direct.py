@@ -68,15 +68,16 @@ def solve(task: Task) -> Iterator[Solution]:
     volume.add_to(system, case, side)
     if not lift.is_zero:
         form = partial(stiffness, side.material.tensor(case.dim))
-        stiffness_on = volume.action(form, lift_space.cell_nodes)
+        stiffness_on = volume.action(form, lift_space.cell_nodes, system.size)
         system.loads.append(lambda time: -stiffness_on(u_g(time)))
         if case.time:
-            mass_on = volume.action(mass, lift_space.cell_nodes)
+            mass_on = volume.action(mass, lift_space.cell_nodes, system.size)
             system.known_momentum.append(lambda time: mass_on(u_g(time)))
     for wall in grid.box(side, w, volume):
         wall.add_tractions(system)
         for condition, dofs, points in wall.held_nodes():
             constrain(system, condition, dofs, _quotient(grid, condition, lift, points))
+    multigrid = geometric_multigrid(grid, system, springs=False)
     add_terms(task, system, terms)
 
     def fields(time: float, unknowns: Array) -> list[Field]:
@@ -91,7 +92,7 @@ def solve(task: Task) -> Iterator[Solution]:
         ]
         return [Field(volume.geometry, raised[0] + raised[1] * raised[2])]
 
-    for time, unknowns in solutions(task, system, partial(geometric_multigrid, grid)):
+    for time, unknowns in solutions(task, system, multigrid):
         yield Solution(system.size, partial(fields, time, unknowns), time)
 
 

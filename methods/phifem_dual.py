@@ -5,15 +5,12 @@ from collections.abc import Iterator
 from phibench.cases import Case
 from phibench.methods import Solution, Task
 from phibench.methods.dual import solve_dual
+from phibench.methods.task import two_sided_in_3d
 
 NAME = "phifem-dual"
 MESH = "grid"
 
-
-def unsupported(case: Case) -> str | None:
-    if case.dim == 3 and len(case.sides) == 2:
-        return "interfaces and cracks are not implemented in 3D"
-    return None
+unsupported = two_sided_in_3d
 
 
 def solve(task: Task) -> Iterator[Solution]:

@@ -6,8 +6,9 @@ That holds only if the entire stress is continuous, so on a real inclusion it is
 from collections.abc import Iterator
 
 from phibench.cases import Case
-from phibench.methods import Solution, Task, phifem_dual
+from phibench.methods import Solution, Task
 from phibench.methods.dual import solve_dual
+from phibench.methods.task import two_sided_in_3d
 
 NAME = "phifem-dual-published"
 MESH = "grid"
@@ -16,7 +17,7 @@ MESH = "grid"
 def unsupported(case: Case) -> str | None:
     if case.geometry.kind != "interface":
         return "it is the paper's scheme for interfaces, and this case has none"
-    return phifem_dual.unsupported(case)
+    return two_sided_in_3d(case)
 
 
 def solve(task: Task) -> Iterator[Solution]:

@@ -31,6 +31,12 @@ def solutions(
     yield 0.0, _prepared(task, system, multigrid).solve(load, prescribed)
 
 
+def implicit_step(task: Task) -> float:
+    """τ."""
+    assert task.case.time
+    return float(task.case.times(task.n)[0]) * (2 / 3 if task.case.time.scheme == "bdf2" else 1)
+
+
 def _prepared(task: Task, system: System, multigrid: Multigrid | None, *more: Matrix) -> LinearSolver:
     matrix = total([*system.stiffness, *more])
     system.stiffness.clear()  # its memory is better spent on the factors
@@ -45,8 +51,7 @@ def _prepared(task: Task, system: System, multigrid: Multigrid | None, *more: Ma
 def _steps(task: Task, system: System, multigrid: Multigrid | None) -> Iterator[tuple[float, Array]]:
     assert task.case.time
     times, bdf2 = task.case.times(task.n), task.case.time.scheme == "bdf2"
-    tau = times[0] * (2 / 3 if bdf2 else 1)
-    inertia = total(system.inertia)
+    tau, inertia = implicit_step(task), total(system.inertia)
     solver = _prepared(task, system, multigrid, inertia / tau)
 
     def step(history: Array, time: float) -> tuple[Array, Array]:

@@ -13,6 +13,13 @@ class SolveError(RuntimeError):
     """The method ran and has no solution that can be trusted."""
 
 
+def two_sided_in_3d(case: Case) -> str | None:
+    """The reason, if a case is beyond every built-in method."""
+    if case.dim == 3 and len(case.sides) == 2:
+        return "interfaces and cracks are not implemented in 3D"
+    return None
+
+
 @dataclass(eq=False)
 class Task:
     case: Case

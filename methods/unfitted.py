@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import prod
 
 import numpy as np
@@ -17,7 +17,7 @@ from phibench.meshes.classification import curve_matches, zero_tolerance
 from phibench.meshes.grid import cell_kinds
 from phibench.meshes.mesh import facet_corners, neighbours
 from phibench.methods.boundary import Boundary
-from phibench.methods.mapping import Sites, combine, rule
+from phibench.methods.mapping import Sites, combine, projection, rule
 from phibench.methods.spaces import Space, node_positions
 from phibench.methods.task import Task
 from phibench.methods.terms import Data, Expression, Region, Unknown
@@ -36,7 +36,7 @@ class Unfitted:
         self.data_degree = self.degree + (2 if self.case.dim == 2 else 1)
         self.level_set_degree = self.parameters.level_set_degree or self.degree + 1
         self.cut = np.flatnonzero(self.mesh.roles != Role.INTERIOR)
-        self.unknowns: list[Unknown] = []
+        self.primaries: list[Unknown] = []
         self.size = 0
 
     def scales(self, side: Side) -> Scales:
@@ -46,14 +46,14 @@ class Unfitted:
         return Region("dx", self.cut[np.isin(self.mesh.roles[self.cut], roles)])
 
     def unknown(self, space: Space, shape: tuple[int, ...]) -> Unknown:
-        self.unknowns.append(Unknown(space, shape, self.size))
-        self.size += space.node_count * prod(shape)
-        return self.unknowns[-1]
+        offset, self.size = self.size, self.size + space.node_count * prod(shape)
+        return Unknown(space, shape, offset)
 
     def primary(self, side: Side) -> Unknown:
         """The unknown on the whole active mesh of a side."""
         active = np.flatnonzero(self.mesh.sides[:, side.index])
-        return self.unknown(Space(self.mesh, active, self.degree), self.shape)
+        self.primaries.append(self.unknown(Space(self.mesh, active, self.degree), self.shape))
+        return self.primaries[-1]
 
     # Facets
 
@@ -78,13 +78,13 @@ class Unfitted:
     def outer_facets(self, side: Side, cells: Region) -> Region:
         """The facets of some cut cells on ∂Ω_h, but for those where the body meets the box."""
         outer = ~self._is_inner(side) & np.isin(self.cut, cells.cells)[:, None]
-        for _, owners, local in self._walls(side):
+        for _, owners, local in self.walls(side):
             is_cut = self.mesh.roles[owners] != Role.INTERIOR
             outer[np.searchsorted(self.cut, owners[is_cut]), local[is_cut]] = False
         rows, local = np.nonzero(outer)
         return Region("ds", self.cut[rows], local)
 
-    def _walls(self, side: Side) -> Iterator[tuple[str, Array, Array]]:
+    def walls(self, side: Side) -> Iterator[tuple[str, Array, Array]]:
         """The facets on each side of the box that have a part in this side of the body."""
         # The paper gives both sides of a crack the box's conditions on all of their facets there.
         every = len(self.case.sides) == 2 and self.parameters.classify == "vertices"
@@ -99,19 +99,21 @@ class Unfitted:
 
     # The terms that are the same as on a fitted mesh
 
-    def volume(self, u: Unknown, weight: Array | None = None) -> GridVolume:
+    def volume(
+        self, u: Unknown, weight: Array | None = None, rows: Array | slice = slice(None)
+    ) -> GridVolume:
+        """On some `rows` of the unknown's cells."""
         examples, kinds = cell_kinds(self.mesh)
         return GridVolume(
-            u.space.corners,
-            u.space.cell_dofs(self.case.components, u.offset),
-            self.size,
+            u.space.corners[rows],
+            u.space.cell_dofs(self.case.components, u.offset)[rows],
             self.mesh.points[self.mesh.cells[examples]],
-            kinds[u.space.cells],
-            np.ones((len(u.space.cells), 1)) if weight is None else weight,
+            kinds[u.space.cells[rows]],
+            np.ones((len(u.space.cells), 1))[rows] if weight is None else weight,
         )
 
     def box(self, side: Side, u: Unknown, volume: GridVolume) -> Iterator[Boundary]:
-        for place, owners, local in self._walls(side):
+        for place, owners, local in self.walls(side):
             rows = u.space.rows(owners)
             geometry, dofs, weight = volume.geometry[rows], volume.dofs[rows], volume.weight[rows]
             yield Boundary(self.case, side, place, geometry, local, dofs, weight)
@@ -157,14 +159,12 @@ class Unfitted:
 
     def projected(self, region: Region, samples: InTime, initial: Array | None = None) -> Expression:
         """The L² projection on each cell of what was sampled at `sites`."""
-        points, weights = rule(self.case.dim, 2 * self.data_degree)
-        shapes = simplex.basis(self.data_degree, points)[0]
-        projection = np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights)
+        project = partial(combine, projection(self.case.dim, self.data_degree))
         data = Data(
             self._pieces(region.cells, self.data_degree),
             self.shape,
-            self._in_time(lambda time: combine(projection, samples(time))),
-            None if initial is None else combine(projection, initial),
+            self._in_time(lambda time: project(samples(time))),
+            None if initial is None else project(initial),
         )
         return Expression.of(data)
 

@@ -62,11 +62,15 @@ def mass(weights: Array, test: Basis, trial: Basis) -> Array:
 class Volume(ABC):
     geometry: Array  # (cell, node, dim)
     dofs: Array  # (cell, node, component)
-    size: int
 
     @property
     def degree(self) -> int:
         return simplex.degree_of(self.geometry.shape[-1], self.dofs.shape[1])
+
+    @property
+    def width(self) -> int:
+        """The number of unknowns on a cell."""
+        return int(self.dofs.shape[1] * self.dofs.shape[2])
 
     @abstractmethod
     def _cell_matrices(self, form: Bilinear, cells: Array) -> Array: ...
@@ -76,23 +80,24 @@ class Volume(ABC):
 
     def add_to(self, system: System, case: Case, side: Side) -> None:
         """The weak form of ∂u/∂t − div σ(u) = f, but for its boundary term."""
-        system.stiffness += self._matrices(partial(stiffness, side.material.tensor(case.dim)))
-        system.loads += self._loads(side.source)
+        size = system.size
+        system.stiffness += self._matrices(partial(stiffness, side.material.tensor(case.dim)), size)
+        system.loads += self._loads(side.source, size)
         if case.time:
-            system.inertia += self._matrices(mass)
-            system.initial_momentum += [load(0.0) for load in self._loads(side.initial)]
+            system.inertia += self._matrices(mass, size)
+            system.initial_momentum += [load(0.0) for load in self._loads(side.initial, size)]
 
-    def _matrices(self, form: Bilinear) -> list[Matrix]:
+    def _matrices(self, form: Bilinear, size: int) -> list[Matrix]:
         return [
-            scatter_matrix(self._cell_matrices(form, cells), self.dofs[cells], self.size)
-            for cells in chunks(np.arange(len(self.dofs)), self.dofs[0].size ** 2)
+            scatter_matrix(self._cell_matrices(form, cells), self.dofs[cells], size)
+            for cells in chunks(np.arange(len(self.dofs)), self.width ** 2)
         ]
 
-    def _loads(self, source: Formula) -> list[InTime]:
+    def _loads(self, source: Formula, size: int) -> list[InTime]:
         parts = () if source.is_zero else chunks(np.arange(len(self.dofs)), 100)
-        return [self._load(source, cells) for cells in parts]
+        return [self._load(source, cells, size) for cells in parts]
 
-    def _load(self, source: Formula, cells: Array) -> InTime:
+    def _load(self, source: Formula, cells: Array, size: int) -> InTime:
         sites, weights = cell_quadrature(self.geometry[cells], 2 * self.degree + 2)
         weights = (weights * self._test_weight(sites, cells))[..., None]
         tests, values = sites.shape_functions(self.degree), source.at(sites.points)
@@ -100,7 +105,7 @@ class Volume(ABC):
 
         def load(time: float) -> Array:
             local = np.tensordot(weights * values(time), tests, axes=(1, 0))
-            return scatter_vector(local, dofs, self.size)
+            return scatter_vector(local, dofs, size)
 
         return load if source.is_transient else steady(load(0.0))
 
@@ -116,7 +121,7 @@ class MappedVolume(Volume):
         curved = self.geometry.shape[1] > self.geometry.shape[2] + 1
         exact = 2 * self.degree - 2 * (form is not mass)
         parts = []
-        for part in chunks(cells, self.dofs[0].size ** 2, budget=200_000):  # fits the CPU's cache
+        for part in chunks(cells, self.width ** 2, budget=200_000):  # fits the CPU's cache
             sites, weights = cell_quadrature(self.geometry[part], exact + 4 * curved)
             basis = Basis.lagrange(sites, self.degree)
             parts.append(np.ascontiguousarray(form(weights, basis, basis)))
@@ -147,7 +152,7 @@ class GridVolume(Volume):
         return form(weights, test, trial).reshape(len(self.shapes), self.weight.shape[1], -1)
 
     def _cell_matrices(self, form: Bilinear, cells: Array) -> Array:
-        width, count = self.dofs[0].size, self.weight.shape[1]
+        width, count = self.width, self.weight.shape[1]
         table = self._table(form).reshape(-1, count, width, count, width).swapaxes(2, 3)
         local = np.empty((len(cells), width * width))
         for kind, tensor in enumerate(table):
@@ -157,9 +162,9 @@ class GridVolume(Volume):
             local[alike] = pairs @ tensor.reshape(count**2, -1)
         return local
 
-    def action(self, form: Bilinear, cell_nodes: Array) -> Callable[[Array], Array]:
+    def action(self, form: Bilinear, cell_nodes: Array, size: int) -> Callable[[Array], Array]:
         """The form on a known continuous field, as a function of that field's nodal values."""
-        width, count = self.dofs[0].size, self.weight.shape[1]
+        width, count = self.width, self.weight.shape[1]
         table = self._table(form, simplex.degree_of(self.geometry.shape[-1], cell_nodes.shape[1]))
         groups = [
             (cell_nodes[cells], tensor.reshape(count * width, -1).T, self.weight[cells], cells)
@@ -173,6 +178,6 @@ class GridVolume(Volume):
             for nodes, tensor, weight, _ in groups:
                 moments = values.take(nodes, axis=0).reshape(len(nodes), -1) @ tensor
                 local.append(np.einsum("ca,cai->ci", weight, moments.reshape(-1, count, width)))
-            return scatter_vector(np.concatenate(local), dofs, self.size)
+            return scatter_vector(np.concatenate(local), dofs, size)
 
         return act

@@ -1,0 +1,42 @@
+"""The finer solution that stands in for a missing `exact`: `fem-curved`, beyond the finest level."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from phibench.cases import Case, InputError
+from phibench.cases.building import check_size
+from phibench.meshes.files import atomic
+from phibench.methods.harness import Trial
+from phibench.methods.registry import find_method
+from phibench.methods.task import Field, SolveError
+
+REFINEMENT = {2: 2, 3: 1.5}
+UNKNOWNS = 3_000_000  # in the box; beyond this an estimate would cost far more than the solve
+
+
+def reference_fields(case: Case, n: int, degree: int) -> list[Field]:
+    """For levels up to `n`. Raises SolveError if there is none."""
+    n, degree = math.ceil(REFINEMENT[case.dim] * n), max(degree, 2)
+    try:
+        check_size(case, n, degree, UNKNOWNS)
+    except InputError:
+        raise SolveError(f"the finer solution, at n = {n}, would be too large") from None
+    solver = "direct" if case.dim == 2 else "iterative"
+    outcome = Trial(case, find_method("fem-curved"), n, degree, solver).run()
+    if not outcome.fields:
+        raise SolveError(f"the finer solution at n = {n} failed: {outcome.row['message']}")
+    return outcome.fields
+
+
+def write_reference(path: Path, fields: list[Field]) -> None:
+    arrays = {f"{name}{f.side}": getattr(f, name) for f in fields for name in ("geometry", "values")}
+    with atomic(path) as partial:
+        np.savez(partial, **arrays)
+
+
+def read_reference(path: Path) -> list[Field]:
+    with np.load(path) as file:
+        sides = [side for side in (0, 1) if f"values{side}" in file]
+        return [Field(file[f"geometry{side}"], file[f"values{side}"], side) for side in sides]

@@ -1,0 +1,95 @@
+"""The methods by name, built-in or plugged in. Listing them imports none of them."""
+
+import ast
+import re
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib import import_module, util
+from pathlib import Path
+from types import ModuleType
+
+from phibench.cases import InputError
+from phibench.cases.errors import unknown
+from phibench.meshes.making import KINDS
+
+BUILTIN = (
+    "phifem-direct",
+    "phifem-dual",
+    "phifem-dual-published",
+    "fem",
+    "fem-penalized",
+    "fem-curved",
+    "cutfem",
+)
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    mesh: str  # one of KINDS
+    path: Path
+    summary: str
+    requires: str | None  # an optional package
+
+    @property
+    def skipped(self) -> str | None:
+        """Why it cannot run in this installation."""
+        if self.requires and not util.find_spec(self.requires):
+            return f"skipped: it needs the package {self.requires} (pip install {self.requires})"
+        return None
+
+    def load(self) -> ModuleType:
+        if self.name in BUILTIN:
+            return import_module(f"{__package__}.{self.path.stem}")
+        spec = util.spec_from_file_location(f"phibench_plugin_{self.name}", self.path)
+        assert spec and spec.loader
+        module = sys.modules[spec.name] = util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module
+
+
+def available_methods(plugins: Iterable[str | Path] = ()) -> dict[str, Method]:
+    paths = [Path(__file__).with_name(f"{name.replace('-', '_')}.py") for name in BUILTIN]
+    methods: dict[str, Method] = {}
+    for path in dict.fromkeys(Path(path).expanduser().resolve() for path in (*paths, *plugins)):
+        method = _described(path)
+        if method.name in methods:
+            raise InputError(f"{path}: there is a method {method.name!r} already; change NAME")
+        methods[method.name] = method
+    return methods
+
+
+def find_method(name: str, plugins: Iterable[str | Path] = ()) -> Method:
+    """By its name, or by the path of a plug-in."""
+    if name.endswith(".py"):
+        path = Path(name).expanduser().resolve()
+        return next(m for m in available_methods([*plugins, path]).values() if m.path == path)
+    methods = available_methods(plugins)
+    if name not in methods:
+        raise InputError(unknown("method", name, methods))
+    return methods[name]
+
+
+def _described(path: Path) -> Method:
+    if path.suffix != ".py":
+        raise InputError(f"{path}: a plug-in is a Python file, whose name ends in .py")
+    try:
+        tree = ast.parse(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the plug-in: {error.strerror}") from None
+    except (SyntaxError, ValueError) as error:
+        raise InputError(f"{path}: the plug-in is not valid Python: {error}") from None
+    texts = {
+        ast.unparse(node.targets[0] if isinstance(node, ast.Assign) else node.target): value.value
+        for node in tree.body
+        if isinstance(node, ast.Assign | ast.AnnAssign)
+        and isinstance(value := node.value, ast.Constant)
+        and isinstance(value.value, str)
+    }
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", texts.get("NAME", "")):
+        raise InputError(f'{path}: needs a line NAME = "my-method" (letters, digits, - and _)')
+    if texts.get("MESH") not in KINDS:
+        raise InputError(f'{path}: needs a line MESH = "grid"; the kinds are {", ".join(KINDS)}')
+    summary = (ast.get_docstring(tree) or "").partition("\n")[0]
+    return Method(texts["NAME"], texts["MESH"], path, summary, texts.get("REQUIRES"))
