@@ -114,9 +114,9 @@ class Parameters(Section):
     gamma_u: Positive = 1
     gamma_flux: Positive = 1
     gamma_div: Weight = 1
-    ghost: Weight = 20
+    ghost: Weight = 2
     ghost_flux: Weight = 0.1
-    residual: Weight = 20
+    residual: Weight = 2
     level_set_degree: Annotated[int, Field(ge=1, le=5)] | None = None
     epsilon: Positive = 1e-10
     scales: Literal["auto", "unit"] = "auto"

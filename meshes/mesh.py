@@ -28,6 +28,7 @@ class Mesh:
     lattice: Array | None = None  # on a grid, the integer position of each vertex
     warnings: list[str] = field(default_factory=list)
     timings: dict[str, float] = field(default_factory=dict)
+    cpu: str = ""  # that the timings were taken on, if the mesh comes from a file
 
     @property
     def dim(self) -> int:

@@ -96,6 +96,8 @@ class Trial:
             meter = _estimate(task, reference, fields)
         row = self.row("ok", "; ".join(mesh.warnings + task.notes))
         row |= {"h": mesh.h, "dofs": int(dofs), "peak_mb": peak} | task.facts
+        if mesh.cpu not in ("", row["cpu"]):
+            row["cpu"] += f" + {mesh.cpu}"
         row |= _time_columns(mesh.timings, times, sum(task.clock.compile_seconds.values()))
         if meter:
             row |= meter.errors() | {"error_kind": "exact" if case.has_exact else "estimate"}

@@ -9,22 +9,27 @@ from phibench.cases import Case, InputError
 from phibench.cases.building import check_size
 from phibench.meshes.files import atomic
 from phibench.methods.harness import Trial
-from phibench.methods.registry import find_method
+from phibench.methods.registry import Method, find_method
 from phibench.methods.task import Field, SolveError
 
 REFINEMENT = {2: 2, 3: 1.5}
 UNKNOWNS = 3_000_000  # in the box; beyond this an estimate would cost far more than the solve
 
 
+def reference_level(case: Case, n: int, degree: int | None = None) -> tuple[Method, int, int, str]:
+    """The method, level, degree and solver of the reference for levels up to `n`."""
+    finer, solver = math.ceil(REFINEMENT[case.dim] * n), "direct" if case.dim == 2 else "iterative"
+    return find_method("fem-curved"), finer, max(degree or case.degree, 2), solver
+
+
 def reference_fields(case: Case, n: int, degree: int) -> list[Field]:
-    """For levels up to `n`. Raises SolveError if there is none."""
-    n, degree = math.ceil(REFINEMENT[case.dim] * n), max(degree, 2)
+    """Raises SolveError if there is none."""
+    method, n, degree, solver = reference_level(case, n, degree)
     try:
         check_size(case, n, degree, UNKNOWNS)
     except InputError:
         raise SolveError(f"the finer solution, at n = {n}, would be too large") from None
-    solver = "direct" if case.dim == 2 else "iterative"
-    outcome = Trial(case, find_method("fem-curved"), n, degree, solver).run()
+    outcome = Trial(case, method, n, degree, solver).run()
     if not outcome.fields:
         raise SolveError(f"the finer solution at n = {n} failed: {outcome.row['message']}")
     return outcome.fields

@@ -42,6 +42,8 @@ class Method:
     def load(self) -> ModuleType:
         if self.name in BUILTIN:
             return import_module(f"{__package__}.{self.path.stem}")
+        if str(self.path.parent) not in sys.path:  # it may import the files beside it
+            sys.path.append(str(self.path.parent))
         spec = util.spec_from_file_location(f"phibench_plugin_{self.name}", self.path)
         assert spec and spec.loader
         module = sys.modules[spec.name] = util.module_from_spec(spec)

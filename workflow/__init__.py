@@ -1,0 +1,1 @@
+"""The Snakemake workflow, its configuration and the command line."""

@@ -13,4 +13,5 @@ n: [21, 41, 81, 161, 321]
 target: 1e-5
 paper_norm: uncut-over-box
 parameters:
-  {scales: unit, classify: vertices, level_set_degree: 4, gamma: 1, ghost_flux: 20, residual: 0}
+  {scales: unit, classify: vertices, level_set_degree: 4,
+   gamma: 1, ghost: 20, ghost_flux: 20, residual: 0}

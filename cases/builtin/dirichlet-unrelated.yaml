@@ -14,4 +14,4 @@ conditions:
   - {at: boundary, displacement: exact}
 n: [16, 32, 64, 128, 256]
 target: 1e-7
-parameters: {scales: unit, classify: vertices, level_set_degree: 2}
+parameters: {scales: unit, classify: vertices, level_set_degree: 2, ghost: 20, residual: 20}

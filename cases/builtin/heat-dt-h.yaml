@@ -14,4 +14,4 @@ degree: 1
 n: [10, 20, 40, 80, 160]
 target: 2e-3
 paper_norm: uncut
-parameters: {scales: unit, classify: vertices}
+parameters: {scales: unit, classify: vertices, ghost: 20, residual: 20}

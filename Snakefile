@@ -1,0 +1,29 @@
+"""phibench: φ-FEM against fitted FEM. docs/running.md lists the targets and the config keys."""
+
+from pathlib import Path
+
+from phibench.workflow import estimates, launch
+from phibench.workflow.computing import fingerprint
+from phibench.workflow.entry import HERE
+from phibench.workflow.reporting import TEMPLATES, settle
+from phibench.workflow.studies import STUDIES
+
+plan, computing, reporting = launch.prepare(workflow, config)
+
+
+rule all:
+    default_target: True
+    input:
+        "results/jobs/settled.json",
+        "results/results.csv",
+        "results/index.html",
+        "results/report.pdf",
+
+
+include: HERE / "rules" / "common.smk"
+include: HERE / "rules" / "computing.smk"
+include: HERE / "rules" / "reporting.smk"
+
+
+onstart:
+    launch.lock_folder()

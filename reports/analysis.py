@@ -1,0 +1,65 @@
+"""What one ladder of rows says: its order, and the time that it takes to reach an error."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+LEAST_SPREAD = 0.05  # of a time: a few runs, or a single one, understate the noise
+
+
+def solved(rows: pd.DataFrame, column: str = "l2") -> pd.DataFrame:
+    """The rows that have a value to draw on a logarithmic axis, from coarse to fine."""
+    if column not in rows:
+        return rows.iloc[:0].assign(**{column: []})
+    return rows[(rows.status == "ok") & (rows[column] > 0)].sort_values("n", kind="stable")
+
+
+def order(rows: pd.DataFrame, column: str = "l2", levels: int = 3) -> float:
+    """The slope against 1/n, fitted to the finest levels."""
+    finest = solved(rows, column).tail(levels)
+    if finest.n.nunique() < 2:
+        return np.nan
+    return float(-np.polyfit(np.log(finest.n), np.log(finest[column]), 1)[0])
+
+
+@dataclass(frozen=True)
+class Reach:
+    """A time to reach an error. Nothing is extrapolated, so it may be only a bound.
+
+    "at most": the coarsest level is accurate enough already. "over": the finest one is not.
+    """
+
+    kind: Literal["measured", "at most", "over"]
+    seconds: float
+    spread: float
+
+    def beats(self, other: "Reach") -> bool:
+        """By more than the spread of either."""
+        margin = max(self.spread, other.spread)
+        return self.kind != "over" and other.seconds - self.seconds > margin
+
+
+def reach(rows: pd.DataFrame, error: float, meshing: bool = True) -> Reach | None:
+    """Interpolated on logarithmic axes between the two levels around `error`."""
+    rows = rows[(rows.status == "ok") & rows.l2.notna()].sort_values("n")
+    if rows.empty:
+        return None
+    times = (rows.time_total - (0 if meshing else rows.time_mesh)).to_numpy()
+    spreads = np.maximum(rows.time_spread.fillna(0).to_numpy(), LEAST_SPREAD * times)
+    errors = np.maximum(rows.l2.to_numpy(), 1e-300)
+    if not (errors <= error).any():
+        return Reach("over", times[-1], spreads[-1])
+    fine = int(np.argmax(errors <= error))
+    if fine == 0:
+        return Reach("at most" if errors[0] < error else "measured", times[0], spreads[0])
+    share = np.log(errors[fine - 1] / error) / np.log(errors[fine - 1] / errors[fine])
+    seconds = times[fine - 1] ** (1 - share) * times[fine] ** share
+    return Reach("measured", seconds, (1 - share) * spreads[fine - 1] + share * spreads[fine])
+
+
+def meshing_share(rows: pd.DataFrame) -> float:
+    """Of the total time, at the finest level; the median over the cases."""
+    finest = solved(rows, "time_total").groupby("case").tail(1)
+    return float((finest.time_mesh / finest.time_total).median()) if len(finest) else np.nan

@@ -1,0 +1,69 @@
+// Strings from the data are shown as they are: Typst reads no markup in them.
+#let data = json(bytes(sys.inputs.document))
+#let slugs = data.pages.map(page => page.slug)
+#let fills = (good: rgb("#d5efe6"), even: rgb("#fbeecb"), bad: rgb("#f9dccb"))
+
+#set document(title: "phibench report")
+#set page(paper: "a4", margin: (x: 2cm, y: 2.2cm), numbering: "1")
+#set text(10pt, lang: "en")
+#set par(justify: true)
+#set heading(numbering: "1.1")
+#show figure: set block(above: 1.3em, below: 1.3em)
+#show figure.where(kind: table): set block(breakable: true)
+#show figure.where(kind: table): set figure.caption(position: top)
+#show figure.caption: set text(9pt)
+#show figure.caption: set block(sticky: true)
+
+#let run(part) = {
+  let body = text(fill: if part.mark == "faint" { luma(100) } else { black }, part.text)
+  if part.link in slugs { link(label(part.link), body) } else { body }
+}
+#let aside(colour, body) = block(
+  width: 100%, inset: (x: 8pt, y: 4pt), spacing: 3pt, stroke: (left: 2pt + colour), body,
+)
+#let tabulated(item) = {
+  set text(if item.header.len() > 9 { 7.5pt } else { 8.5pt })
+  set par(justify: false)
+  table(
+    columns: item.header.len(),
+    stroke: none,
+    inset: (x: 4pt, y: 2.6pt),
+    align: item.numeric.map(is-number => if is-number { right } else { left }),
+    table.hline(),
+    table.header(..item.header.map(name => strong(name)), table.hline(stroke: 0.5pt)),
+    ..item.rows.flatten().map(cell => table.cell(fill: fills.at(cell.mark, default: none), run(cell))),
+    table.hline(),
+  )
+}
+#let laid-out(item) = {
+  if item.type == "heading" { heading(level: 2, item.text) }
+  else if item.type == "list" { list(..item.entries.map(parts => parts.map(run).join())) }
+  else if item.type == "equation" { math.equation(block: true, eval(item.source, mode: "math")) }
+  else if item.type == "figure" { figure(image("figures/" + item.name + ".svg", width: 92%), caption: item.caption) }
+  else if item.type == "table" { figure(tabulated(item), caption: item.caption) }
+  else if item.type == "lead" { aside(rgb("#0072b2"), item.runs.map(run).join()) }
+  else if item.type == "caution" { aside(rgb("#e69f00"), item.runs.map(run).join()) }
+  else { block(above: 1.1em, item.runs.map(run).join()) }
+}
+
+#align(center)[
+  #v(2cm)
+  #text(24pt)[*phibench*]
+
+  #text(14pt)[φ-FEM against fitted finite elements]
+  #v(1cm)
+]
+#outline(depth: 1)
+
+#for page in data.pages {
+  pagebreak(weak: true)
+  [#heading(level: 1, page.title)#label(page.slug)]
+  page.blocks.map(laid-out).join()
+}
+
+= Machine, versions and command
+#list(..data.pages.map(page => page.machines).flatten().dedup())
+
+#data.versions.pairs().map(pair => pair.join(" ")).join(", ").
+
+#raw(data.command, block: true)

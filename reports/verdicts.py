@@ -1,0 +1,125 @@
+"""Who reaches each case's target error first, and the sentences that sum that up."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from phibench.reports.analysis import Reach, meshing_share, reach, solved
+from phibench.reports.evidence import Entry, Evidence
+from phibench.reports.words import counted, listed, scientific
+
+PHIFEM = ("phifem-direct", "phifem-dual")
+RIVALS = {
+    "fem": "the paper's baseline (fem)",
+    "fem-curved": "curved fitted cells (fem-curved)",
+    "cutfem": "CutFEM (cutfem)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    entry: Entry
+    target: float
+    is_own_target: bool  # the case names it, and some method reaches it
+    reaches: dict[str, Reach]
+
+    @property
+    def winners(self) -> list[str]:
+        """More than one is a tie."""
+        arrived = {name: r for name, r in self.reaches.items() if r.kind != "over"}
+        return [name for name, own in arrived.items() if not any(r.beats(own) for r in arrived.values())]
+
+    @property
+    def unfinished(self) -> list[str]:
+        """Those whose ladder ends short of the target, in less time than the winner takes."""
+        best = min((self.reaches[name].seconds for name in self.winners), default=0)
+        return [name for name, r in self.reaches.items() if r.kind == "over" and r.seconds < best]
+
+    def sentence(self) -> str:
+        if not self.winners:
+            return "No method has an error to compare."
+        best = min(self.reaches[name].seconds for name in self.winners)
+        outcome = "tie to reach" if len(self.winners) > 1 else "is the first to reach"
+        text = (
+            f"{listed(self.winners)} {outcome} a relative L² error of {scientific(self.target, 0)},"
+            f" in {best:.2g} s with meshing."
+        )
+        if self.unfinished:
+            text += f" On finer levels than these, {listed(self.unfinished)} might still be faster."
+        return text
+
+
+def verdict(entry: Entry, rows: pd.DataFrame) -> Verdict:
+    best = rows[rows.status == "ok"].groupby("method").l2.min().dropna()
+    target = entry.case.spec.target or math.nan
+    if not (is_own := bool((best <= target).any())) and len(best):
+        # The error that half of the methods reach, rounded up to one digit.
+        middle = max(best.quantile(0.5, interpolation="lower"), 1e-12)
+        unit = 10.0 ** math.floor(math.log10(middle))
+        target = math.ceil(middle / unit) * unit
+    found = {str(name): reach(own, target) for name, own in rows.groupby("method", sort=False)}
+    return Verdict(entry, target, is_own, {name: r for name, r in found.items() if r})
+
+
+def verdicts(evidence: Evidence) -> list[Verdict]:
+    return [verdict(entry, evidence.rows(entry.case.name)) for entry in evidence.entries]
+
+
+def headlines(evidence: Evidence) -> list[str]:
+    found = verdicts(evidence)
+    decided = [v for v in found if v.winners]
+    sentences = [_wins(dim, [v for v in decided if v.entry.case.dim == dim]) for dim in (2, 3)]
+    sentences += [_duel(decided, rival, text) for rival, text in RIVALS.items()]
+    sentences += _meshing(evidence.table)
+    return [text for text in sentences if text] or ["No method has an error to compare."]
+
+
+def _wins(dim: int, decided: list[Verdict]) -> str:
+    if not decided:
+        return ""
+    wins = pd.Series([v.winners[0] for v in decided if len(v.winners) == 1]).value_counts()
+    parts = [f"{name} wins {count}" for name, count in wins.items()]
+    if ties := len(decided) - wins.sum():
+        parts.append(f"{ties} {'is a tie' if ties == 1 else 'are ties'}")
+    return f"Of {counted(len(decided), 'case')} in {dim}D, {listed(parts)}."
+
+
+def _duel(decided: list[Verdict], rival: str, text: str) -> str:
+    outcomes = []
+    for found in decided:
+        own = [found.reaches[name] for name in PHIFEM if name in found.reaches]
+        if own and (other := found.reaches.get(rival)):
+            best = min(own, key=lambda r: (r.kind == "over", r.seconds))
+            unknown = "over" in (best.kind, other.kind)
+            even = "undecided" if unknown else "tied"
+            outcomes.append("faster" if best.beats(other) else "slower" if other.beats(best) else even)
+    if not outcomes:
+        return ""
+    kinds = [kind for kind in ("faster", "slower", "tied", "undecided") if kind in outcomes]
+    parts = listed([f"{kind} in {outcomes.count(kind)}" for kind in kinds])
+    return f"Against {text}, the better φ-FEM variant is {parts} of {counted(len(outcomes), 'case')}."
+
+
+def _meshing(table: pd.DataFrame) -> Iterator[str]:
+    parts = []
+    for dim, rows in solved(table, "time_total").groupby("dim"):
+        shares = {name: meshing_share(rows[rows.method == name]) for name in ("fem-curved", PHIFEM[1])}
+        if known := [f"{share:.0%} of {name}'s time" for name, share in shares.items() if share >= 0]:
+            parts.append(f"{listed(known)} in {dim:g}D")
+    if parts:
+        yield f"At the finest levels, meshing takes {'; '.join(parts)}."
+
+
+def cautions(rows: pd.DataFrame) -> list[str]:
+    """What a reader must know before trusting a comparison of these rows."""
+    found = []
+    if failed := rows[rows.status == "failed"].method.value_counts().to_dict():
+        parts = [f"{count} of {name}" for name, count in failed.items()]
+        found.append(f"Some rows failed: {listed(parts)}. They count for no method.")
+    for case, cpus in rows[rows.status == "ok"].groupby("case").cpu.unique().items():
+        if len(models := sorted({model for cpu in cpus for model in cpu.split(" + ")})) > 1:
+            found.append(f"{case} mixes CPU models, so its times cannot be compared: {listed(models)}.")
+    skipped = rows[rows.message.str.startswith("skipped")].drop_duplicates("method")
+    return found + [f"{row.method} was {row.message}." for row in skipped.itertuples()]

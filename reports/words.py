@@ -1,0 +1,30 @@
+"""Numbers and lists, as they are written in sentences and tables."""
+
+import math
+from collections.abc import Sequence
+
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+MISSING = "–"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def scientific(value: float, decimals: int = 2) -> str:
+    if not math.isfinite(value) or value == 0:
+        return "0" if value == 0 else MISSING
+    mantissa, exponent = f"{value:.{decimals}e}".split("e")
+    power = f"10{str(int(exponent)).translate(SUPERSCRIPTS)}"
+    return power if mantissa == "1" else f"{mantissa.replace('-', '−')}×{power}"
+
+
+def plain(value: float, digits: int = 3) -> str:
+    """In full, unless that would take many zeros."""
+    if not 1e-4 <= abs(value) < 1e5:
+        return scientific(value, digits - 1)
+    return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}".replace("-", "−")

@@ -1,0 +1,145 @@
+"""The command line. Exit status: 0 success, 1 a failed solve or a regression, 2 bad input."""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from phibench.cases import InputError, builtin_names, load_case
+from phibench.cases.loading import TEMPLATE
+from phibench.cases.sampling import doubts
+from phibench.meshes.resolution import resolution_warnings
+from phibench.methods.provenance import memory_mb
+from phibench.methods.registry import available_methods
+from phibench.reports.columns import complete
+from phibench.workflow.api import SOLVERS, checked_trial
+from phibench.workflow.steps import solve_alone
+from phibench.workflow.studies import STUDIES
+from phibench.workflow.supervisor import Died, Limits, supervised
+
+EXIT_STATUS = {"ok": 0, "failed": 1, "unsupported": 2}
+
+
+def solve(given: argparse.Namespace) -> int:
+    case = load_case(given.case)
+    trial = checked_trial(case, given.method, given.n, given.degree, given.solver, given.repeats)
+    if given.fields and given.fields.suffix != ".vtu":
+        raise InputError(f"{given.fields}: the name of the fields' file must end in .vtu")
+    limits = Limits(given.time_limit, 0.9 * memory_mb())
+    (row,) = supervised([partial(solve_alone, trial, given.fields)], limits)
+    row = complete(trial.row("failed", row.reason) if isinstance(row, Died) else row)
+    row = {key: None if _is_nan(value) else value for key, value in row.items()}
+    if given.json:
+        print(json.dumps(row))
+    elif row["status"] == "ok":
+        for key, value in row.items():
+            if value not in (None, ""):
+                print(f"{key:<16}{value:.6g}" if isinstance(value, float) else f"{key:<16}{value}")
+    _warn(doubts(case))
+    if row["message"]:
+        _warn([row["message"]], "warning" if row["status"] == "ok" else row["status"])
+    return EXIT_STATUS[row["status"]]
+
+
+def _warn(texts: list[str], label: str = "warning") -> None:
+    for text in texts:
+        print(f"phibench: {label}: {text}", file=sys.stderr)
+
+
+def _is_nan(value: Any) -> bool:
+    return isinstance(value, float) and not math.isfinite(value)
+
+
+def list_names(_: argparse.Namespace) -> int:
+    print("Cases")
+    for name in builtin_names():
+        print(f"  {name:<24}{load_case(name, check=False).title}")
+    print("Methods")
+    for name, method in available_methods().items():
+        print(f"  {name:<24}{method.skipped or method.summary}")
+    print(f"Studies\n  {', '.join(STUDIES)}")
+    return 0
+
+
+def new(given: argparse.Namespace) -> int:
+    try:
+        given.file.parent.mkdir(parents=True, exist_ok=True)
+        with given.file.open("xb") as file:
+            file.write(TEMPLATE.read_bytes())
+    except FileExistsError:
+        raise InputError(f"{given.file} exists; choose another name") from None
+    print(f"Wrote {given.file}. Edit it, then: phibench check {given.file}")
+    return 0
+
+
+def check(given: argparse.Namespace) -> int:
+    case = load_case(given.file)
+    if given.draw:
+        from phibench.reports.drawing import save_problem
+
+        save_problem(case, given.draw)
+    _warn(doubts(case) + [text for n in case.n for text in resolution_warnings(case, n)])
+    levels = ", ".join(map(str, case.n))
+    print(f"{given.file} is valid: {case.dim}D {case.physics}, degree {case.degree}, n = {levels}")
+    return 0
+
+
+def compare(given: argparse.Namespace) -> int:
+    from phibench.reports.regressions import compare_files
+
+    comparison = compare_files(given.old, given.new, given.time_threshold, given.error_threshold)
+    print(comparison)
+    return int(bool(comparison.regressions))
+
+
+def _threshold(text: str) -> float:
+    if not 0 <= float(text) < math.inf:
+        raise ValueError
+    return float(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("phibench", description="φ-FEM against fitted FEM.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, action: Any, summary: str) -> Any:
+        added = commands.add_parser(name, help=summary, description=summary)
+        added.set_defaults(action=action)
+        return added.add_argument
+
+    command("run", None, "run the workflow in this folder; takes Snakemake's arguments")
+    add = command("solve", solve, "solve one case with one method on one grid")
+    add("case", help="a built-in name or the path of a case file")
+    add("--method", required=True, help="a name, or the path of a plug-in")
+    add("--n", type=int, required=True, help="cells along the box's longest side")
+    add("--degree", type=int, help="1, 2 or 3 (default: the case's)")
+    add("--solver", default="direct", help=" or ".join(SOLVERS))
+    add("--repeats", type=int, default=3, help="timed runs after the warm-up (default: 3)")
+    add("--time-limit", type=_threshold, default=math.inf, metavar="SECONDS")
+    add("--fields", type=Path, metavar="FILE.vtu", help="write the solution for ParaView")
+    add("--json", action="store_true", help="print the row as JSON, and nothing else")
+    command("list", list_names, "list the built-in cases, methods and studies")
+    command("new", new, "write a commented case file")("file", type=Path)
+    add = command("check", check, "validate a case file")
+    add("file")
+    add("--draw", type=Path, metavar="IMAGE", help="draw the shape and its conditions (png, svg, pdf)")
+    add = command("compare", compare, "list what got slower or less accurate")
+    add("old", type=Path, help="a results table, or a run saved by pytest-benchmark")
+    add("new", type=Path)
+    add("--time-threshold", type=_threshold, default=0.15, metavar="SHARE", help="default: 0.15")
+    add("--error-threshold", type=_threshold, default=0.02, metavar="SHARE", help="default: 0.02")
+    command("doctor", None, "name each missing or clashing dependency, and its cure")
+    return parser
+
+
+def dispatch(arguments: Sequence[str]) -> int:
+    given = _parser().parse_args(arguments)
+    try:
+        return int(given.action(given))
+    except (InputError, OSError) as error:
+        print(f"phibench: {error}", file=sys.stderr)
+        return 2

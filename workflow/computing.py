@@ -1,0 +1,138 @@
+"""The jobs that mesh, compile and solve. Each runs a ladder of steps in one worker."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from phibench.methods.harness import Row
+from phibench.methods.reference import reference_level
+from phibench.reports import layout
+from phibench.workflow import fingerprints, steps
+from phibench.workflow.plan import Plan
+from phibench.workflow.records import Step, read_json, results, write_json
+from phibench.workflow.runs import Run
+from phibench.workflow.supervisor import Died, Limits, supervised
+
+RECORDS = layout.RESULTS / "steps"
+
+
+def fingerprint(job: Sequence[Step]) -> str:
+    return fingerprints.digest(*((step.fingerprint, str(step.product)) for step in job))
+
+
+@dataclass(eq=False)
+class Computing:
+    plan: Plan
+    afresh: bool  # ignore what earlier runs have kept
+
+    @cached_property
+    def _mesh_code(self) -> str:
+        return fingerprints.code("meshes/making.py", "meshes/files.py")
+
+    def mesh_kind(self, case: str, method: str) -> str:
+        """Without a junction, the two kinds of fitted mesh are one."""
+        kind, spec = self.plan.methods[method].mesh, self.plan.ladders[case].problem.case
+        splits = any(condition.where for condition in spec.conditions)
+        return "fitted" if kind == "fitted-unsplit" and not splits else kind
+
+    def mesh_steps(self, case: str, kind: str) -> list[Step]:
+        ladder, repeats = self.plan.ladders[case], self.plan.repeats
+        return [
+            Step(
+                f"{case}, {kind} mesh, n = {n}",
+                partial(steps.mesh_file, ladder.problem, kind, n, repeats, path),
+                RECORDS / case / f"mesh.{kind}.{n}.json",
+                fingerprints.digest(ladder.problem.fingerprint, self._mesh_code, n, repeats),
+                path,
+            )
+            for n in ladder.levels
+            for path in [layout.mesh_file(case, kind, n).with_suffix(".npz")]
+        ]
+
+    def reference_run(self, case: str) -> Run:
+        ladder = self.plan.ladders[case]
+        return Run(ladder.problem, *reference_level(ladder.problem.case, ladder.levels[-1]))
+
+    def reference_steps(self, case: str) -> list[Step]:
+        ladder, path = self.plan.ladders[case], layout.RESULTS / "references" / f"{case}.npz"
+        if ladder.problem.case.has_exact:
+            return []
+        call = partial(steps.reference_file, ladder.problem, ladder.levels[-1], path)
+        record, digest = RECORDS / case / "reference.json", self.reference_run(case).fingerprint
+        return [Step(f"{case}, reference", call, record, digest, path)]
+
+    def solve_steps(
+        self, case: str, method: str, meshes: Sequence[str] = (), reference: Sequence[str] = ()
+    ) -> list[Step]:
+        """`meshes` and `reference` hold the reason for each of those steps that failed."""
+        ladder, found = self.plan.ladders[case], []
+        mesh_steps = self.mesh_steps(case, self.mesh_kind(case, method))
+        reference_steps = self.reference_steps(case)
+        truth = next(_made(reference_steps, reference), None)
+        for run, mesh in zip(self.plan.runs(case, method), _made(mesh_steps, meshes), strict=True):
+            wanted = run.n in (ladder.pictured, ladder.levels[-1])
+            fields = layout.fields_file(case, method, run.n) if wanted else None
+            digest = fingerprints.digest(run.fingerprint, fingerprint(reference_steps), truth)
+            call = partial(steps.solve_level, run, mesh, truth, fields)
+            record = RECORDS / case / f"solve.{method}.{run.n}.json"
+            found.append(Step(f"{case}, {method}, n = {run.n}", call, record, digest, fields))
+        return found
+
+    def study_steps(self, study: str) -> list[Step]:
+        return [
+            Step(
+                f"{study}, {run.method.name}, {run.labels['series']} {run.labels['value']:g}",
+                partial(steps.solve_level, run, None, None, None),
+                RECORDS / f"study.{study}" / f"{run.method.name}.{index}.json",
+                run.fingerprint,
+            )
+            for index, run in enumerate(self.plan.study_runs(study))
+        ]
+
+    def compiled_runs(self) -> list[Run]:
+        """The coarsest level of each case, for the methods that have forms to compile."""
+        methods = [name for name in self.plan.methods if name.startswith("phifem-")]
+        runs = [self.plan.runs(case, method)[0] for case in self.plan.ladders for method in methods]
+        return [replace(run, solver="direct", repeats=0) for run in runs]
+
+    # The bodies of the rules
+
+    def compile(self, output: str, log: str) -> None:
+        runs = self.compiled_runs()
+        calls = [partial(steps.compile_forms, run) for run in runs]
+        print("Compiling forms. From an empty cache this takes a few minutes, once.", flush=True)
+        for run, _ in zip(runs, supervised(calls, Limits(), Path(log)), strict=True):
+            print(f"  {run.problem.case.name}, {run.method.name}: forms ready", flush=True)
+        write_json(output, len(runs))
+
+    def make(self, job: list[Step], output: str, log: str) -> None:
+        """Writes, for each step, the reason why it failed or nothing."""
+        found = results(job, self.plan.limits, Path(log), self.afresh)
+        write_json(output, [result.reason if isinstance(result, Died) else result for result in found])
+
+    def solve(self, names: Any, inputs: Any, output: str, log: str) -> None:
+        reference = [reason for path in inputs.reference for reason in read_json(path)]
+        job = self.solve_steps(names.case, names.method, read_json(inputs.meshes), reference)
+        for step in job:  # the fields of a result that is out of date must not pass for new
+            if step.product and (self.afresh or not step.kept()):
+                step.product.unlink(missing_ok=True)
+        write_json(output, list(self._rows(self.plan.runs(names.case, names.method), job, log)))
+
+    def study(self, study: str, output: str, log: str) -> None:
+        rows = self._rows(self.plan.study_runs(study), self.study_steps(study), log)
+        write_json(output, list(rows))
+
+    def _rows(self, runs: list[Run], job: list[Step], log: str) -> Iterator[Row]:
+        found = results(job, self.plan.limits, Path(log), self.afresh)
+        for run, row in zip(runs, found, strict=True):
+            if isinstance(row, Died):
+                row = run.trial.row("failed", row.reason) | run.labels
+            yield row | {"log": str(Path(log).relative_to(layout.RESULTS))}
+
+
+def _made(job: list[Step], reasons: Sequence[str]) -> Iterator[steps.Made]:
+    for index, step in enumerate(job):
+        assert step.product
+        yield reasons[index] if reasons and reasons[index] else step.product

@@ -1,0 +1,14 @@
+# The defaults. Change them with `--config key=value` or `--configfile FILE`; docs/running.md
+# explains each key.
+size: default
+cases: []
+methods: []
+plugins: []
+studies: null
+n: null
+degree: null
+solver: direct
+parameters: {}
+repeats: null
+time_limit: 3600
+memory_limit_mb: null

@@ -1,0 +1,41 @@
+"""The `phibench` command. What is here needs no library, so `doctor` works when one is missing."""
+
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+from phibench.workflow.doctor import doctor
+
+HERE = Path(__file__).resolve().parent
+
+
+def run(arguments: list[str]) -> NoReturn:
+    """Become Snakemake, on the workflow in this package."""
+    words = list(arguments)
+    for index, word in enumerate(words):
+        flag, equals, name = word.rpartition("=")
+        is_profile = "--profile" in (flag, words[index - 1] if index else "")
+        if is_profile and name == "slurm" and not Path(name).exists():
+            words[index] = f"{flag}{equals}{HERE / 'profiles' / name}"
+    snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(HERE / "Snakefile")]
+    os.execv(sys.executable, [*snakemake, *words])
+
+
+def main() -> int:
+    arguments = sys.argv[1:]
+    if arguments[:1] == ["run"]:
+        run(arguments[1:])
+    if arguments == ["doctor"]:
+        return doctor()
+    try:
+        import_module("phibench.methods")  # it must limit the threads before numpy loads
+        from phibench.workflow.cli import dispatch
+
+        return dispatch(arguments)
+    except ImportError as error:
+        print(f"phibench: {error}; `phibench doctor` names the cure", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130

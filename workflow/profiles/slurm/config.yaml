@@ -1,0 +1,23 @@
+# phibench run --profile slurm. Copy this folder to add your site's account and partition.
+executor: slurm
+jobs: 50
+latency-wait: 60
+resources:
+  mem_mb: 1000000000 # the memory of the submitting machine is no limit here
+default-resources:
+  mem_mb: 2000
+  runtime: 10
+  # slurm_account: my-account
+  # slurm_partition: my-partition
+# A job that keeps time has a node to itself, and uses one of its cores.
+set-threads:
+  grid: 1
+  gmsh: 1
+  solve: 1
+  study: 1
+set-resources:
+  grid: &alone
+    slurm_extra: "'--exclusive'"
+  gmsh: *alone
+  solve: *alone
+  study: *alone

@@ -1,0 +1,39 @@
+from dataclasses import replace
+
+
+wildcard_constraints:
+    case="[^/.]+",
+    method="[^/.]+",
+    study="|".join(STUDIES),
+
+
+LADDER = "results/jobs/{case}/solve.{method}.json"
+MESHES = "results/jobs/{case}/mesh.{kind}.json"
+REFERENCE = "results/jobs/{case}/reference.json"
+STUDY = "results/jobs/study.{study}.json"
+
+ALL_LADDERS = expand(LADDER, case=plan.ladders, method=plan.methods)
+ALL_PAGES = [
+    "results/jobs/pages.json",
+    *expand("results/jobs/{case}/page.json", case=plan.ladders),
+    *expand("results/jobs/page.{study}.json", study=plan.studies),
+]
+
+
+def meshes_of(case, method):
+    return MESHES.format(case=case, kind=computing.mesh_kind(case, method))
+
+
+def reference_of(case):
+    return [REFERENCE.format(case=case)] * len(computing.reference_steps(case))
+
+
+def all_meshes_and_references(_):
+    meshes = {meshes_of(case, method) for case in plan.ladders for method in plan.methods}
+    return sorted(meshes) + [path for case in plan.ladders for path in reference_of(case)]
+
+
+def meshing_runs(case):
+    """A mesh needs no more than a solve of degree 1 without factors."""
+    runs = plan.runs(case, next(iter(plan.methods)))
+    return [replace(run, degree=1, solver="iterative") for run in runs]

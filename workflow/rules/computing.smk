@@ -1,0 +1,108 @@
+# A job that keeps time takes every core, so that nothing else of the pipeline runs beside it.
+# Each `fingerprint` covers the case, the settings and the code that the job imports.
+
+
+rule grid:
+    output:
+        "results/jobs/{case}/mesh.grid.json",
+    log:
+        "results/logs/{case}/mesh.grid.log",
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=lambda w: estimates.memory_mb(meshing_runs(w.case)),
+        runtime=lambda w: estimates.minutes(meshing_runs(w.case)),
+    params:
+        fingerprint=lambda w: fingerprint(computing.mesh_steps(w.case, "grid")),
+    message:
+        "Background grids of {wildcards.case}"
+    run:
+        computing.make(computing.mesh_steps(wildcards.case, "grid"), output[0], log[0])
+
+
+rule gmsh:
+    output:
+        MESHES,
+    log:
+        "results/logs/{case}/mesh.{kind}.log",
+    wildcard_constraints:
+        kind="fitted|fitted-unsplit",
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=lambda w: estimates.memory_mb(meshing_runs(w.case)),
+        runtime=lambda w: estimates.minutes(meshing_runs(w.case)),
+    params:
+        fingerprint=lambda w: fingerprint(computing.mesh_steps(w.case, w.kind)),
+    message:
+        "Fitted meshes of {wildcards.case}"
+    run:
+        computing.make(computing.mesh_steps(wildcards.case, wildcards.kind), output[0], log[0])
+
+
+rule compile:
+    output:
+        "results/jobs/compiled.json",
+    log:
+        "results/logs/compile.log",
+    resources:
+        mem_mb=3000,
+        runtime=30,
+    params:
+        fingerprint=lambda w: [run.fingerprint for run in computing.compiled_runs()],
+    message:
+        "Forms"
+    run:
+        computing.compile(output[0], log[0])
+
+
+rule reference:
+    output:
+        REFERENCE,
+    log:
+        "results/logs/{case}/reference.log",
+    resources:
+        mem_mb=lambda w: estimates.memory_mb([computing.reference_run(w.case)]),
+        runtime=lambda w: estimates.minutes([computing.reference_run(w.case)]),
+    params:
+        fingerprint=lambda w: fingerprint(computing.reference_steps(w.case)),
+    message:
+        "A finer solution of {wildcards.case}, to estimate errors against"
+    run:
+        computing.make(computing.reference_steps(wildcards.case), output[0], log[0])
+
+
+rule solve:
+    input:
+        ancient(rules.compile.output[0]),
+        meshes=lambda w: meshes_of(w.case, w.method),
+        reference=lambda w: reference_of(w.case),
+    output:
+        LADDER,
+    log:
+        "results/logs/{case}/solve.{method}.log",
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=lambda w: estimates.memory_mb(plan.runs(w.case, w.method)),
+        runtime=lambda w: estimates.minutes(plan.runs(w.case, w.method)),
+    params:
+        fingerprint=lambda w: fingerprint(computing.solve_steps(w.case, w.method)),
+    message:
+        "Solving {wildcards.case} with {wildcards.method}"
+    run:
+        computing.solve(wildcards, input, output[0], log[0])
+
+
+rule study:
+    output:
+        STUDY,
+    log:
+        "results/logs/study.{study}.log",
+    threads: workflow.cores or 1
+    resources:
+        mem_mb=lambda w: estimates.memory_mb(plan.study_runs(w.study)),
+        runtime=lambda w: estimates.minutes(plan.study_runs(w.study)),
+    params:
+        fingerprint=lambda w: fingerprint(computing.study_steps(w.study)),
+    message:
+        "The study of {wildcards.study}"
+    run:
+        computing.study(wildcards.study, output[0], log[0])

@@ -1,0 +1,177 @@
+localrules:
+    table,
+    study_table,
+    settle,
+
+
+rule table:
+    input:
+        ALL_LADDERS,
+    output:
+        "results/results.csv",
+    log:
+        "results/logs/table.log",
+    params:
+        fingerprint=reporting.fingerprint("table.py"),
+    message:
+        "The results table"
+    run:
+        reporting.table(input, output[0])
+
+
+rule study_table:
+    input:
+        STUDY,
+    output:
+        "results/studies/{study}.csv",
+    log:
+        "results/logs/table.{study}.log",
+    params:
+        fingerprint=reporting.fingerprint("table.py"),
+    message:
+        "The table of the study of {wildcards.study}"
+    run:
+        reporting.table(input, output[0])
+
+
+rule case_figures:
+    input:
+        expand(LADDER, method=plan.methods, allow_missing=True),
+    output:
+        "results/jobs/{case}/page.json",
+    log:
+        "results/logs/{case}/figures.log",
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    params:
+        fingerprint=reporting.fingerprint("case_page.py"),
+    message:
+        "Figures and tables of {wildcards.case}"
+    run:
+        reporting.case_page(wildcards.case, input, output[0], log[0])
+
+
+rule study_figures:
+    input:
+        rules.study_table.output,
+    output:
+        "results/jobs/page.{study}.json",
+    log:
+        "results/logs/figures.{study}.log",
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        fingerprint=reporting.fingerprint("study_pages.py"),
+    message:
+        "Figures and tables of the study of {wildcards.study}"
+    run:
+        reporting.study_page(wildcards.study, input[0], output[0], log[0])
+
+
+rule verdicts:
+    input:
+        table=rules.table.output[0],
+        studies=expand(rules.study_table.output, study=plan.studies),
+        history=sorted(Path(".benchmarks").glob("*/*.json")),
+    output:
+        "results/jobs/pages.json",
+    log:
+        "results/logs/verdicts.log",
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        fingerprint=reporting.fingerprint("summary.py"),
+    message:
+        "Verdicts"
+    run:
+        reporting.summary_pages(input, output[0], log[0])
+
+
+rule html:
+    input:
+        pages=ALL_PAGES,
+        templates=[TEMPLATES / "page.html", TEMPLATES / "style.css"],
+    output:
+        "results/index.html",
+    log:
+        "results/logs/html.log",
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        fingerprint=reporting.fingerprint("rendering.py"),
+        colophon=reporting.colophon(),
+    message:
+        "The report as HTML"
+    run:
+        reporting.html(input.pages)
+
+
+rule pdf:
+    input:
+        pages=ALL_PAGES,
+        template=TEMPLATES / "report.typ",
+    output:
+        "results/report.pdf",
+    log:
+        "results/logs/pdf.log",
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        fingerprint=reporting.fingerprint("rendering.py"),
+        colophon=reporting.colophon(),
+    message:
+        "The report as PDF"
+    run:
+        reporting.pdf(input.pages, output[0])
+
+
+rule settle:
+    input:
+        rules.html.output,
+        rules.pdf.output,
+        rows=[*ALL_LADDERS, *expand(STUDY, study=plan.studies)],
+        made=all_meshes_and_references,
+    output:
+        "results/jobs/settled.json",
+    log:
+        "results/logs/settle.log",
+    message:
+        "The report is results/index.html and results/report.pdf"
+    run:
+        settle(input.rows, input.made, output[0])
+
+
+rule study_alone:
+    input:
+        page=rules.study_figures.output[0],
+        rows=STUDY,
+        templates=rules.html.input.templates,
+    output:
+        "results/jobs/alone.{study}.json",
+    log:
+        "results/logs/alone.{study}.log",
+    localrule: True
+    message:
+        "The page is results/study-{wildcards.study}.html"
+    run:
+        reporting.html([input.page])
+        settle([input.rows], [], output[0])
+
+
+for study in STUDIES:
+
+    rule:
+        name:
+            study
+        input:
+            expand(rules.study_alone.output, study=study),
+
+
+rule studies:
+    input:
+        expand(rules.study_alone.output, study=STUDIES),

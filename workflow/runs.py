@@ -1,0 +1,78 @@
+"""Descriptions of work that are small enough to send to another process, and to fingerprint."""
+
+import json
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from phibench.cases import Case, load_case
+from phibench.cases.loading import BUILTIN, find_case
+from phibench.methods.harness import Trial
+from phibench.methods.registry import Method
+from phibench.workflow import fingerprints
+
+
+@dataclass(frozen=True)
+class Problem:
+    source: str  # a built-in name or a path
+    overrides: str = "{}"  # as JSON
+
+    def overridden(self, **keys: Any) -> "Problem":
+        return replace(self, overrides=json.dumps(json.loads(self.overrides) | keys))
+
+    @property
+    def path(self) -> Path:
+        return find_case(self.source)
+
+    @property
+    def is_as_published(self) -> bool:
+        return self.path.parent == BUILTIN and set(json.loads(self.overrides)) <= {"n"}
+
+    @property
+    def case(self) -> Case:
+        return _loaded(self)
+
+    def checked(self) -> Case:
+        return load_case(self.source, json.loads(self.overrides))
+
+    @property
+    def fingerprint(self) -> str:
+        files = [file for file in (self.path, self.case.cad) if isinstance(file, Path)]
+        overrides = {k: v for k, v in json.loads(self.overrides).items() if k != "n"}
+        return fingerprints.digest(*map(fingerprints.content, files), self.case.name, overrides)
+
+
+@cache
+def _loaded(problem: Problem) -> Case:
+    return load_case(problem.source, json.loads(problem.overrides), check=False)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A Trial whose case is not loaded yet."""
+
+    problem: Problem
+    method: Method
+    n: int
+    degree: int
+    solver: str = "direct"
+    repeats: int = 0
+    wants_condition: bool = False
+    labels: dict[str, Any] = field(default_factory=dict)  # more columns for its row
+
+    @property
+    def trial(self) -> Trial:
+        settings = self.n, self.degree, self.solver, self.repeats, self.wants_condition
+        return Trial(self.problem.case, self.method, *settings)
+
+    @property
+    def fingerprint(self) -> str:
+        code = _method_code(self.method), self.method.skipped
+        settings = self.n, self.degree, self.solver, self.repeats, self.wants_condition, self.labels
+        return fingerprints.digest(self.problem.fingerprint, code, settings)
+
+
+@cache
+def _method_code(method: Method) -> str:
+    return fingerprints.code(method.path, "workflow/steps.py")

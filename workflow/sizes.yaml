@@ -1,0 +1,70 @@
+# For each size: how many timed runs follow the warm-up, and how many levels of each case's ladder
+# it solves. `other_cases` is for a case that is asked for and not listed; null means all levels.
+quick:
+  repeats: 3
+  studies: false
+  study_levels: 3
+  other_cases: 3
+  cases:
+    dirichlet: 3
+    mixed-unaligned: 3
+    interface: 3
+    inclusion: 3
+    crack-opening: 2
+    heat-bdf2: 3
+    nafems-le1: 2
+    ball: 2
+default:
+  repeats: 3
+  studies: true
+  study_levels: 4
+  other_cases: null
+  cases:
+    dirichlet: 4
+    dirichlet-unrelated: 4
+    mixed-aligned: 4
+    mixed-unaligned: 4
+    interface: 4
+    inclusion: 4
+    crack-aligned: 3
+    crack-unaligned: 3
+    crack-opening: 3
+    williams: 3
+    heat-dt-h: 4
+    heat-dt-h2: 3
+    heat-bdf2: 4
+    cooling-disc: 3
+    flower: 3
+    kirsch: 3
+    lame: 3
+    nafems-le1: 3
+    ball: 4
+    cavity: 3
+    popcorn: 3
+full:
+  repeats: 3
+  studies: true
+  study_levels: 5
+  other_cases: null
+  cases:
+    dirichlet: null
+    dirichlet-unrelated: null
+    mixed-aligned: null
+    mixed-unaligned: null
+    interface: null
+    inclusion: null
+    crack-aligned: null
+    crack-unaligned: null
+    crack-opening: null
+    williams: null
+    heat-dt-h: null
+    heat-dt-h2: null
+    heat-bdf2: null
+    cooling-disc: null
+    flower: null
+    kirsch: null
+    lame: null
+    nafems-le1: null
+    ball: null
+    cavity: null
+    popcorn: null
