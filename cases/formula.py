@@ -13,6 +13,7 @@ from phibench.cases.functions import COORDINATES, NUMERIC, TIME
 
 Values = dict[sympy.Expr, Any]
 InTime = Callable[[float], Array]
+BATCH = 16_384  # points at a time: the values of all subtrees then stay in the CPU's cache
 
 
 def _evaluate(expression: sympy.Expr, known: Values) -> Any:
@@ -62,7 +63,12 @@ class Formula:
         self._flat = tuple(sympy.sympify(e, strict=True) for e in self.expressions.flat)
 
     def __call__(self, points: Array, time: float = 0.0) -> Array:
-        return self._stack(self._flat, self._coordinates(points) | {TIME: time}, points.shape[:-1])
+        if points.size <= BATCH * self.dim:
+            known = self._coordinates(points) | {TIME: time}
+            return self._stack(self._flat, known, points.shape[:-1])
+        flat = points.reshape(-1, self.dim)
+        parts = [self(flat[start : start + BATCH], time) for start in range(0, len(flat), BATCH)]
+        return np.concatenate(parts).reshape(*points.shape[:-1], *self.expressions.shape)
 
     def at(self, points: Array) -> InTime:
         """The values at fixed points as a function of time. What is steady is computed once."""

@@ -1,10 +1,10 @@
 """Text to a sympy expression, by recursive descent: nothing is ever run as Python.
 
-    sum     = product (("+" | "-") product)*
-    product = signed (("*" | "/") signed)*
-    signed  = ("+" | "-") signed | power
-    power   = atom (("^" | "**") signed)?
-    atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
+sum     = product (("+" | "-") product)*
+product = signed (("*" | "/") signed)*
+signed  = ("+" | "-") signed | power
+power   = atom (("^" | "**") signed)?
+atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
 """
 
 import math

@@ -21,7 +21,9 @@ def mesh_shapes(case: Case, shapes: tuple[Shape, ...], size: float) -> tuple[Arr
     geometry, occ = case.geometry, gmsh.model.occ
     extents = geometry.extents / geometry.length
     with session.model(size):
-        box = occ.addRectangle(0, 0, 0, *extents) if case.dim == 2 else occ.addBox(0, 0, 0, *extents)
+        box = (
+            occ.addRectangle(0, 0, 0, *extents) if case.dim == 2 else occ.addBox(0, 0, 0, *extents)
+        )
         tools = [(case.dim, _add(geometry, shape)) for shape in shapes]
         pieces, (in_box, *in_shapes) = occ.fragment([(case.dim, box)], tools)
         for piece in pieces:

@@ -48,7 +48,9 @@ def write_vtu(
 
 def write_mesh(path: Path, mesh: Mesh) -> None:
     side = mesh.sides.argmax(axis=1).astype(np.int8)
-    write_vtu(path.with_suffix(".vtu"), mesh.points, mesh.cells, {}, {"role": mesh.roles, "side": side})
+    write_vtu(
+        path.with_suffix(".vtu"), mesh.points, mesh.cells, {}, {"role": mesh.roles, "side": side}
+    )
     arrays = {name: array for name in _ARRAYS if (array := getattr(mesh, name)) is not None}
     notes = json.dumps({"warnings": mesh.warnings, "timings": mesh.timings, "cpu": mesh.cpu})
     with atomic(path) as partial:

@@ -11,7 +11,7 @@ from phibench.cases.geometry import Geometry
 from phibench.meshes.mesh import MeshingError
 
 # The edge length, in grid steps, at which gmsh puts as many vertices in a volume as the grid.
-EDGE_LENGTH = {2: 1.075, 3: 1.075}
+EDGE_LENGTH = {2: 1.075, 3: 0.9}
 SIMPLEX_TYPE = {1: 1, 2: 2, 3: 4}
 _OPTIONS = {
     "General.Terminal": 0,

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from phibench.cases import Case
 from phibench.cases.arrays import Array
 from phibench.cases.geometry import Geometry, lattice
-from phibench.meshes import session
+from phibench.meshes import session, simplex
 from phibench.meshes.clipping import clip
 from phibench.meshes.grid import cells_around
 from phibench.meshes.mesh import MeshingError, facet_places, signed_volumes, without_unused
@@ -51,7 +51,9 @@ def _outward_faces(points: Array, cells: Array) -> Array:
 
 def _pieces(cells: Array, inside: Array) -> Array:
     """A label for each vertex, shared along the edges that lie inside."""
-    starts, ends = (cells[:, index].ravel() for index in np.triu_indices(4, 1))
+    starts, ends = (
+        cells[:, index].ravel() for index in simplex.edge_vertices(cells.shape[1] - 1).T
+    )
     kept = inside[starts] & inside[ends]
     graph = sparse.coo_array((kept[kept], (starts[kept], ends[kept])), shape=(len(inside),) * 2)
     return np.asarray(connected_components(graph, directed=False)[1])
@@ -98,8 +100,10 @@ def _remeshed(geometry: Geometry, surface: Surface, size: float) -> Surface:
 
 def _filled(geometry: Geometry, surface: Surface, size: float) -> tuple[Array, Array]:
     with session.model(size):
-        shell = _add_patches(geometry, surface, np.zeros(len(surface[1])))
-        gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop(shell)])
+        # A void has a shell of its own.
+        labels = _pieces(surface[1], np.ones(len(surface[0]), bool))[surface[1][:, 0]]
+        shells = _add_patches(geometry, surface, labels)
+        gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop([shell]) for shell in shells])
         gmsh.model.geo.synchronize()
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         points, cells, _ = session.generate(3)

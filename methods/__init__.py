@@ -1,10 +1,12 @@
 """One module per method, the pieces that they share, and the harness that measures them."""
 
 import os
+import warnings
 
 # Timings are of one thread. Open MPI needs no daemon for one process, and those of two may collide.
 for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMPI_MCA_ess_singleton_isolated"):
     os.environ[_name] = "1"
+warnings.filterwarnings("ignore", module="FIAT")  # of its own use of pkg_resources
 
 from phibench.methods.task import Field, Solution, Task  # noqa: E402
 

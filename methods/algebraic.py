@@ -28,7 +28,9 @@ _OPTIONS = {
 }
 
 
-def algebraic_multigrid(task: Task, space: Space, krylov: Any, matrix: Matrix, scale: Array) -> None:
+def algebraic_multigrid(
+    task: Task, space: Space, krylov: Any, matrix: Matrix, scale: Array
+) -> None:
     components, points = task.case.components, space.points
     krylov.setType("cg")
     multigrid.set_tolerance(krylov, task)

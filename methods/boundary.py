@@ -11,7 +11,7 @@ import numpy as np
 
 from phibench.cases import Case
 from phibench.cases.arrays import Array
-from phibench.cases.case import Condition, Side
+from phibench.cases.case import Condition, Role, Side
 from phibench.cases.formula import InTime
 from phibench.cases.scales import Scales
 from phibench.meshes import simplex
@@ -48,6 +48,15 @@ class Boundary:
     def _matches(self) -> Array:
         return self._match(self._quadrature[0].points)
 
+    @cached_property
+    def _nodes(self) -> tuple[Array, Array, Array]:
+        """The dofs and the points of each facet's nodes, and the condition at its middle."""
+        dim = self.case.dim
+        on_facet = simplex.facet_nodes(dim, self.degree)[self.local]
+        points = Sites(self.geometry, simplex.nodes(dim, self.degree)[on_facet]).points
+        dofs = np.take_along_axis(self.dofs, on_facet[..., None], axis=1)
+        return dofs, points, self._match(points.mean(axis=1))
+
     def _load(self, data: InTime, size: int) -> InTime:
         sites, weights, _ = self._quadrature
         if self.weight is not None:
@@ -55,20 +64,19 @@ class Boundary:
         tests = (weights[..., None] * sites.shape_functions(self.degree)).swapaxes(1, 2)
         return lambda time: scatter_vector(tests @ data(time), self.dofs, size)
 
-    def add_tractions(self, system: System) -> None:
+    def add_tractions(self, system: System, penalized: bool = False) -> None:
         natural = [i for i, c in enumerate(self.case.conditions) if not c.is_dirichlet]
-        if natural and np.isin(self._matches, natural).any():
+        if natural and np.isin(matches := self._matches, natural).any():
+            if not penalized:  # a facet is held as a whole, or else loaded as a whole
+                is_held = self.case.roles(matches) == Role.DIRICHLET
+                matches = np.where(is_held, self._nodes[2][:, None], matches)
             sites, _, normals = self._quadrature
-            data = self.case.tractions(self.side, self._matches, sites.points, normals)
+            data = self.case.tractions(self.side, matches, sites.points, normals)
             system.loads.append(self._load(data, system.size))
 
     def held_nodes(self) -> Iterator[tuple[Condition, Array, Array]]:
         """For each Dirichlet condition: the dofs (node, component) and the points of its nodes."""
-        dim = self.case.dim
-        on_facet = simplex.facet_nodes(dim, self.degree)[self.local]
-        points = Sites(self.geometry, simplex.nodes(dim, self.degree)[on_facet]).points
-        dofs = np.take_along_axis(self.dofs, on_facet[..., None], axis=1)
-        matches = self._match(points.mean(axis=1))
+        dofs, points, matches = self._nodes
         for index, condition in enumerate(self.case.conditions):
             if condition.is_dirichlet and (held := matches == index).any():
                 yield condition, np.concatenate(dofs[held]), np.concatenate(points[held])
@@ -84,7 +92,9 @@ class Boundary:
         held = np.array([*(c.fixed for c in case.conditions), free, free])[self._matches]
         penalty = held * scales.modulus / (case.parameters.epsilon * scales.length)
         shapes, unit = sites.shape_functions(self.degree), np.eye(case.components)
-        local = np.einsum("fqa,fqi,fqj,ab->fiajb", weights[..., None] * penalty, shapes, shapes, unit)
+        local = np.einsum(
+            "fqa,fqi,fqj,ab->fiajb", weights[..., None] * penalty, shapes, shapes, unit
+        )
         system.stiffness.append(scatter_matrix(local, self.dofs, system.size))
         data = case.dirichlet_values(self.side, self._matches, sites.points)
         system.loads.append(self._load(lambda time: penalty * data(time), system.size))

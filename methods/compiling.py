@@ -8,8 +8,8 @@ import fcntl
 import hashlib
 import logging
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable
+from contextlib import redirect_stdout
 from functools import cache, reduce
 from importlib import import_module
 from pathlib import Path
@@ -21,31 +21,41 @@ import dolfin
 import numpy as np
 import ufl
 from dolfin.jit.jit import ffc_jit
-from ffc.fiatinterface import create_element
+from FIAT import ufc_simplex
+from FIAT.lagrange import LagrangeDualSet
 
 from phibench.cases.arrays import Array
 from phibench.meshes import simplex
+from phibench.meshes.files import write_text
 from phibench.methods.clock import Clock
 from phibench.methods.terms import Measure, Operator, Symbols
 
 CACHE = Path(dijitso.validate_params({})["cache"]["cache_dir"]) / "phibench"
-# Higher levels take several times longer to compile, and run no faster.
-_OPTIONS = {"cpp_optimize_flags": "-O1", "log_level": logging.ERROR}
+# Higher levels take several times longer to compile, and run little faster. The flags are a part
+# of the cache's key, so different CPUs can share a cache.
+_FLAGS = "-O1 -ftree-vectorize -fstrict-aliasing"
+if {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split()):
+    _FLAGS += " -mavx2 -mfma"
+_OPTIONS = {"cpp_optimize_flags": _FLAGS, "log_level": logging.ERROR}
 dolfin.parameters["reorder_dofs_serial"] = False  # the grid has its own numbering
 dolfin.set_log_level(dolfin.LogLevel.ERROR)
 
 
-@contextmanager
-def _locked() -> Iterator[None]:
-    CACHE.mkdir(parents=True, exist_ok=True)
-    with (CACHE / "lock").open("w") as lock, redirect_stdout(sys.stderr):
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
+def _with_lock(jit: Callable[..., Any]) -> Callable[..., Any]:
+    """One lock for each module, so that different modules can compile side by side."""
+
+    def locked(jitable: Any, name: str, *arguments: Any, **keywords: Any) -> Any:
+        with (CACHE / f"{name}.lock").open("w") as lock, redirect_stdout(sys.stderr):
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            return jit(jitable, name, *arguments, **keywords)
+
+    return locked
 
 
-with _locked():
-    multiphenics = import_module("multiphenics.python").cpp
-    helpers = dolfin.compile_cpp_code(Path(__file__).with_name("patch.cpp").read_text())
+CACHE.mkdir(parents=True, exist_ok=True)
+dijitso.jit = _with_lock(dijitso.jit)
+multiphenics = import_module("multiphenics.python").cpp
+helpers = dolfin.compile_cpp_code(Path(__file__).with_name("patch.cpp").read_text())
 
 
 class Element(NamedTuple):
@@ -86,12 +96,12 @@ _compiled: dict[Any, tuple[Any, float]] = {}
 def _once(clock: Clock, key: Any, build: Callable[[], tuple[Any, str]]) -> Any:
     """The result of `build`. The clock learns how long it took when it was first compiled."""
     if key not in _compiled:
-        with clock.phase(None), _locked():
+        with clock.phase(None):
             start = perf_counter()
             result, signature = build()
-            record = CACHE / hashlib.sha1(signature.encode()).hexdigest()
-            if not record.exists() or not record.stat().st_size:
-                record.write_text(str(perf_counter() - start))
+            record = CACHE / hashlib.sha1((signature + _FLAGS).encode()).hexdigest()
+            if not record.exists():
+                write_text(record, str(perf_counter() - start))
             _compiled[key] = result, float(record.read_text())
     result, clock.compile_seconds[key] = _compiled[key]
     return result
@@ -110,10 +120,10 @@ def compiled_element(clock: Clock, element: Element) -> tuple[Any, Any, Array]:
 
 
 def _local_dofs(element: Element) -> Array:
-    functionals = create_element(element._replace(shape=()).ufl()).dual_basis()
+    functionals = LagrangeDualSet(ufc_simplex(element.dim), max(element.degree, 1)).get_nodes()
     theirs = np.array([next(iter(functional.get_point_dict())) for functional in functionals])
     ours = simplex.nodes(element.dim, element.degree)
-    nodes = np.linalg.norm(ours[:, None] - theirs, axis=-1).argmin(axis=1)
+    nodes = np.linalg.norm(ours[:, None] - theirs[: len(ours)], axis=-1).argmin(axis=1)
     return np.asarray(nodes[:, None] + len(nodes) * np.arange(np.prod(element.shape, dtype=int)))
 
 
@@ -121,7 +131,10 @@ def compiled_form(clock: Clock, integral: Integral) -> CompiledForm:
     def build() -> tuple[Any, str]:
         form, names = _form(integral)
         code = dolfin.cpp.fem.make_ufc_form(ffc_jit(form, _OPTIONS)[0])
-        given, blank = form.coefficients(), dolfin.cpp.fem.Form(code, [None] * len(form.arguments()))
+        given, blank = (
+            form.coefficients(),
+            dolfin.cpp.fem.Form(code, [None] * len(form.arguments())),
+        )
         order = map(blank.original_coefficient_position, range(blank.num_coefficients()))
         return CompiledForm(code, [names[given[index]] for index in order]), form.signature()
 
@@ -140,11 +153,15 @@ def _form(integral: Integral) -> tuple[Any, dict[Any, str]]:
     def space(element: Element) -> Any:
         return ufl.FunctionSpace(domain, element.ufl())
 
-    numbers = ufl.Coefficient(ufl.FunctionSpace(domain, ufl.VectorElement("R", domain.ufl_cell(), 0, 3)))
+    numbers = ufl.Coefficient(
+        ufl.FunctionSpace(domain, ufl.VectorElement("R", domain.ufl_cell(), 0, 3))
+    )
     phi = ufl.Coefficient(space(integral.level_set))
     symbols = Symbols(phi, ufl.FacetNormal(domain), (numbers[1], numbers[2]))
     v = ufl.TestFunction(space(integral.test.element))
-    u = (ufl.Coefficient if integral.is_linear else ufl.TrialFunction)(space(integral.trial.element))
+    u = (ufl.Coefficient if integral.is_linear else ufl.TrialFunction)(
+        space(integral.trial.element)
+    )
     trial, test = (
         reduce(lambda value, operator: operator(value, symbols), factor.operators, function)
         for factor, function in ((integral.trial, u), (integral.test, v))

@@ -43,13 +43,19 @@ class CutStrip:
 
         straight = node_positions(points[cells], grid.degree)
         phi = geometry.level_set(straight) / (geometry.slope * geometry.length)
-        mapping = LevelSetMeshAdaptation(self.mesh, grid.degree, threshold=0.2, discontinuous_qn=True)
+        mapping = LevelSetMeshAdaptation(
+            self.mesh, grid.degree, threshold=0.2, discontinuous_qn=True
+        )
         self.deformation = mapping.CalcDeformation(self._function(phi))
         self.level_set = mapping.lset_p1
         self.normal = ngsolve.Normalize(ngsolve.grad(self.level_set))
         nodes = simplex.nodes(2, grid.degree).tolist()
-        everywhere = self.mesh.MapToAllElements(ngsolve.IntegrationRule(nodes, [0] * len(nodes)), ngsolve.VOL)
-        self.geometry = straight + geometry.length * self.deformation(everywhere).reshape(straight.shape)
+        everywhere = self.mesh.MapToAllElements(
+            ngsolve.IntegrationRule(nodes, [0] * len(nodes)), ngsolve.VOL
+        )
+        self.geometry = straight + geometry.length * self.deformation(everywhere).reshape(
+            straight.shape
+        )
         self.vertex_values = phi[:, :3]
 
     def _space(self, degree: int, shape: tuple[int, ...], jumps: bool = False) -> Any:
@@ -77,7 +83,9 @@ class CutStrip:
         return xfem.dCut(self.level_set, domain, order=2 * self.grid.degree + 2, **options)
 
     def dx(self, side: Side) -> Any:
-        return self._measure(xfem.POS if side.index else xfem.NEG, self.grid.mesh.sides[:, side.index])
+        return self._measure(
+            xfem.POS if side.index else xfem.NEG, self.grid.mesh.sides[:, side.index]
+        )
 
     @cached_property
     def ds(self) -> Any:

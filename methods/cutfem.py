@@ -3,7 +3,7 @@
 A mapping of degree k carries the zero line of φ's linear interpolant onto φ = 0. On each side,
 
     ∫_Ω (∂u/∂t·v + σ(u):∇v − f·v) − ∫_ΓN g·v + γ_g M/h² Σ_F ∫_ω(F) (u − u′)·(v − v′)
-        − ∫_Γ ({σ(u)n}·[v] + {σ(v)n}·[u] − γ k² {M}/h [u]·[v]) = 0.
+        − ∫_Γ ({σ(u)n}·[v] + {σ(v)n}·[u] − γk(k + 1){M}/h [u]·[v]) = 0.
 
 On Γ_D, [u] = u − u_g. On an interface [u] = u₁ − u₂, and the mean {·} leans to the softer side.
 u′ is the polynomial of the other cell of the pair ω(F), and M is 2μ + λ or the conductivity.
@@ -24,6 +24,7 @@ from phibench.cases import Case
 from phibench.cases.arrays import Array
 from phibench.cases.case import Condition, Side
 from phibench.cases.formula import InTime
+from phibench.meshes import simplex
 from phibench.methods import Field, Solution, Task
 from phibench.methods.boundary import Boundary
 from phibench.methods.cut_strip import CutStrip, Form
@@ -33,20 +34,21 @@ from phibench.methods.spaces import node_positions
 from phibench.methods.stepping import solutions
 from phibench.methods.system import Matrix, System
 from phibench.methods.unfitted import Unfitted
-from phibench.meshes import simplex
 
 NAME = "cutfem"
 MESH = "grid"
 REQUIRES = "xfem"
 
 NITSCHE = 10  # γ
-GHOST = 0.02  # γ_g
+GHOST = 0.05  # γ_g
 
 
 def unsupported(case: Case) -> str | None:
     if case.dim == 3:
         return "it is implemented in 2D only"
-    return "it is implemented for boundaries and interfaces, not cracks" if case.spec.crack else None
+    return (
+        "it is implemented for boundaries and interfaces, not cracks" if case.spec.crack else None
+    )
 
 
 @dataclass(eq=False)
@@ -59,7 +61,10 @@ class _Scheme:
     def __post_init__(self) -> None:
         grid = self.strip.grid
         self.case, self.length = grid.case, grid.case.geometry.length
-        self.h, self.penalty = grid.h / self.length, NITSCHE * grid.degree**2 * self.length / grid.h
+        self.h, self.penalty = (
+            grid.h / self.length,
+            NITSCHE * grid.degree * (grid.degree + 1) * self.length / grid.h,
+        )
 
     def _stress(self, side: Side, u: Any) -> Any:
         gradient = ngsolve.grad(u)
@@ -105,7 +110,9 @@ class _Scheme:
         side, ds = self.case.sides[0], self.strip.ds
 
         def on_value(u: Any, v: Any) -> Any:
-            return here * inner(u, self.penalty * _stiffness(side) * v - self._traction(side, v)) * ds
+            return (
+                here * inner(u, self.penalty * _stiffness(side) * v - self._traction(side, v)) * ds
+            )
 
         def nitsche(u: Any, v: Any) -> Any:
             return on_value(u, v) - here * inner(self._traction(side, u), v) * ds
@@ -153,7 +160,9 @@ class _CutWall(Boundary):
         ends = simplex.facet_vertices(2)[self.local]
         values = self.side.sign * self.case.geometry.level_set(self.geometry[:, :3])
         first, last = np.take_along_axis(values, ends, axis=1).T
-        zero = np.divide(first, first - last, out=np.zeros(len(first)), where=first != last).clip(0, 1)
+        zero = np.divide(first, first - last, out=np.zeros(len(first)), where=first != last).clip(
+            0, 1
+        )
         start, stop = np.where(first < 0, 0, zero), np.where(last < 0, 1, zero)
         corners = simplex.barycentric(np.stack([start, stop], axis=1)[..., None])
         return facet_quadrature(self.geometry, self.local, 2 * self.degree + 4, corners)
@@ -178,7 +187,9 @@ def solve(task: Task) -> Iterator[Solution]:
         grid.volume(u, rows=~np.isin(u.space.cells, strip.cells)).add_to(system, case, side)
         scheme.add_volume(side)
         for place, cells, local in grid.walls(side):
-            wall = _CutWall(case, side, place, geometry(cells), local, volume.dofs[u.space.rows(cells)])
+            wall = _CutWall(
+                case, side, place, geometry(cells), local, volume.dofs[u.space.rows(cells)]
+            )
             wall.add_tractions(system)
             wall.add_constraints(system)
     multigrid = geometric_multigrid(grid, system)

@@ -66,17 +66,23 @@ def clipped(case: Case, field: Field, cells: Array, subdivisions: int) -> tuple[
 def _slivers(case: Case, field: Field, degree: int) -> Iterator[Portion]:
     geometry, dim = case.geometry, case.dim
     corners = field.geometry[:, : dim + 1]
-    cells, local = np.nonzero(geometry.on_curve(corners)[:, simplex.facet_vertices(dim)].all(axis=2))
+    cells, local = np.nonzero(
+        geometry.on_curve(corners)[:, simplex.facet_vertices(dim)].all(axis=2)
+    )
     middles = corners[cells[:, None], simplex.facet_vertices(dim)[local]].sum(axis=1) / dim
     keys = np.rint((middles - geometry.box[:, 0]) / geometry.length * 1e9)
     _, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
     outer = first[(counts == 1) & ~geometry.on_box(middles[first]).any(axis=(1, 2))]
     for part in chunks(outer, 1, 2000):
-        sites, weights, normals = facet_quadrature(field.geometry[cells[part]], local[part], 2 * degree + 2)
+        sites, weights, normals = facet_quadrature(
+            field.geometry[cells[part]], local[part], 2 * degree + 2
+        )
         reach = float(np.ptp(corners[cells[part]], axis=1).max()) / 4
         gaps = ((geometry.project(sites.points, reach) - sites.points) * normals).sum(axis=-1)
         gaps = gaps.clip(0, reach)
         steps = np.einsum("fqab,fqb->fqa", sites.inverse_jacobians, gaps[..., None] * normals)
         for (share,), weight in zip(*rule(1, 3), strict=True):
             beyond = Sites(sites.geometry, sites.reference + share * steps)
-            yield Portion(cells[part], beyond, weight * weights * gaps, np.ones(len(part), bool), False)
+            yield Portion(
+                cells[part], beyond, weight * weights * gaps, np.ones(len(part), bool), False
+            )

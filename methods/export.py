@@ -32,7 +32,9 @@ def write_fields(
             gradients = sites.gradients(nodal).reshape(len(flat), -1, case.dim)
             data.append(_quantities(case, field.side, values, gradients))
             if truth:
-                data[-1]["error"] = np.linalg.norm(truth(field.side, flat)(time)[0] - values, axis=1)
+                data[-1]["error"] = np.linalg.norm(
+                    truth(field.side, flat)(time)[0] - values, axis=1
+                )
             count += len(flat)
     merged = {name: np.concatenate([part[name] for part in data]).astype("f4") for name in data[0]}
     write_vtu(path, np.concatenate(points), np.concatenate(simplices).astype("i4"), merged, {})

@@ -45,7 +45,7 @@ def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> I
             cells, local = mesh.facets_at(place, side.index)
             if len(cells):
                 boundary = Boundary(case, side, place, geometry(cells), local, dofs[cells])
-                boundary.add_tractions(system)
+                boundary.add_tractions(system, penalized)
                 (boundary.add_penalty if penalized else boundary.add_constraints)(system)
 
     def fields(unknowns: Array) -> list[Field]:

@@ -7,9 +7,11 @@ no stabilisation, so it suits multigrid on the nested grids. The preconditioner 
     x = A_SS⁻¹ r,    x += V_B (r − Ax),    x += A_SS⁻¹ (r − Ax).
 """
 
+import weakref
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -38,7 +40,7 @@ def geometric_multigrid(grid: Unfitted, bulk: System, springs: bool = True) -> M
 
 def _configure(
     grid: Unfitted, bulk: System, springs: bool, krylov: Any, matrix: Matrix, scale: Array
-) -> None:
+) -> object:
     plain = total(bulk.stiffness + [term / implicit_step(grid.task) for term in bulk.inertia])
     bulk.stiffness.clear()
     size = grid.case.components * sum(u.space.node_count for u in grid.primaries)
@@ -49,7 +51,10 @@ def _configure(
     krylov.setGMRESRestart(100)
     multigrid.set_tolerance(krylov, grid.task)
     krylov.getPC().setType("python")
-    krylov.getPC().setPythonContext(_Preconditioner(grid, matrix, scale, plain))
+    preconditioner = _Preconditioner(grid, matrix, scale, plain)
+    borrowed = weakref.proxy(preconditioner)  # as its owner, PETSc would never free its factors
+    krylov.getPC().setPythonContext(SimpleNamespace(apply=lambda _, r, x: borrowed.apply(r, x)))
+    return preconditioner
 
 
 def _dofs(grid: Unfitted, u: Unknown, cells: Array) -> Array:
@@ -65,7 +70,9 @@ def _springs(grid: Unfitted, diagonal: Array) -> Iterator[Matrix]:
     if len(bonded := grid.cells(Role.BONDED).cells):
         inside, outside = np.unique([_dofs(grid, u, bonded) for u in grid.primaries], axis=1)
         jump = identity[inside] - identity[outside]
-        yield Matrix(jump.T @ sparse.diags(0.1 * np.minimum(diagonal[inside], diagonal[outside])) @ jump)
+        yield Matrix(
+            jump.T @ sparse.diags(0.1 * np.minimum(diagonal[inside], diagonal[outside])) @ jump
+        )
 
 
 def _coarser(lattice: Array) -> tuple[Matrix, Array]:
@@ -82,7 +89,9 @@ def _prolongations(grid: Unfitted) -> Iterator[Matrix]:
     """From the finest level down."""
     assert grid.mesh.lattice is not None
     components = grid.case.components
-    steps, vertices = zip(*(multigrid.from_degree_one(u.space) for u in grid.primaries), strict=True)
+    steps, vertices = zip(
+        *(multigrid.from_degree_one(u.space) for u in grid.primaries), strict=True
+    )
     lattices = tuple(grid.mesh.lattice[used] for used in vertices)
     if grid.degree == 1:
         steps, lattices = zip(*map(_coarser, lattices), strict=True)
@@ -110,11 +119,14 @@ class _Preconditioner:
         self._cycle.setOperators(operator)
         multigrid.v_cycle(self._cycle, operator, [first, *rest]).getPC().setType("lu")
 
-    def apply(self, _: Any, residual: Any, result: Any) -> None:
+    def apply(self, residual: Any, result: Any) -> None:
         r, x = residual.array_r, result.array
         on_strip = _applied(self._exact, r[self._strip])
         rest = (r - self._columns @ on_strip)[: self._size]
-        x[: self._size], x[self._size :] = self._rescale * _applied(self._cycle, self._rescale * rest), 0
+        x[: self._size], x[self._size :] = (
+            self._rescale * _applied(self._cycle, self._rescale * rest),
+            0,
+        )
         x[self._strip] += _applied(self._exact, r[self._strip] - self._rows @ x)
 
 

@@ -16,7 +16,8 @@ from phibench.methods.task import SolveError, Task
 
 RESIDUAL_LIMIT = 1e-6
 # Configures an iterative KSP, given the scaled matrix and the scale of each unknown.
-Multigrid = Callable[[Any, Matrix, Array], None]
+# What it returns is kept for as long as the solver.
+Multigrid = Callable[[Any, Matrix, Array], object]
 
 
 def petsc_matrix(matrix: Matrix, block_size: int | None = None) -> Any:
@@ -89,7 +90,7 @@ class LinearSolver:
         else:
             self._krylov = PETSc.KSP().create(PETSc.COMM_SELF)
             self._krylov.setOperators(operator)
-            multigrid(self._krylov, self._matrix, self._scale)
+            self._kept = multigrid(self._krylov, self._matrix, self._scale)
 
     def solve(self, load: Array, prescribed: Array) -> Array:
         side = self._scale * (load - self._coupling @ prescribed[self._fixed])

@@ -67,7 +67,9 @@ class ErrorMeter:
                 computed = sites.values(nodal), sites.gradients(nodal)
                 for order, (true, ours) in enumerate(zip(truth(time), computed, strict=True)):
                     rows = np.array([_squares(portion.weights, f) for f in (true - ours, true)])
-                    squares[order] += [rows[:, at].sum(axis=1) for at in (portion.physical, in_paper)]
+                    squares[order] += [
+                        rows[:, at].sum(axis=1) for at in (portion.physical, in_paper)
+                    ]
         if self._task.case.spec.paper_norm == "uncut-over-box":
             squares[:, 1, 1] = squares[:, 0, 1]
         self._l2 = np.maximum(self._l2, squares[0])
@@ -76,7 +78,9 @@ class ErrorMeter:
     def errors(self) -> dict[str, float]:
         """Relative errors; not a number where the solution's own norm is zero."""
         with np.errstate(all="ignore"):
-            l2, h1 = (np.sqrt(s[:, 0] / np.where(s[:, 1], s[:, 1], np.nan)) for s in (self._l2, self._h1))
+            l2, h1 = (
+                np.sqrt(s[:, 0] / np.where(s[:, 1], s[:, 1], np.nan)) for s in (self._l2, self._h1)
+            )
         return {"l2": l2[0], "h1": h1[0], "l2_paper": l2[1], "h1_paper": h1[1]}
 
 

@@ -116,7 +116,9 @@ class Pieces:
         """u_g."""
         points = self.grid.sites(cells).points
         matches = self.grid.matches(cells, points)
-        return self.grid.projected(cells, self.grid.case.dirichlet_values(self.side, matches, points))
+        return self.grid.projected(
+            cells, self.grid.case.dirichlet_values(self.side, matches, points)
+        )
 
     def _traction(self, cells: Region, phi: Data) -> Expression:
         """g|∇φ|, with the sign that makes ∇φ point out of this side."""

@@ -36,7 +36,9 @@ def reference_fields(case: Case, n: int, degree: int) -> list[Field]:
 
 
 def write_reference(path: Path, fields: list[Field]) -> None:
-    arrays = {f"{name}{f.side}": getattr(f, name) for f in fields for name in ("geometry", "values")}
+    arrays = {
+        f"{name}{f.side}": getattr(f, name) for f in fields for name in ("geometry", "values")
+    }
     with atomic(path) as partial:
         np.savez(partial, **arrays)
 

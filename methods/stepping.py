@@ -37,7 +37,9 @@ def implicit_step(task: Task) -> float:
     return float(task.case.times(task.n)[0]) * (2 / 3 if task.case.time.scheme == "bdf2" else 1)
 
 
-def _prepared(task: Task, system: System, multigrid: Multigrid | None, *more: Matrix) -> LinearSolver:
+def _prepared(
+    task: Task, system: System, multigrid: Multigrid | None, *more: Matrix
+) -> LinearSolver:
     matrix = total([*system.stiffness, *more])
     system.stiffness.clear()  # its memory is better spent on the factors
     task.clock.start("solve")
@@ -48,7 +50,9 @@ def _prepared(task: Task, system: System, multigrid: Multigrid | None, *more: Ma
     return solver
 
 
-def _steps(task: Task, system: System, multigrid: Multigrid | None) -> Iterator[tuple[float, Array]]:
+def _steps(
+    task: Task, system: System, multigrid: Multigrid | None
+) -> Iterator[tuple[float, Array]]:
     assert task.case.time
     times, bdf2 = task.case.times(task.n), task.case.time.scheme == "bdf2"
     tau, inertia = implicit_step(task), total(system.inertia)

@@ -71,7 +71,9 @@ class Unfitted:
 
     def ghost_facets(self, side: Side) -> Region:
         """The facets of cut cells that are inside a side's active mesh, each once."""
-        first = (self.mesh.roles[self._across] == Role.INTERIOR) | (self.cut[:, None] < self._across)
+        first = (self.mesh.roles[self._across] == Role.INTERIOR) | (
+            self.cut[:, None] < self._across
+        )
         rows, local = np.nonzero(self._is_inner(side) & first)
         return Region("dS", self.cut[rows], local, self._across[rows, local])
 
@@ -157,7 +159,9 @@ class Unfitted:
         corners = self.mesh.points[self.mesh.cells[region.cells]]
         return Sites(corners, rule(self.case.dim, 2 * self.data_degree)[0])
 
-    def projected(self, region: Region, samples: InTime, initial: Array | None = None) -> Expression:
+    def projected(
+        self, region: Region, samples: InTime, initial: Array | None = None
+    ) -> Expression:
         """The L² projection on each cell of what was sampled at `sites`."""
         project = partial(combine, projection(self.case.dim, self.data_degree))
         data = Data(

@@ -90,7 +90,7 @@ class Volume(ABC):
     def _matrices(self, form: Bilinear, size: int) -> list[Matrix]:
         return [
             scatter_matrix(self._cell_matrices(form, cells), self.dofs[cells], size)
-            for cells in chunks(np.arange(len(self.dofs)), self.width ** 2)
+            for cells in chunks(np.arange(len(self.dofs)), self.width**2)
         ]
 
     def _loads(self, source: Formula, size: int) -> list[InTime]:
@@ -121,7 +121,7 @@ class MappedVolume(Volume):
         curved = self.geometry.shape[1] > self.geometry.shape[2] + 1
         exact = 2 * self.degree - 2 * (form is not mass)
         parts = []
-        for part in chunks(cells, self.width ** 2, budget=200_000):  # fits the CPU's cache
+        for part in chunks(cells, self.width**2, budget=200_000):  # fits the CPU's cache
             sites, weights = cell_quadrature(self.geometry[part], exact + 4 * curved)
             basis = Basis.lagrange(sites, self.degree)
             parts.append(np.ascontiguousarray(form(weights, basis, basis)))

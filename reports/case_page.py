@@ -19,7 +19,11 @@ from phibench.reports.style import Looks
 from phibench.reports.verdicts import cautions, verdict
 from phibench.reports.words import listed, plain, scientific
 
-MESH_TITLES = {"grid": "grid", "fitted": "fitted mesh", "fitted-unsplit": "fitted, junctions ignored"}
+MESH_TITLES = {
+    "grid": "grid",
+    "fitted": "fitted mesh",
+    "fitted-unsplit": "fitted, junctions ignored",
+}
 WHOLE = "{:,.0f}".format
 TENTHS = "{:.1f}".format
 
@@ -45,11 +49,15 @@ def case_page(entry: Entry, rows: pd.DataFrame, kinds: dict[str, str]) -> Page:
     kind = "Errors" if case.has_exact else "Estimated errors"
     caption = f"{kind} on the physical domain. Each order is fitted to the three finest levels."
     page.figure("convergence", plots.convergence(looks, rows, paper), caption)
-    caption = f"{kind} against time: lower and further left is better. The dotted line is the target."
+    caption = (
+        f"{kind} against time: lower and further left is better. The dotted line is the target."
+    )
     page.figure("time", plots.work_precision(looks, rows, found.target), caption)
     if len(timed := solved(rows, "time_total")):
         finest = timed[timed.n == timed.n.max()]
-        caption = f"Time by phase at n = {timed.n.max():g}. The whiskers span the spread of the runs."
+        caption = (
+            f"Time by phase at n = {timed.n.max():g}. The whiskers span the spread of the runs."
+        )
         page.figure("phases", plots.phases(finest), caption)
     _probes(page, case, rows)
     page.heading("All rows")
@@ -69,7 +77,9 @@ def _problem(page: Page, case: Case) -> None:
     if case.spec.description:
         page.paragraph(case.spec.description)
     if case.physics == "elasticity":
-        page.equation('-"div" sigma(u) = f, quad sigma(u) = mu (nabla u + nabla u^T) + lambda ("div" u) I')
+        page.equation(
+            '-"div" sigma(u) = f, quad sigma(u) = mu (nabla u + nabla u^T) + lambda ("div" u) I'
+        )
     else:
         page.equation("(partial u) / (partial t) " * bool(case.time) + '- "div" (k nabla u) = f')
     facts = pd.DataFrame(_facts(case), columns=["item", "as in the case file"])
@@ -94,7 +104,9 @@ def _facts(case: Case) -> Iterator[tuple[str, str]]:
     yield from (("condition", condition.text) for condition in case.conditions)
     if spec.time:
         yield "time", f"up to {spec.time.end} in steps of {spec.time.step} ({spec.time.scheme})"
-    changed = {name: value for name, value in spec.parameters if value != getattr(Parameters(), name)}
+    changed = {
+        name: value for name, value in spec.parameters if value != getattr(Parameters(), name)
+    }
     if changed:
         yield "parameters", ", ".join(f"{name} = {value}" for name, value in changed.items())
 
@@ -112,8 +124,14 @@ def _pictures(page: Page, entry: Entry, rows: pd.DataFrame, kinds: dict[str, str
     fields: dict[str, Path] = {m: layout.fields_file(case.name, m, n) for m in done.method}
     best = done.sort_values("l2").method.iloc[0]
     when = " at the final time" * bool(case.time)
-    page.figure("solution", pictures.solution(case, fields[best]), f"The solution of {best} at n = {n}{when}.")
-    page.figure("errors", pictures.errors(case, fields), f"The error of each method at n = {n}{when}.")
+    page.figure(
+        "solution",
+        pictures.solution(case, fields[best]),
+        f"The solution of {best} at n = {n}{when}.",
+    )
+    page.figure(
+        "errors", pictures.errors(case, fields), f"The error of each method at n = {n}{when}."
+    )
 
 
 def _probes(page: Page, case: Case, rows: pd.DataFrame) -> None:
@@ -153,7 +171,9 @@ def _row_table(rows: pd.DataFrame) -> pd.DataFrame:
         own = (rows[(rows.method == row.method) & (rows.n <= row.n)] for row in rows.itertuples())
         return [order(part, norm, 2) if part.status.iloc[-1] == "ok" else np.nan for part in own]
 
-    table = pd.DataFrame({"method": rows.method.where(rows.status == "ok", rows.method + " (failed)")})
+    table = pd.DataFrame(
+        {"method": rows.method.where(rows.status == "ok", rows.method + " (failed)")}
+    )
     table = table.assign(n=rows.n, unknowns=rows.dofs)
     table["L²"], table["order"] = rows.l2, orders("l2")
     table["H¹"], table["order "] = rows.h1, orders("h1")

@@ -70,7 +70,9 @@ class Page:
 
         if figure:
             save_figure(figure, f"{self.slug}.{name}")
-            self.blocks.append({"type": "figure", "name": f"{self.slug}.{name}", "caption": caption})
+            self.blocks.append(
+                {"type": "figure", "name": f"{self.slug}.{name}", "caption": caption}
+            )
 
     def table(
         self,
@@ -86,7 +88,13 @@ class Page:
         numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
         name = f"{self.slug}.{name}"
         write_exports(name, table, [[cell["text"] for cell in row] for row in rows], numeric)
-        block = {"name": name, "caption": caption, "header": header, "rows": rows, "numeric": numeric}
+        block = {
+            "name": name,
+            "caption": caption,
+            "header": header,
+            "rows": rows,
+            "numeric": numeric,
+        }
         self.blocks.append({"type": "table"} | block)
 
     def credit(self, rows: pd.DataFrame) -> None:

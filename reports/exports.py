@@ -20,7 +20,10 @@ _LATEX = str.maketrans(
     | {"–": "--", "\n": " ", "\r": " ", "[": "{[}", "]": "{]}", "*": "{*}"}
     | {character: f"${command}$" for character, command in _MATHEMATICS.items()}
 )
-_DIGITS = {ord(small): chr(normal) for normal, small in zip(SUPERSCRIPTS, map(chr, SUPERSCRIPTS.values()), strict=True)}
+_DIGITS = {
+    ord(small): chr(normal)
+    for normal, small in zip(SUPERSCRIPTS, map(chr, SUPERSCRIPTS.values()), strict=True)
+}
 
 
 def latex(text: str) -> str:
@@ -28,7 +31,9 @@ def latex(text: str) -> str:
     return re.sub(raised, lambda run: f"$^{{{run[0].translate(_DIGITS)}}}$", text.translate(_LATEX))
 
 
-def write_exports(name: str, table: pd.DataFrame, shown: list[list[str]], numeric: list[bool]) -> None:
+def write_exports(
+    name: str, table: pd.DataFrame, shown: list[list[str]], numeric: list[bool]
+) -> None:
     folder = layout.RESULTS / "tables"
     texts = table.map(lambda cell: cell if isinstance(cell, int | float) else inert(str(cell)))
     write_text(folder / f"{name}.csv", texts.rename(columns=inert).to_csv(index=False))

@@ -10,18 +10,19 @@ from phibench.reports.document import Page, Text
 from phibench.reports.evidence import Evidence
 from phibench.reports.published import PAPER
 from phibench.reports.verdicts import RIVALS, Verdict, cautions, headlines, verdicts
-from phibench.reports.words import listed, plain, scientific
+from phibench.reports.words import listed, plain, short
 
 
 def front_page(evidence: Evidence) -> Page:
-    page, found = Page("index", "Which method gets there first?", label="Verdict"), verdicts(evidence)
+    page, found = (
+        Page("index", "Which method gets there first?", label="Verdict"),
+        verdicts(evidence),
+    )
     for sentence in headlines(evidence):
         page.paragraph(sentence, kind="lead")
     page.cautions(cautions(evidence.table))
-    for dim in sorted({v.entry.case.dim for v in found}):
-        page.heading(f"Seconds to the target error, in {dim}D")
-        own = [v for v in found if v.entry.case.dim == dim]
-        page.table(f"times{dim}d", _matrix(evidence, own), _MATRIX_CAPTION)
+    page.heading("Seconds to the target error")
+    page.table("times", _matrix(evidence, found), _MATRIX_CAPTION)
     page.items(_wins(found))
     page.heading("The paper's claims")
     page.paragraph(f"These are the claims of {PAPER}, tested on this run's rows.")
@@ -35,9 +36,8 @@ def front_page(evidence: Evidence) -> Page:
 _MATRIX_CAPTION = (
     "Time to a relative L² error, meshing included, interpolated between levels. ★ first; ≈ tied "
     "within the timing spread; ≤ reached on the coarsest level already; > not reached on the "
-    "finest; n/a does not apply. † The case names no target that these levels reach, so this is "
-    "the error that half of the methods reach. Targets of cases without an exact solution are "
-    "estimates (est.)."
+    "finest; n/a does not apply. † The nearest target that these levels can decide, since the case "
+    "names none or a stricter one. Without an exact solution, errors are estimates (est.)."
 )
 
 
@@ -45,9 +45,14 @@ def _matrix(evidence: Evidence, found: list[Verdict]) -> pd.DataFrame:
     lines = []
     for verdict in found:
         case = verdict.entry.case
-        target = scientific(verdict.target, 0) + "†" * (not verdict.is_own_target)
-        line = {"case": Text(case.name, verdict.entry.slug), "target": target + " est." * (not case.has_exact)}
-        lines.append(line | {m: _cell(verdict, m, evidence.rows(case.name, m)) for m in evidence.methods})
+        target = short(verdict.target) + "†" * (verdict.target != case.spec.target)
+        line = {
+            "case": Text(case.name + " (3D)" * (case.dim == 3), verdict.entry.slug),
+            "target": target + " est." * (not case.has_exact),
+        }
+        lines.append(
+            line | {m: _cell(verdict, m, evidence.rows(case.name, m)) for m in evidence.methods}
+        )
     return pd.DataFrame(lines)
 
 
@@ -57,11 +62,17 @@ def _cell(verdict: Verdict, method: str, rows: pd.DataFrame) -> Text:
         return Text("failed", link, "bad")
     if not reach:
         skipped = rows.message.str.startswith("skipped").any()
-        return Text("no error" if "ok" in statuses else "skipped" if skipped else "n/a", link, "faint")
+        return Text(
+            "no error" if "ok" in statuses else "skipped" if skipped else "n/a", link, "faint"
+        )
     text = {"measured": "", "at most": "≤ ", "over": "> "}[reach.kind] + plain(reach.seconds, 2)
     if method not in verdict.winners:
         return Text(text, link, "faint" * (reach.kind == "over"))
-    return Text(f"★ {text}", link, "good") if len(verdict.winners) == 1 else Text(f"≈ {text}", link, "even")
+    return (
+        Text(f"★ {text}", link, "good")
+        if len(verdict.winners) == 1
+        else Text(f"≈ {text}", link, "even")
+    )
 
 
 def _wins(found: list[Verdict]) -> list[list[str]]:
@@ -70,10 +81,7 @@ def _wins(found: list[Verdict]) -> list[list[str]]:
         for name in verdict.winners:
             cases[name].append(verdict.entry.case.name + " (tied)" * (len(verdict.winners) > 1))
     ranked = sorted(cases.items(), key=lambda item: -len(item[1]))
-    items = [[f"{name} is first on {listed(names)}."] for name, names in ranked]
-    if doubtful := [v.entry.case.name for v in found if v.unfinished]:
-        items.append([f"On {listed(doubtful)}, a method's ladder ends before it has won or lost."])
-    return items
+    return [[f"{name} is first on {listed(names)}."] for name, names in ranked]
 
 
 def _claims(page: Page, evidence: Evidence) -> None:
@@ -84,7 +92,15 @@ def _claims(page: Page, evidence: Evidence) -> None:
         for baseline in BASELINES:
             findings = claim.findings(evidence, baseline)
             held = sum(findings.values())
-            mark = "faint" if not findings else "good" if held == len(findings) else "even" if held else "bad"
+            mark = (
+                "faint"
+                if not findings
+                else "good"
+                if held == len(findings)
+                else "even"
+                if held
+                else "bad"
+            )
             line[f"against {RIVALS[baseline]}"] = Text(judgement(findings), mark=mark)
             if 0 < held < len(findings):
                 minority = held <= len(findings) / 2

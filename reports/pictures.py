@@ -93,14 +93,18 @@ def meshes(case: Case, files: Mapping[str, Path]) -> Figure | None:
     return figure
 
 
-def _field(ax: Any, case: Case, mesh: Any, values: Array, scale: ScalarMappable, title: str) -> None:
+def _field(
+    ax: Any, case: Case, mesh: Any, values: Array, scale: ScalarMappable, title: str
+) -> None:
     faces, _, light = _visible(case, mesh.points, mesh.cells[0].data)
     if case.dim == 2:
         style = {"shading": "gouraud", "rasterized": True, "cmap": scale.cmap, "norm": scale.norm}
         ax.tripcolor(*mesh.points[:, :2].T, faces, values, **style)
     else:
         rgb = np.asarray(scale.to_rgba(values[faces].mean(axis=1)))
-        _paint(ax, projected(case, mesh.points[faces]), rgb, light, edgecolors="face", linewidths=0.2)
+        _paint(
+            ax, projected(case, mesh.points[faces]), rgb, light, edgecolors="face", linewidths=0.2
+        )
     bare(ax, title)
 
 
@@ -124,7 +128,9 @@ def solution(case: Case, path: Path) -> Figure:
 def errors(case: Case, files: Mapping[str, Path]) -> Figure | None:
     """`files` by method. All share one scale."""
     read = {name: meshio.read(path) for name, path in files.items()}
-    sizes = {n: np.nan_to_num(m.point_data["error"]) for n, m in read.items() if "error" in m.point_data}
+    sizes = {
+        n: np.nan_to_num(m.point_data["error"]) for n, m in read.items() if "error" in m.point_data
+    }
     tops = [top for values in sizes.values() if (top := np.percentile(values, 99)) > 0]
     if not tops:
         return None

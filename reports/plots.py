@@ -57,7 +57,12 @@ def chart(looks: Looks, parts: Sequence[Panel], columns: int = 2, **shared: Any)
 
 
 def draw_lines(ax: Any, looks: Looks, rows: pd.DataFrame, x: str, y: str, **style: Any) -> None:
-    by_method = {"hue": "method", "style": "method", "palette": looks.colours, "markers": looks.markers}
+    by_method = {
+        "hue": "method",
+        "style": "method",
+        "palette": looks.colours,
+        "markers": looks.markers,
+    }
     plain = {"dashes": False, "estimator": None, "sort": False, "legend": False, "markersize": 5.5}
     sns.lineplot(rows, x=x, y=y, ax=ax, markeredgewidth=0.4, **by_method, **plain, **style)
 
@@ -82,7 +87,9 @@ def convergence(looks: Looks, rows: pd.DataFrame, paper: pd.DataFrame) -> Figure
         for name, points in common.groupby("method"):
             hollow = {"facecolors": "none", "edgecolors": looks.colours[name], "s": 90}
             ax.scatter(points.h, points[norm], marker=looks.markers[name], **hollow)
-        key = Line2D([], [], ls="", marker="o", ms=9, mfc="none", mec="k", mew=0.8, label="published")
+        key = Line2D(
+            [], [], ls="", marker="o", ms=9, mfc="none", mec="k", mew=0.8, label="published"
+        )
         ax.legend(handles=[key], loc="lower right", fontsize=7)
         logarithmic_ticks(ax.xaxis)
         logarithmic_ticks(ax.yaxis)

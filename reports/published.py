@@ -26,7 +26,9 @@ def published() -> pd.DataFrame:
 def reproduction(table: pd.DataFrame, cases: Iterable[str]) -> pd.DataFrame:
     """One line for each published value of these cases."""
     lines = []
-    for point in published().query("case in @names", local_dict={"names": list(cases)}).itertuples():
+    for point in (
+        published().query("case in @names", local_dict={"names": list(cases)}).itertuples()
+    ):
         rows = table[(table.case == point.case) & (table.method == point.method)]
         if len(rows):
             # A fitted row goes with our level of the nearest nominal size: their box is 1 × 1.
@@ -36,12 +38,19 @@ def reproduction(table: pd.DataFrame, cases: Iterable[str]) -> pd.DataFrame:
             value, tolerance = getattr(point, norm), getattr(point, f"{norm}_tolerance")
             ours = next(iter(solved(rows, f"{norm}_paper")[f"{norm}_paper"]), np.nan)
             names = {"case": point.case, "method": point.method, "n": point.n, "h": point.h}
-            numbers = {"published": value, "ours": ours, "ratio": ours / value, "tolerance": tolerance}
+            numbers = {
+                "published": value,
+                "ours": ours,
+                "ratio": ours / value,
+                "tolerance": tolerance,
+            }
             lines.append(names | {"norm": norm} | numbers | {"verdict": _verdict(rows, **numbers)})
     return pd.DataFrame(lines)
 
 
-def _verdict(rows: pd.DataFrame, published: float, ours: float, ratio: float, tolerance: float) -> str:
+def _verdict(
+    rows: pd.DataFrame, published: float, ours: float, ratio: float, tolerance: float
+) -> str:
     if np.isnan(ours):
         return "failed" if len(rows) else "not run"
     if np.isnan(tolerance):

@@ -38,7 +38,9 @@ def _equation(source: str, folder: Path) -> str:
     address = f"equations/{hashlib.sha1(source.encode()).hexdigest()[:12]}.svg"
     if not (folder / address).exists():
         setting = "#set page(width: auto, height: auto, margin: 4pt, fill: none)\n#set text(13pt)"
-        image = typst.compile(f"{setting}\n$ {source} $".encode(), format="svg", ignore_system_fonts=True)
+        image = typst.compile(
+            f"{setting}\n$ {source} $".encode(), format="svg", ignore_system_fonts=True
+        )
         assert isinstance(image, bytes)
         write_text(folder / address, image.decode())
     return address
@@ -49,4 +51,6 @@ def write_pdf(document: dict[str, Any], path: Path) -> None:
     data = re.sub(r"(?<!\\)((?:\\\\)*)\\u00[01][0-9a-f]", r"\1 ", json.dumps(document))
     source = (TEMPLATES / "report.typ").read_bytes()
     with atomic(path) as partial:
-        typst.compile(source, str(partial), root=str(path.parent.resolve()), sys_inputs={"document": data})
+        typst.compile(
+            source, str(partial), root=str(path.parent.resolve()), sys_inputs={"document": data}
+        )

@@ -46,7 +46,10 @@ def _range(column: str) -> Callable[[pd.DataFrame], float]:
 def _extremes(page: Page, table: pd.DataFrame, column: str, sentence: str) -> None:
     """Leads with the least and the greatest value of a column."""
     if len(known := table.dropna(subset=column).sort_values(column)):
-        least, most = (f"{plain(r[column], 2)} ({r.method}, {r.series})" for _, r in known.iloc[[0, -1]].iterrows())
+        least, most = (
+            f"{plain(r[column], 2)} ({r.method}, {r.series})"
+            for _, r in known.iloc[[0, -1]].iterrows()
+        )
         page.paragraph(f"{sentence} from {least} to {most}.", kind="lead")
 
 
@@ -135,7 +138,9 @@ def degrees(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
             draw_lines(ax, looks, own, "time_total", "l2")
             for line in ax.lines[before:]:
                 line.set_linestyle(dashes[degree])
-        keys = [Line2D([], [], color="k", ls=dash, label=f"degree {k}") for k, dash in dashes.items()]
+        keys = [
+            Line2D([], [], color="k", ls=dash, label=f"degree {k}") for k, dash in dashes.items()
+        ]
         ax.legend(handles=keys)
         logarithmic_ticks(ax.xaxis)
         logarithmic_ticks(ax.yaxis)

@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from phibench.meshes.files import atomic
 from phibench.reports import layout
-from phibench.reports.words import scientific
+from phibench.reports.words import short
 
 WIDTH = 7.2  # inches
 # The palette of Okabe and Ito, then Paul Tol's for plug-ins.
@@ -29,7 +29,13 @@ _BUILTIN = {
     "fem-curved": ("#D55E00", "D"),
     "cutfem": ("#009E73", "X"),
 }
-_PLUGINS = (("#000000", "*"), ("#882255", "<"), ("#999933", ">"), ("#332288", "p"), ("#44AA99", "h"))
+_PLUGINS = (
+    ("#000000", "*"),
+    ("#882255", "<"),
+    ("#999933", ">"),
+    ("#332288", "p"),
+    ("#44AA99", "h"),
+)
 
 sns.set_theme(context="paper", style="whitegrid", font="DejaVu Sans")
 mpl.rcParams.update(
@@ -76,14 +82,10 @@ def logarithmic_ticks(axis: Axis) -> None:
     decades = np.ptp(np.log10(axis.get_view_interval()))
     steps = (1,) if decades > 2 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 4, 5, 7)
     axis.set_major_locator(LogLocator(subs=steps, numticks=8 if decades > 2 else 20))
-    is_short = max(np.abs(np.log10(axis.get_view_interval()))) < 3.3
-    axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}" if is_short else _power(v)))
+    near_one = max(np.abs(np.log10(axis.get_view_interval()))) < 3.3
+    axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}" if near_one else short(v)))
     axis.set_minor_locator(LogLocator(subs=()))
     axis.set_minor_formatter(NullFormatter())
-
-
-def _power(value: float) -> str:
-    return scientific(value, int(f"{value:.1e}"[2] != "0"))
 
 
 def save_as(figure: Figure, path: Path) -> None:

@@ -22,14 +22,18 @@ def summary_pages(evidence: Evidence, history: list[Path]) -> list[Page]:
 def reproduction_page(evidence: Evidence) -> Page:
     page = Page("reproduction", "Reproduction of the paper", label="Reproduction")
     page.credit(evidence.table)
-    table = reproduction(evidence.table, [e.case.name for e in evidence.entries if e.is_as_published])
+    table = reproduction(
+        evidence.table, [e.case.name for e in evidence.entries if e.is_as_published]
+    )
     if table.empty:
         page.paragraph("This run has none of the paper's cases with the paper's settings.")
         return page
     counts = table[table.tolerance.notna()].verdict.value_counts()
     made, missing = counts.drop("not run", errors="ignore"), counts.get("not run", 0)
     text = f"{made.get('within', 0)} of {counted(made.sum(), 'φ-FEM value')} are within their tolerance."
-    page.paragraph(text + f" {missing} more were not run at this size." * bool(missing), kind="lead")
+    page.paragraph(
+        text + f" {missing} more were not run at this size." * bool(missing), kind="lead"
+    )
     page.paragraph(
         f"The published values are from {PAPER}. Ours are in the paper's norms here. Its fitted "
         "meshes came from another mesher, so those rows have no tolerance: expect the same slopes "
@@ -42,19 +46,21 @@ def reproduction_page(evidence: Evidence) -> Page:
     formats |= {"ratio": "{:.3f}".format, "tolerance": "{:.0%}".format}
     for case, own in table.groupby("case", sort=False):
         page.heading(str(case))
-        page.table(str(case), own.drop(columns="case"), f"Published errors of {case} beside ours.", formats)
+        page.table(
+            str(case), own.drop(columns="case"), f"Published errors of {case} beside ours.", formats
+        )
     return page
 
 
 _SCHEMES = (
     (
         "The fitted methods solve the usual weak form on a mesh of the body.",
-        'integral_Omega sigma(u) : nabla v = integral_Omega f dot v + integral_(Gamma_N) g dot v',
+        "integral_Omega sigma(u) : nabla v = integral_Omega f dot v + integral_(Gamma_N) g dot v",
     ),
     (
         "φ-FEM extends it to the active cells of a grid, with a ghost penalty G and a least-squares "
         "residual J on the cut cells.",
-        'integral_(Omega_h) sigma(u) : nabla v - integral_(partial Omega_h) sigma(u) n dot v + G(u, v) '
+        "integral_(Omega_h) sigma(u) : nabla v - integral_(partial Omega_h) sigma(u) n dot v + G(u, v) "
         "+ J(u, v) = integral_(Omega_h) f dot v",
     ),
     (
@@ -91,7 +97,9 @@ def methods_page(evidence: Evidence) -> Page:
     ))  # fmt: skip
     compiling = evidence.table.groupby("method", sort=False).time_compile.max().dropna()
     table = compiling.rename("seconds").reset_index()
-    page.table("compiling", table, "The longest compiling that one case needs, once for each machine.")
+    page.table(
+        "compiling", table, "The longest compiling that one case needs, once for each machine."
+    )
     page.credit(evidence.table)
     return page
 
@@ -104,10 +112,15 @@ def history_page(paths: list[Path]) -> Page:
         return page
     latest = rows.iloc[-1]
     own = rows[(rows.host == latest.host) & (rows.cpu == latest.cpu)]
-    page.paragraph(f"{counted(own.run.nunique(), 'saved run')} from {latest.host}, the latest machine.")
+    page.paragraph(
+        f"{counted(own.run.nunique(), 'saved run')} from {latest.host}, the latest machine."
+    )
     looks = Looks(list(own.method))
     for case, runs in own.groupby("case", sort=False):
-        parts = [Panel(r, "run", "time_total", str(phase), "run", False) for phase, r in runs.groupby("series", sort=False)]
+        parts = [
+            Panel(r, "run", "time_total", str(phase), "run", False)
+            for phase, r in runs.groupby("series", sort=False)
+        ]
         parts.append(Panel(runs[runs.series == "solve"], "run", "l2", "accuracy", "run", False))
         figure = chart(looks, parts, 3)
         for ax in figure.axes if figure else ():

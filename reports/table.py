@@ -38,7 +38,9 @@ def _numbers(name: str, column: pd.Series) -> pd.Series:
         wrong = column[pd.to_numeric(column, errors="coerce").isna() & column.notna()]
         comma = "; write a decimal point, not a decimal comma" * ("," in wrong.iloc[0])
         line = wrong.index[0] + 2
-        raise InputError(f"line {line}: {name}: {wrong.iloc[0][:40]!r} is no number{comma}") from None
+        raise InputError(
+            f"line {line}: {name}: {wrong.iloc[0][:40]!r} is no number{comma}"
+        ) from None
 
 
 def inert(text: Any) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from phibench.reports.analysis import Reach, meshing_share, reach, solved
 from phibench.reports.evidence import Entry, Evidence
-from phibench.reports.words import counted, listed, scientific
+from phibench.reports.words import counted, listed, short
 
 PHIFEM = ("phifem-direct", "phifem-dual")
 RIVALS = {
@@ -22,45 +22,54 @@ RIVALS = {
 class Verdict:
     entry: Entry
     target: float
-    is_own_target: bool  # the case names it, and some method reaches it
     reaches: dict[str, Reach]
 
     @property
     def winners(self) -> list[str]:
         """More than one is a tie."""
         arrived = {name: r for name, r in self.reaches.items() if r.kind != "over"}
-        return [name for name, own in arrived.items() if not any(r.beats(own) for r in arrived.values())]
+        return [
+            name for name, own in arrived.items() if not any(r.beats(own) for r in arrived.values())
+        ]
 
     @property
-    def unfinished(self) -> list[str]:
-        """Those whose ladder ends short of the target, in less time than the winner takes."""
-        best = min((self.reaches[name].seconds for name in self.winners), default=0)
-        return [name for name, r in self.reaches.items() if r.kind == "over" and r.seconds < best]
+    def is_decided(self) -> bool:
+        """Not while a ladder ends short of the target in less time than the winner takes."""
+        best = min((self.reaches[name].seconds for name in self.winners), default=math.inf)
+        return all(r.seconds >= best for r in self.reaches.values() if r.kind == "over")
 
     def sentence(self) -> str:
         if not self.winners:
             return "No method has an error to compare."
         best = min(self.reaches[name].seconds for name in self.winners)
         outcome = "tie to reach" if len(self.winners) > 1 else "is the first to reach"
-        text = (
-            f"{listed(self.winners)} {outcome} a relative L² error of {scientific(self.target, 0)},"
+        return (
+            f"{listed(self.winners)} {outcome} a relative L² error of {short(self.target)},"
             f" in {best:.2g} s with meshing."
         )
-        if self.unfinished:
-            text += f" On finer levels than these, {listed(self.unfinished)} might still be faster."
-        return text
 
 
 def verdict(entry: Entry, rows: pd.DataFrame) -> Verdict:
-    best = rows[rows.status == "ok"].groupby("method").l2.min().dropna()
-    target = entry.case.spec.target or math.nan
-    if not (is_own := bool((best <= target).any())) and len(best):
-        # The error that half of the methods reach, rounded up to one digit.
-        middle = max(best.quantile(0.5, interpolation="lower"), 1e-12)
-        unit = 10.0 ** math.floor(math.log10(middle))
-        target = math.ceil(middle / unit) * unit
-    found = {str(name): reach(own, target) for name, own in rows.groupby("method", sort=False)}
-    return Verdict(entry, target, is_own, {name: r for name, r in found.items() if r})
+    """At the case's target, or else at the nearest larger error that these levels can decide.
+
+    A case without a target starts from the error that half of the methods reach.
+    """
+    best = sorted(rows[rows.status == "ok"].groupby("method").l2.min().dropna())
+    reached = [_rounded_up(error) for error in best] or [math.nan]
+    first = entry.case.spec.target or reached[(len(reached) - 1) // 2]
+    for target in (first, *(error for error in reached if error > first)):
+        ladders = rows.groupby("method", sort=False)
+        reaches = {str(name): found for name, own in ladders if (found := reach(own, target))}
+        if (result := Verdict(entry, target, reaches)).is_decided:
+            break
+    return result
+
+
+def _rounded_up(error: float) -> float:
+    """To two digits, and above round-off."""
+    error = max(error, 1e-12)
+    unit = 10.0 ** (math.floor(math.log10(error)) - 1)
+    return max(math.ceil(error / unit) * unit, error)
 
 
 def verdicts(evidence: Evidence) -> list[Verdict]:
@@ -68,10 +77,9 @@ def verdicts(evidence: Evidence) -> list[Verdict]:
 
 
 def headlines(evidence: Evidence) -> list[str]:
-    found = verdicts(evidence)
-    decided = [v for v in found if v.winners]
+    decided = [found for found in verdicts(evidence) if found.winners]
     sentences = [_wins(dim, [v for v in decided if v.entry.case.dim == dim]) for dim in (2, 3)]
-    sentences += [_duel(decided, rival, text) for rival, text in RIVALS.items()]
+    sentences += [_duel(evidence, rival, text) for rival, text in RIVALS.items()]
     sentences += _meshing(evidence.table)
     return [text for text in sentences if text] or ["No method has an error to compare."]
 
@@ -86,27 +94,34 @@ def _wins(dim: int, decided: list[Verdict]) -> str:
     return f"Of {counted(len(decided), 'case')} in {dim}D, {listed(parts)}."
 
 
-def _duel(decided: list[Verdict], rival: str, text: str) -> str:
+def _duel(evidence: Evidence, rival: str, text: str) -> str:
     outcomes = []
-    for found in decided:
-        own = [found.reaches[name] for name in PHIFEM if name in found.reaches]
-        if own and (other := found.reaches.get(rival)):
-            best = min(own, key=lambda r: (r.kind == "over", r.seconds))
-            unknown = "over" in (best.kind, other.kind)
-            even = "undecided" if unknown else "tied"
-            outcomes.append("faster" if best.beats(other) else "slower" if other.beats(best) else even)
+    for entry in evidence.entries:
+        rows = evidence.rows(entry.case.name)
+        found = verdict(entry, rows[rows.method.isin([*PHIFEM, rival])])
+        if rival in found.reaches and len(found.reaches) > 1:
+            is_alone = found.winners == [rival]
+            outcomes.append(
+                "slower" if is_alone else "tied" if rival in found.winners else "faster"
+            )
     if not outcomes:
         return ""
-    kinds = [kind for kind in ("faster", "slower", "tied", "undecided") if kind in outcomes]
+    kinds = [kind for kind in ("faster", "slower", "tied") if kind in outcomes]
     parts = listed([f"{kind} in {outcomes.count(kind)}" for kind in kinds])
-    return f"Against {text}, the better φ-FEM variant is {parts} of {counted(len(outcomes), 'case')}."
+    return (
+        f"Against {text}, the better φ-FEM variant is {parts} of {counted(len(outcomes), 'case')}."
+    )
 
 
 def _meshing(table: pd.DataFrame) -> Iterator[str]:
     parts = []
     for dim, rows in solved(table, "time_total").groupby("dim"):
-        shares = {name: meshing_share(rows[rows.method == name]) for name in ("fem-curved", PHIFEM[1])}
-        if known := [f"{share:.0%} of {name}'s time" for name, share in shares.items() if share >= 0]:
+        shares = {
+            name: meshing_share(rows[rows.method == name]) for name in ("fem-curved", PHIFEM[1])
+        }
+        if known := [
+            f"{share:.0%} of {name}'s time" for name, share in shares.items() if share >= 0
+        ]:
             parts.append(f"{listed(known)} in {dim:g}D")
     if parts:
         yield f"At the finest levels, meshing takes {'; '.join(parts)}."
@@ -120,6 +135,8 @@ def cautions(rows: pd.DataFrame) -> list[str]:
         found.append(f"Some rows failed: {listed(parts)}. They count for no method.")
     for case, cpus in rows[rows.status == "ok"].groupby("case").cpu.unique().items():
         if len(models := sorted({model for cpu in cpus for model in cpu.split(" + ")})) > 1:
-            found.append(f"{case} mixes CPU models, so its times cannot be compared: {listed(models)}.")
+            found.append(
+                f"{case} mixes CPU models, so its times cannot be compared: {listed(models)}."
+            )
     skipped = rows[rows.message.str.startswith("skipped")].drop_duplicates("method")
     return found + [f"{row.method} was {row.message}." for row in skipped.itertuples()]

@@ -23,6 +23,11 @@ def scientific(value: float, decimals: int = 2) -> str:
     return power if mantissa == "1" else f"{mantissa.replace('-', '−')}×{power}"
 
 
+def short(value: float) -> str:
+    """With a second digit only if it is not zero."""
+    return scientific(value, int(f"{value:.1e}"[2:3] != "0"))
+
+
 def plain(value: float, digits: int = 3) -> str:
     """In full, unless that would take many zeros."""
     if not 1e-4 <= abs(value) < 1e5:

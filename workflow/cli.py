@@ -126,7 +126,12 @@ def _parser() -> argparse.ArgumentParser:
     command("new", new, "write a commented case file")("file", type=Path)
     add = command("check", check, "validate a case file")
     add("file")
-    add("--draw", type=Path, metavar="IMAGE", help="draw the shape and its conditions (png, svg, pdf)")
+    add(
+        "--draw",
+        type=Path,
+        metavar="IMAGE",
+        help="draw the shape and its conditions (png, svg, pdf)",
+    )
     add = command("compare", compare, "list what got slower or less accurate")
     add("old", type=Path, help="a results table, or a run saved by pytest-benchmark")
     add("new", type=Path)

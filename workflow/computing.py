@@ -1,7 +1,7 @@
 """The jobs that mesh, compile and solve. Each runs a ladder of steps in one worker."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -91,18 +91,16 @@ class Computing:
             for index, run in enumerate(self.plan.study_runs(study))
         ]
 
-    def compiled_runs(self) -> list[Run]:
-        """The coarsest level of each case, for the methods that have forms to compile."""
-        methods = [name for name in self.plan.methods if name.startswith("phifem-")]
-        runs = [self.plan.runs(case, method)[0] for case in self.plan.ladders for method in methods]
-        return [replace(run, solver="direct", repeats=0) for run in runs]
+    def compiled_runs(self, method: str) -> list[Run]:
+        """The coarsest level of each case, if the method has forms to compile."""
+        cases = self.plan.ladders if method in ("phifem-direct", "phifem-dual") else ()
+        return [self.plan.runs(case, method)[0] for case in cases]
 
     # The bodies of the rules
 
-    def compile(self, output: str, log: str) -> None:
-        runs = self.compiled_runs()
+    def compile(self, method: str, output: str, log: str) -> None:
+        runs = self.compiled_runs(method)
         calls = [partial(steps.compile_forms, run) for run in runs]
-        print("Compiling forms. From an empty cache this takes a few minutes, once.", flush=True)
         for run, _ in zip(runs, supervised(calls, Limits(), Path(log)), strict=True):
             print(f"  {run.problem.case.name}, {run.method.name}: forms ready", flush=True)
         write_json(output, len(runs))
@@ -110,7 +108,9 @@ class Computing:
     def make(self, job: list[Step], output: str, log: str) -> None:
         """Writes, for each step, the reason why it failed or nothing."""
         found = results(job, self.plan.limits, Path(log), self.afresh)
-        write_json(output, [result.reason if isinstance(result, Died) else result for result in found])
+        write_json(
+            output, [result.reason if isinstance(result, Died) else result for result in found]
+        )
 
     def solve(self, names: Any, inputs: Any, output: str, log: str) -> None:
         reference = [reason for path in inputs.reference for reason in read_json(path)]

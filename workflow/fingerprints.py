@@ -36,7 +36,10 @@ def _imports(path: Path) -> list[Path]:
     for name in _imported_names(ast.parse(path.read_bytes())):
         top, *parts = name.split(".")
         if top == "phibench" and parts:
-            files += [ROOT.joinpath(*parts).with_suffix(".py"), ROOT.joinpath(*parts, "__init__.py")]
+            files += [
+                ROOT.joinpath(*parts).with_suffix(".py"),
+                ROOT.joinpath(*parts, "__init__.py"),
+            ]
         elif path.parent.parent != ROOT:
             files.append(path.with_name(f"{top}.py"))  # a plug-in's own helper
     return [file for file in files if file.is_file()]

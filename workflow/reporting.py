@@ -56,7 +56,9 @@ class Reporting:
 
     def summary_pages(self, inputs: Any, output: str, log: str) -> None:
         ladders, paths = list(self.plan.ladders.values()), dict(inputs.items())
-        paths = {key: value if isinstance(value, str) else list(value) for key, value in paths.items()}
+        paths = {
+            key: value if isinstance(value, str) else list(value) for key, value in paths.items()
+        }
         _in_worker(partial(_summary_pages, ladders, self.methods, paths, output), log)
 
     def colophon(self) -> dict[str, Any]:
@@ -87,7 +89,10 @@ def settle(ladders: Sequence[str], made: Sequence[str], output: str) -> None:
                 Path(path).unlink()
         for row in failed:
             where = f"{row['case']}, {row['method']}, n = {row['n']}"
-            print(f"failed: {where}: {row['message']} ({layout.RESULTS / row['log']})", file=sys.stderr)
+            print(
+                f"failed: {where}: {row['message']} ({layout.RESULTS / row['log']})",
+                file=sys.stderr,
+            )
         raise RuntimeError(f"{len(failed)} of {len(rows)} rows failed; the report has the rest")
     write_json(output, len(rows))
 
@@ -120,6 +125,8 @@ def _summary_pages(
     from phibench.reports.table import read_table
 
     studies = {Path(path).stem: read_table(Path(path)) for path in paths["studies"]}
-    evidence = Evidence(list(map(_entry, ladders)), read_table(Path(paths["table"])), methods, studies)
+    evidence = Evidence(
+        list(map(_entry, ladders)), read_table(Path(paths["table"])), methods, studies
+    )
     pages = summary_pages(evidence, list(map(Path, paths["history"])))
     write_json(output, [page.as_data() for page in pages])

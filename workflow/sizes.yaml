@@ -9,7 +9,6 @@ quick:
     dirichlet: 3
     mixed-unaligned: 3
     interface: 3
-    inclusion: 3
     crack-opening: 2
     heat-bdf2: 3
     nafems-le1: 2

@@ -70,7 +70,9 @@ def _solved(
 ) -> Row:
     case, outcome = trial.case, trial.run(mesh, reference)
     if path and outcome.fields:
-        estimated = reference() if reference and outcome.row.get("error_kind") == "estimate" else None
+        estimated = (
+            reference() if reference and outcome.row.get("error_kind") == "estimate" else None
+        )
         truth = exact_truth(case) if case.has_exact else estimated
         # A coarse grid gets more points than it has nodes, so that its error field shows.
         detail = trial.degree + (case.dim == 2 and trial.n < 64)

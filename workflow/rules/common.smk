@@ -7,6 +7,7 @@ wildcard_constraints:
     study="|".join(STUDIES),
 
 
+COMPILED = "results/jobs/compiled.{method}.json"
 LADDER = "results/jobs/{case}/solve.{method}.json"
 MESHES = "results/jobs/{case}/mesh.{kind}.json"
 REFERENCE = "results/jobs/{case}/reference.json"
@@ -22,6 +23,10 @@ ALL_PAGES = [
 
 def meshes_of(case, method):
     return MESHES.format(case=case, kind=computing.mesh_kind(case, method))
+
+
+def compiled_for(method):
+    return [COMPILED.format(method=method)] if computing.compiled_runs(method) else []
 
 
 def reference_of(case):

@@ -40,18 +40,19 @@ rule gmsh:
 
 rule compile:
     output:
-        "results/jobs/compiled.json",
+        COMPILED,
     log:
-        "results/logs/compile.log",
+        "results/logs/compile.{method}.log",
+    priority: 1
     resources:
         mem_mb=3000,
         runtime=30,
     params:
-        fingerprint=lambda w: [run.fingerprint for run in computing.compiled_runs()],
+        fingerprint=lambda w: [run.fingerprint for run in computing.compiled_runs(w.method)],
     message:
-        "Forms"
+        "Forms of {wildcards.method}; from an empty cache this takes a few minutes, once"
     run:
-        computing.compile(output[0], log[0])
+        computing.compile(wildcards.method, output[0], log[0])
 
 
 rule reference:
@@ -72,7 +73,7 @@ rule reference:
 
 rule solve:
     input:
-        ancient(rules.compile.output[0]),
+        compiled=lambda w: ancient(compiled_for(w.method)),
         meshes=lambda w: meshes_of(w.case, w.method),
         reference=lambda w: reference_of(w.case),
     output:

@@ -1,0 +1,45 @@
+SIZE ?= quick
+CORES ?= all
+BIN := .venv/bin
+PACKAGES := cases meshes methods reports workflow
+
+.PHONY: report setup system test lint bench
+.NOTPARALLEL:
+
+report: setup
+	$(BIN)/snakemake --cores $(CORES) --config size=$(SIZE)
+	@echo
+	@echo "The report: $$PWD/results/index.html, and report.pdf beside it"
+	@echo "For every comparison: . .venv/bin/activate && snakemake --cores 8"
+
+setup: system .venv/installed
+
+system:
+	@./install-system.sh
+
+# Debian's own Python, because dolfin is built for it.
+.venv/installed: requirements.txt pyproject.toml | system
+	/usr/bin/python3 -m venv --system-site-packages .venv
+	$(BIN)/pip install --quiet -r requirements.txt
+	$(BIN)/pip install --quiet --no-deps -e .
+	$(BIN)/phibench doctor
+	touch $@
+
+test: lint
+	@./install-system.sh chromium poppler-utils
+	$(BIN)/pytest
+
+# mypy does not follow setuptools' mapping of folders to packages, but it follows links.
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@mkdir -p build/typed/phibench && touch build/typed/phibench/__init__.py
+	@for name in $(PACKAGES); do ln -sfn ../../../$$name build/typed/phibench/$$name; done
+	MYPYPATH=build/typed $(BIN)/mypy -p phibench
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+bench: setup
+	$(BIN)/pytest tests/benchmarks --benchmark-enable --benchmark-autosave \
+		--benchmark-columns=median,iqr,rounds --benchmark-sort=name
+	$(BIN)/python tests/benchmarks/compare_last.py
