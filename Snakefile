@@ -1,4 +1,4 @@
-"""phibench: φ-FEM against fitted FEM. docs/running.md lists the targets and the config keys."""
+# phibench: φ-FEM against fitted FEM. docs/running.md lists the targets and the config keys.
 
 from pathlib import Path
 

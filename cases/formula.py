@@ -16,7 +16,7 @@ InTime = Callable[[float], Array]
 BATCH = 16_384  # points at a time: the values of all subtrees then stay in the CPU's cache
 
 
-def _evaluate(expression: sympy.Expr, known: Values) -> Any:
+def _evaluate(expression: Any, known: Values) -> Any:
     """The value of a tree. `known` gains its subtrees, so none is computed twice."""
     if expression not in known:
         if expression.args:
@@ -40,7 +40,7 @@ def _split_off_space(expressions: tuple[sympy.Expr, ...]) -> tuple[list[sympy.Ex
     """Replace each largest part that does not depend on t by a symbol; also return the parts."""
     parts: Values = {}
 
-    def split(expression: sympy.Expr) -> sympy.Expr:
+    def split(expression: Any) -> sympy.Expr:
         if expression == TIME or expression.is_Number:
             return expression
         if not expression.has(TIME):

@@ -25,11 +25,8 @@ class Step(sympy.Function):
 
 class Larger(sympy.Function):
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
-        return Step(self.args[argindex - 1] - self.args[2 - argindex])
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = rf"\max\left({', '.join(map(printer._print, self.args))}\right)"
-        return f"{text}^{{{exp}}}" if exp else text
+        arguments: Any = self.args
+        return Step(arguments[argindex - 1] - arguments[2 - argindex])
 
 
 def _bessel(order: float, argument: Array) -> Array:

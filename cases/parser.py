@@ -40,7 +40,7 @@ def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
         raise InputError(f"in {text[:80]!r}: {error}{hint}") from None
 
 
-def _operations(expression: sympy.Expr, budget: int) -> int:
+def _operations(expression: sympy.Basic, budget: int) -> int:
     """The size of the tree, counted no further than `budget`."""
     count, pending = 0, [expression]
     while pending and count <= budget:

@@ -100,7 +100,7 @@ class Document:
             self._lines[(*key, name)] = name_node.start_mark.line + 1
             if name in mapping:
                 raise KeyedError((*key, name), "this key is repeated; keep one of the two")
-            if node.flow_style and value.value == "":
+            if getattr(node, "flow_style", False) and value.value == "":
                 _refuse_split_value(key, name)
             mapping[name] = self._convert(value, (*key, name))
         return mapping

@@ -26,11 +26,14 @@ def find_junctions(case: Case, place: str, ends: Array) -> tuple[Array, Array]:
     found = np.arange(len(ends))
     bracket = np.tile([AT_VERTEX, 1 - AT_VERTEX], (len(ends), 1))
     for _ in range(12):
-        shares = np.linspace(*bracket.T, SECTIONS + 1, axis=1)
+        shares = np.linspace(bracket[:, 0], bracket[:, 1], SECTIONS + 1, axis=1)
         changes = np.diff(case.match(place, along(ends[found], shares)), axis=1) != 0
         crossed = changes.any(axis=1)
         first = changes[crossed].argmax(axis=1)[:, None]
-        found, bracket = found[crossed], np.take_along_axis(shares[crossed], first + [0, 1], 1)
+        found, bracket = (
+            found[crossed],
+            np.take_along_axis(shares[crossed], first + np.arange(2), 1),
+        )
         if not len(found):
             break
     return found, along(ends[found], bracket[:, :1])[:, 0]

@@ -12,8 +12,8 @@ from phibench.cases.arrays import Array
 @cache
 def multi_indices(dim: int, degree: int) -> Array:
     """Barycentric coordinates of the Lagrange nodes, times the degree. Vertices come first."""
-    found = [index for index in product(range(degree + 1), repeat=dim + 1) if sum(index) == degree]
-    return np.array(sorted(reversed(found), key=np.count_nonzero))
+    indices = product(range(degree, -1, -1), repeat=dim + 1)
+    return np.array(sorted((i for i in indices if sum(i) == degree), key=np.count_nonzero))
 
 
 @cache

@@ -8,18 +8,20 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from phibench.cases.arrays import Array
 from phibench.methods.mapping import chunks
-from phibench.methods.patch import Block, Patch
 from phibench.methods.system import Matrix, System
 from phibench.methods.task import Task
-from phibench.methods.terms import Data, Region, Term, Unknown
+from phibench.methods.terms import Block, Data, Region, Term, Unknown
 from phibench.methods.volume import steady
+
+if TYPE_CHECKING:
+    from phibench.methods.patch import Patch
 
 PATCH_CELLS = 1500
 
@@ -64,7 +66,7 @@ def _add_data(system: System, target: str, data: Data, columns: Matrix) -> None:
 
 def _offsets(terms: Sequence[Term], size: int, with_data: bool) -> tuple[dict[Any, int], int]:
     """The first column of each field, and the number of columns."""
-    offsets = {}
+    offsets: dict[Unknown | Data, int] = {}
     for field in _fields(terms):
         if isinstance(field, Unknown):
             offsets[field] = field.offset
@@ -98,12 +100,14 @@ def _blocks(term: Term, transient: bool) -> dict[str | Data, list[Block]]:
 
 def _patches(
     task: Task, terms: Sequence[Term], offsets: dict[Any, int]
-) -> Iterator[tuple[Patch, list[Term]]]:
+) -> Iterator[tuple["Patch", list[Term]]]:
     """Each patch, with the terms cut down to it.
 
     Interior facets have patches of their own, which reach one cell further. In the others, which
     hold cut cells only, the boundary of each side's active mesh is on the outside.
     """
+    with task.clock.phase(None):  # an import, and a slow one: only a solve should wait for it
+        from phibench.methods.patch import Patch
     for interior in (False, True):
         group = [term for term in terms if (term.region.measure == "dS") == interior]
         owners = np.unique(np.concatenate([np.empty(0, int), *(t.region.cells for t in group)]))

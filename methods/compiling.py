@@ -116,7 +116,7 @@ def compiled_element(clock: Clock, element: Element) -> tuple[Any, Any, Array]:
         compiled = fem.FiniteElement(fem.make_ufc_finite_element(code)), fem.make_ufc_dofmap(dofmap)
         return (*compiled, _local_dofs(element)), repr(element)
 
-    return _once(clock, element, build)  # type: ignore[no-any-return]
+    return _once(clock, element, build)
 
 
 def _local_dofs(element: Element) -> Array:
@@ -138,7 +138,7 @@ def compiled_form(clock: Clock, integral: Integral) -> CompiledForm:
         order = map(blank.original_coefficient_position, range(blank.num_coefficients()))
         return CompiledForm(code, [names[given[index]] for index in order]), form.signature()
 
-    return _once(clock, integral, build)  # type: ignore[no-any-return]
+    return _once(clock, integral, build)
 
 
 @cache

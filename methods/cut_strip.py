@@ -30,7 +30,7 @@ ngsolve.ngsglobals.msg_level = 0
 
 
 class CutStrip:
-    """Its coordinates are those of the case, divided by the box's length and moved to its corner."""
+    """Its coordinates start at the box's corner, and are in box lengths."""
 
     def __init__(self, grid: Unfitted) -> None:
         self.grid, self.cells, geometry = grid, grid.strip, grid.case.geometry

@@ -144,8 +144,8 @@ class _Scheme:
             penalty = self.penalty * 2 / compliance * inner(jump_u, jump_v)
             return (penalty - consistency - symmetry) * self.strip.ds
 
-        for pair in product(self.case.sides, repeat=2):
-            self.system.stiffness.append(self._matrix(partial(nitsche, *pair), *pair))
+        for trial, test in product(self.case.sides, repeat=2):
+            self.system.stiffness.append(self._matrix(partial(nitsche, trial, test), trial, test))
 
 
 def _stiffness(side: Side) -> float:

@@ -154,4 +154,6 @@ def _time_columns(meshing: Phases, solving: Phases, compiling: float) -> Row:
         "spread": meshing["spread"] + solving["spread"],
         "compile": compiling,
     }
-    return {f"time_{name}": value for name, value in seconds.items()} | {"runs": solving["runs"]}
+    yardstick = seconds["total"] / (meshing["yardsticks"] + solving["yardsticks"])
+    columns = {f"time_{name}": value for name, value in seconds.items()}
+    return columns | {"runs": solving["runs"], "yardstick": yardstick}

@@ -21,7 +21,7 @@ def rule(dim: int, degree: int) -> tuple[Array, Array]:
 
 @cache
 def projection(dim: int, degree: int) -> Array:
-    """From samples at the points of `rule(dim, 2 * degree)` to their L² projection's nodal values."""
+    """From samples at the points of `rule(dim, 2 * degree)` to their projection's nodal values."""
     points, weights = rule(dim, 2 * degree)
     shapes = simplex.basis(degree, points)[0]
     return np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights)

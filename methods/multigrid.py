@@ -1,4 +1,4 @@
-"""What the two multigrid solvers share: the Krylov tolerance, the cycle, and the step to degree 1."""
+"""What both multigrid solvers share: the tolerance, the cycle, and the step to degree 1."""
 
 from typing import Any
 
@@ -58,7 +58,7 @@ def galerkin(operator: Any, prolongation: Any) -> Any:
 
 
 def v_cycle(cycle: Any, operator: Any, prolongations: list[Matrix]) -> Any:
-    """Make `cycle` a V-cycle with symmetric Gauss–Seidel. Returns its coarsest solver, to set up."""
+    """Make `cycle` a V-cycle with symmetric Gauss–Seidel. Returns its coarsest solver."""
     cycle.setType("mg")
     cycle.setMGLevels(len(prolongations) + 1)
     for level, matrix in zip(range(len(prolongations), 0, -1), prolongations, strict=True):

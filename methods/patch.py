@@ -22,10 +22,9 @@ from phibench.methods.compiling import (
     helpers,
     multiphenics,
 )
-from phibench.methods.terms import Data, Part, Region, Term, Unknown
+from phibench.methods.terms import Block, Data, Region, Term, Unknown
 
 cpp = dolfin.cpp
-Block = tuple[Part, Part]  # test and trial
 _DOMAINS = {"dx": "cell", "ds": "exterior_facet", "dS": "interior_facet"}
 
 
@@ -108,8 +107,8 @@ class Patch:
 
     def _form(self, term: Term, marks: Any, block: Block, is_linear: bool) -> Any:
         test, trial = block
-        factors = (Factor(element_of(part.field), part.operators) for part in block)
-        integral = Integral(term.region.measure, element_of(term.level_set), *factors, is_linear)
+        v, u = (Factor(element_of(part.field), part.operators) for part in block)
+        integral = Integral(term.region.measure, element_of(term.level_set), v, u, is_linear)
         compiled = compiled_form(self._clock, integral)
         spaces = [self._space(part.field)[0] for part in block[: 2 - is_linear]]
         form = cpp.fem.Form(compiled.code, spaces)

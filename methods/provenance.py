@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import subprocess
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
@@ -59,5 +60,6 @@ def commit() -> str:
 def versions() -> dict[str, str]:
     found = {"Python": platform.python_version()}
     for name in LIBRARIES:
-        found |= {name: d.version for d in list(metadata.distributions(name=name))[:1]}
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
     return found

@@ -1,4 +1,4 @@
-"""The finer solution that stands in for a missing `exact`: `fem-curved`, beyond the finest level."""
+"""The finer solution that stands in for a missing `exact`: `fem-curved` on a finer level."""
 
 import math
 from pathlib import Path

@@ -4,6 +4,7 @@ Mx + m is the momentum: u tested wherever the source f is. m is the share of kno
 """
 
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +12,7 @@ from scipy import sparse
 from phibench.cases.arrays import Array
 from phibench.cases.formula import InTime
 
-Matrix = sparse.csr_matrix
+Matrix: TypeAlias = sparse.csr_matrix
 
 
 def scatter_matrix(local: Array, dofs: Array, size: int) -> Matrix:

@@ -79,6 +79,9 @@ class Part:
     is_rate: bool = False
 
 
+Block = tuple[Part, Part]  # test and trial
+
+
 @dataclass(frozen=True)
 class Expression:
     parts: tuple[Part, ...] = ()

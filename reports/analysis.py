@@ -41,6 +41,14 @@ class Reach:
         return self.kind != "over" and other.seconds - self.seconds > margin
 
 
+def with_drift(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row timed while the machine was off its usual pace is uncertain by that much at least."""
+    if rows.yardstick.isna().all():
+        return rows
+    drift = (rows.yardstick / rows.yardstick.median() - 1).abs() * rows.time_total
+    return rows.assign(time_spread=np.fmax(rows.time_spread, drift))
+
+
 def reach(rows: pd.DataFrame, error: float, meshing: bool = True) -> Reach | None:
     """Interpolated on logarithmic axes between the two levels around `error`."""
     rows = rows[(rows.status == "ok") & rows.l2.notna()].sort_values("n")

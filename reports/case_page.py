@@ -62,12 +62,17 @@ def case_page(entry: Entry, rows: pd.DataFrame, kinds: dict[str, str]) -> Page:
     _probes(page, case, rows)
     page.heading("All rows")
     remarks(page, rows)
-    page.table("rows", _row_table(rows), f"{kind} and times in seconds, at degree {case.degree}.", {
-        **dict.fromkeys(("n", "unknowns", "MB", "iterations"), WHOLE),
-        **dict.fromkeys(("L²", "H¹"), scientific),
-        **dict.fromkeys(("order", "order "), TENTHS),
-        **dict.fromkeys((*PHASES, "total", "spread"), "{:.3f}".format),
-    })  # fmt: skip
+    page.table(
+        "rows",
+        _row_table(rows),
+        f"{kind} and times in seconds, at degree {case.degree}.",
+        {
+            **dict.fromkeys(("n", "unknowns", "MB", "iterations"), WHOLE),
+            **dict.fromkeys(("L²", "H¹"), scientific),
+            **dict.fromkeys(("order", "order "), TENTHS),
+            **dict.fromkeys((*PHASES, "total", "spread"), "{:.3f}".format),
+        },
+    )
     page.credit(rows)
     return page
 

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from phibench.reports.analysis import Reach, order, reach, solved
+from phibench.reports.analysis import Reach, order, reach, solved, with_drift
 from phibench.reports.evidence import Entry, Evidence
 from phibench.reports.verdicts import PHIFEM
 
@@ -27,7 +27,8 @@ def _on_cases(
     baseline: str,
 ) -> Findings:
     for entry in evidence.entries:
-        own, other = (solved(evidence.rows(entry.case.name, name)) for name in (method, baseline))
+        rows = with_drift(evidence.rows(entry.case.name))
+        own, other = (solved(rows[rows.method == name]) for name in (method, baseline))
         if len(own) and len(other) and (holds := test(entry, own, other)) is not None:
             yield entry.case.name, bool(holds)
 
@@ -110,7 +111,8 @@ def judgement(findings: dict[str, bool]) -> str:
     held, count = sum(findings.values()), len(findings)
     if not count:
         return "no evidence in this run"
-    return f"{'holds' if held == count else 'holds in part' if held else 'does not hold'} ({held} of {count})"
+    outcome = "holds" if held == count else "holds in part" if held else "does not hold"
+    return f"{outcome} ({held} of {count})"
 
 
 CLAIMS = (
@@ -127,7 +129,7 @@ CLAIMS = (
     ),
     Claim(
         "Faster at equal error",
-        "Meshing aside, it takes less time, beyond the spread, to the smallest error that both reach.",
+        "Meshing aside, it takes less time, beyond the spread, to the least error both reach.",
         partial(_on_cases, _faster),
     ),
     Claim(
@@ -137,7 +139,7 @@ CLAIMS = (
     ),
     Claim(
         "Insensitive to the junction and the tip",
-        "From aligned to unaligned grids, the error changes by at most twice the baseline's factor.",
+        "From aligned to unaligned grids, the error's factor is at most twice the baseline's.",
         _insensitive,
     ),
     Claim(

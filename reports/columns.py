@@ -11,7 +11,7 @@ COLUMNS = (
     *("format", "case", "method", "degree", "n", "h", "dofs", "status", "message"),
     *("l2", "h1", "l2_paper", "h1_paper"),
     *(f"time_{phase}" for phase in (*PHASES, "total")),
-    *("peak_mb", "time_spread", "runs", "time_recover", "time_compile"),
+    *("peak_mb", "time_spread", "runs", "yardstick", "time_recover", "time_compile"),
     *("error_kind", "dim", "solver", "iterations"),
     *PROVENANCE,
 )

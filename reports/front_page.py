@@ -105,7 +105,8 @@ def _claims(page: Page, evidence: Evidence) -> None:
             if 0 < held < len(findings):
                 minority = held <= len(findings) / 2
                 names = [name for name, holds in findings.items() if holds == minority]
-                text += f" Against {baseline} it {'holds only' if minority else 'fails'} on {listed(names)}."
+                outcome = "holds only" if minority else "fails"
+                text += f" Against {baseline} it {outcome} on {listed(names)}."
         lines.append(line)
         details.append([text])
     caption = "Each φ-FEM variant on each case counts once, where the rows can decide."

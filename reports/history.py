@@ -15,7 +15,7 @@ def read_run(path: Path) -> pd.DataFrame:
         run = json.loads(path.read_bytes())
         rows = [
             benchmark["extra_info"]
-            | {"time_total": benchmark["stats"]["median"], "time_spread": benchmark["stats"]["iqr"]}
+            | {"time_total": benchmark["stats"]["median"]}
             | {"date": run["datetime"]}
             for benchmark in run["benchmarks"]
         ]

@@ -24,6 +24,7 @@ LABELS = {
     "time_unmeshed": "time without meshing (s)",
     "condition": "condition number",
 }
+_SMALL_KEY = {"fontsize": 7, "title_fontsize": 7, "handlelength": 1, "labelspacing": 0.2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +82,13 @@ def convergence(looks: Looks, rows: pd.DataFrame, paper: pd.DataFrame) -> Figure
         handles = [looks.handle(name) for name, slope in orders.items() if np.isfinite(slope)]
         labels = [f"{orders[handle.get_label()]:.1f}" for handle in handles]
         if handles:
-            ax.legend(handles, labels, title="order", fontsize=7, title_fontsize=7, ncols=2,
-                      loc="lower right", handlelength=1, columnspacing=0.8, labelspacing=0.2)  # fmt: skip
+            ax.legend(handles, labels, title="order", loc="lower right", ncols=2, **_SMALL_KEY)
     for ax, norm in zip(figure.axes[2:], ("l2", "h1"), strict=False):
         for name, points in common.groupby("method"):
-            hollow = {"facecolors": "none", "edgecolors": looks.colours[name], "s": 90}
-            ax.scatter(points.h, points[norm], marker=looks.markers[name], **hollow)
+            marker, colour = looks.markers[name], looks.colours[name]
+            ax.plot(
+                points.h, points[norm], marker=marker, ls="", ms=10, mfc="none", mec=colour, mew=0.8
+            )
         key = Line2D(
             [], [], ls="", marker="o", ms=9, mfc="none", mec="k", mew=0.8, label="published"
         )

@@ -1,6 +1,7 @@
 """What got slower or less accurate from one table to another.
 
-A slow-down must pass the threshold, the two recorded spreads, and a floor for the timer's noise.
+A slow-down must pass the threshold, both recorded spreads, and a floor for the timer's noise.
+The new time is first scaled by the yardsticks, which takes out a change in the machine's pace.
 """
 
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from phibench.reports.history import read_run
 from phibench.reports.table import read_table
 
 KEYS = ["case", "method", "degree", "n", "solver", "series", "value"]
-TIME_FLOOR = 0.005  # seconds
+TIME_FLOOR = 0.01  # seconds
 ERROR_FLOOR = 1e-11  # round-off
 
 
@@ -79,8 +80,11 @@ def _less_accurate(old: pd.Series, new: pd.Series, threshold: float) -> Iterator
 
 
 def _slower(old: pd.Series, new: pd.Series, threshold: float) -> Iterator[str]:
-    spread = pd.Series([old.time_spread, new.time_spread]).sum()
-    if new.time_total - old.time_total > max(threshold * old.time_total, spread, TIME_FLOOR):
-        growth = pd.Series({phase: new[f"time_{phase}"] - old[f"time_{phase}"] for phase in PHASES})
-        where = f", mostly in {growth.idxmax()}" if growth.max() > 0 else ""
-        yield f"slower: {_name(old)}: {old.time_total:.3g} s → {new.time_total:.3g} s{where}"
+    pace = old.yardstick / new.yardstick if old.yardstick > 0 and new.yardstick > 0 else 1.0
+    margins = [threshold * old.time_total, old.time_spread, pace * new.time_spread, TIME_FLOOR]
+    if pace * new.time_total - old.time_total > pd.Series(margins).max():
+        growth = pd.Series({p: pace * new[f"time_{p}"] - old[f"time_{p}"] for p in PHASES})
+        text = f"slower: {_name(old)}: {old.time_total:.3g} s → {new.time_total:.3g} s"
+        if abs(pace - 1) > 0.02:
+            text += f" ({pace * new.time_total:.3g} s at the machine's old pace)"
+        yield f"{text}, mostly in {growth.idxmax()}" if growth.max() > 0 else text

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import typst
 
 from phibench.meshes.files import atomic, write_text
 from phibench.reports.document import GROUPS
+from phibench.reports.typesetting import typeset
 
 TEMPLATES = Path(__file__).resolve().parent / "templates"
 
@@ -38,19 +38,13 @@ def _equation(source: str, folder: Path) -> str:
     address = f"equations/{hashlib.sha1(source.encode()).hexdigest()[:12]}.svg"
     if not (folder / address).exists():
         setting = "#set page(width: auto, height: auto, margin: 4pt, fill: none)\n#set text(13pt)"
-        image = typst.compile(
-            f"{setting}\n$ {source} $".encode(), format="svg", ignore_system_fonts=True
-        )
-        assert isinstance(image, bytes)
-        write_text(folder / address, image.decode())
+        write_text(folder / address, typeset(f"{setting}\n$ {source} $", folder, "svg").decode())
     return address
 
 
 def write_pdf(document: dict[str, Any], path: Path) -> None:
     # No font has a glyph for a control character.
     data = re.sub(r"(?<!\\)((?:\\\\)*)\\u00[01][0-9a-f]", r"\1 ", json.dumps(document))
-    source = (TEMPLATES / "report.typ").read_bytes()
+    source = (TEMPLATES / "report.typ").read_text(encoding="utf-8")
     with atomic(path) as partial:
-        typst.compile(
-            source, str(partial), root=str(path.parent.resolve()), sys_inputs={"document": data}
-        )
+        partial.write_bytes(typeset(source, path.parent, document=data))

@@ -54,17 +54,20 @@ def _extremes(page: Page, table: pd.DataFrame, column: str, sentence: str) -> No
 
 
 def position(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
-    table = _summary(rows, {
-        "largest error": lambda own: own.l2.max(),
-        "error range": _range("l2"),
-        "largest condition": lambda own: own.condition.max(),
-        "condition range": _range("condition"),
-        "median time (s)": lambda own: own.time_total.median(),
-    })  # fmt: skip
+    table = _summary(
+        rows,
+        {
+            "largest error": lambda own: own.l2.max(),
+            "error range": _range("l2"),
+            "largest condition": lambda own: own.condition.max(),
+            "condition range": _range("condition"),
+            "median time (s)": lambda own: own.time_total.median(),
+        },
+    )
     _extremes(page, table, "error range", "As the disc slides, the error varies by a factor")
     page.paragraph(
-        f"{DISC} It slides by one cell of the grid of n = 32, at degree 2. At zero the circle passes "
-        "through vertices, so the smallest shifts leave slivers of the body in newly cut cells. The "
+        f"{DISC} It slides by one cell of the grid of n = 32, at degree 2. At zero the circle "
+        "passes through vertices, so the smallest shifts leave slivers in newly cut cells. The "
         f"fitted methods get a new mesh at each position. {CONDITION}"
     )
     shifts = np.sort(rows.value.unique())
@@ -79,15 +82,22 @@ def position(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
         labels = [f"{shift:.2g}" if shift > 0.01 else scientific(shift, 0) for shift in shifts]
         ax.set_xticks(range(len(shifts)), labels, rotation=60)
     page.figure("lines", figure, "Error and condition number at each position.")
-    page.table("summary", table, "Over all positions. A range is the largest value over the least.",
-               {"largest error": scientific})  # fmt: skip
+    page.table(
+        "summary",
+        table,
+        "Over all positions. A range is the largest value over the least.",
+        {"largest error": scientific},
+    )
 
 
 def conditioning(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
-    table = _summary(rows, {
-        "order in 1/h": lambda own: -order(own, "condition"),
-        "at the finest level": lambda own: own.condition.iloc[-1],
-    })  # fmt: skip
+    table = _summary(
+        rows,
+        {
+            "order in 1/h": lambda own: -order(own, "condition"),
+            "at the finest level": lambda own: own.condition.iloc[-1],
+        },
+    )
     _extremes(page, table, "order in 1/h", "The condition number grows with an order in 1/h")
     page.paragraph(f"{DISC} The degree is 2. {CONDITION} For fitted meshes, theory gives order 2.")
     parts = [Panel(own, "h", "condition", f"{name} conditions") for name, own in _by_series(rows)]
@@ -97,25 +107,32 @@ def conditioning(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
 
 def sensitivity(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     varied = rows[rows.groupby(["series", "method"]).value.transform("size") > 1]
-    table = _summary(varied, {
-        "best value": lambda own: own.value[own.l2.idxmin()],
-        "least error": lambda own: own.l2.min(),
-        "error range": _range("l2"),
-    })  # fmt: skip
+    table = _summary(
+        varied,
+        {
+            "best value": lambda own: own.value[own.l2.idxmin()],
+            "least error": lambda own: own.l2.min(),
+            "error range": _range("l2"),
+        },
+    )
     _extremes(page, table, "error range", "One parameter alone changes the error by a factor")
     page.paragraph(
-        "On the elastic disc at n = 32 and degree 2, each weight runs from a hundredth to a hundred "
-        "times its default, with mixed conditions for the weights of the flux. For the degree of φ, "
-        "the circle is given by its distance, which is no polynomial. Methods without these "
-        "parameters are single points."
+        "On the elastic disc at n = 32 and degree 2, each weight runs from a hundredth to a "
+        "hundred times its default, with mixed conditions for the weights of the flux. For the "
+        "degree of φ, the circle is given by its distance, which is no polynomial. Methods without "
+        "these parameters are single points."
     )
     parts = [
         Panel(own, "value", "l2", x_label=name, log_x=name != "level_set_degree")
         for name, own in _by_series(rows)
     ]
     page.figure("lines", chart(looks, parts, 3), "Error against each parameter.")
-    page.table("summary", table, "A range is the largest error over the least.",
-               {"least error": scientific, "best value": "{:g}".format})  # fmt: skip
+    page.table(
+        "summary",
+        table,
+        "A range is the largest error over the least.",
+        {"least error": scientific, "best value": "{:g}".format},
+    )
 
 
 def degrees(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
@@ -137,7 +154,7 @@ def degrees(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
             before = len(ax.lines)
             draw_lines(ax, looks, own, "time_total", "l2")
             for line in ax.lines[before:]:
-                line.set_linestyle(dashes[degree])
+                line.set(linestyle=dashes[degree])
         keys = [
             Line2D([], [], color="k", ls=dash, label=f"degree {k}") for k, dash in dashes.items()
         ]
@@ -151,11 +168,14 @@ def degrees(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
 
 
 def materials(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
-    table = _summary(rows, {
-        "least error": lambda own: own.l2.min(),
-        "largest error": lambda own: own.l2.max(),
-        "error range": _range("l2"),
-    })  # fmt: skip
+    table = _summary(
+        rows,
+        {
+            "least error": lambda own: own.l2.min(),
+            "largest error": lambda own: own.l2.max(),
+            "error range": _range("l2"),
+        },
+    )
     _extremes(page, table, "error range", "The material changes the error by a factor")
     page.paragraph(
         "At n = 32 and degree 2, the contrast is the modulus of a circular inclusion over that of "
@@ -169,8 +189,12 @@ def materials(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
         for name, own in _by_series(rows)
     ]
     page.figure("lines", chart(looks, parts, 3), "Error against the material.")
-    page.table("summary", table, "A range is the largest error over the least.",
-               dict.fromkeys(("least error", "largest error"), scientific))  # fmt: skip
+    page.table(
+        "summary",
+        table,
+        "A range is the largest error over the least.",
+        dict.fromkeys(("least error", "largest error"), scientific),
+    )
 
 
 STUDY_PAGES = {

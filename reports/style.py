@@ -1,4 +1,4 @@
-"""The look of every figure: one colour and one marker for each method, safe for colour blindness."""
+"""The look of every figure: one colour-blind-safe colour and one marker for each method."""
 
 import warnings
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from phibench.meshes.files import atomic
 from phibench.reports import layout
+from phibench.reports.typesetting import typeset
 from phibench.reports.words import short
 
 WIDTH = 7.2  # inches
@@ -91,9 +92,12 @@ def logarithmic_ticks(axis: Axis) -> None:
 def save_as(figure: Figure, path: Path) -> None:
     with atomic(path) as partial, warnings.catch_warnings(action="ignore"):  # of missing glyphs
         figure.savefig(partial)
-    figure.set_layout_engine("none")  # it is laid out now
 
 
 def save_figure(figure: Figure, name: str) -> None:
-    for suffix in ("svg", "pdf"):
-        save_as(figure, layout.RESULTS / "figures" / f"{name}.{suffix}")
+    """As SVG, and as PDF from that: drawing it again would take as long as all the rest."""
+    path = layout.RESULTS / "figures" / f"{name}.svg"
+    save_as(figure, path)
+    with atomic(path.with_suffix(".pdf")) as partial:
+        source = "#set page(width: auto, height: auto, margin: 0pt)\n#image(sys.inputs.file)"
+        partial.write_bytes(typeset(source, path.parent, file=path.name))

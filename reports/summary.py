@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
 
 from phibench.reports.document import Page, Text
 from phibench.reports.evidence import Evidence
@@ -16,7 +17,7 @@ from phibench.reports.words import counted, scientific
 
 def summary_pages(evidence: Evidence, history: list[Path]) -> list[Page]:
     pages = [front_page(evidence), reproduction_page(evidence), methods_page(evidence)]
-    return pages + [history_page(history)] if history else pages
+    return [*pages, history_page(history)] if history else pages
 
 
 def reproduction_page(evidence: Evidence) -> Page:
@@ -30,7 +31,7 @@ def reproduction_page(evidence: Evidence) -> Page:
         return page
     counts = table[table.tolerance.notna()].verdict.value_counts()
     made, missing = counts.drop("not run", errors="ignore"), counts.get("not run", 0)
-    text = f"{made.get('within', 0)} of {counted(made.sum(), 'φ-FEM value')} are within their tolerance."
+    text = f"{made.get('within', 0)} of {made.sum()} published φ-FEM values are met."
     page.paragraph(
         text + f" {missing} more were not run at this size." * bool(missing), kind="lead"
     )
@@ -58,10 +59,10 @@ _SCHEMES = (
         "integral_Omega sigma(u) : nabla v = integral_Omega f dot v + integral_(Gamma_N) g dot v",
     ),
     (
-        "φ-FEM extends it to the active cells of a grid, with a ghost penalty G and a least-squares "
-        "residual J on the cut cells.",
-        "integral_(Omega_h) sigma(u) : nabla v - integral_(partial Omega_h) sigma(u) n dot v + G(u, v) "
-        "+ J(u, v) = integral_(Omega_h) f dot v",
+        "φ-FEM extends it to the active cells of a grid, with a ghost penalty G and a "
+        "least-squares residual J on the cut cells.",
+        "integral_(Omega_h) sigma(u) : nabla v - integral_(partial Omega_h) sigma(u) n dot v "
+        "+ G(u, v) + J(u, v) = integral_(Omega_h) f dot v",
     ),
     (
         "The direct variant builds the Dirichlet condition into the unknown. The dual variant asks "
@@ -72,8 +73,20 @@ _SCHEMES = (
     (
         "CutFEM integrates over the parts of the cut cells that are in the body, after a mapping "
         "that curves them. It imposes Dirichlet data by Nitsche's terms.",
-        "- integral_Gamma (sigma(u) n dot v + sigma(v) n dot (u - u_g) - gamma / h (u - u_g) dot v)",
+        "- integral_Gamma (sigma(u) n dot v + sigma(v) n dot (u - u_g) "
+        "- gamma / h (u - u_g) dot v)",
     ),
+)
+_RULES = (
+    "Every error is relative and taken on the physical domain, cut cells included. In time, L² is "
+    "the largest over the steps and H¹ their root mean square.",
+    "The clock runs from the geometry to the solution vector. Imports, compiling, files and "
+    "measuring errors are outside it.",
+    "A time is the median of the runs after a warm-up, on one thread, with nothing else of the "
+    "pipeline running. Its spread is the slowest run less the fastest. One over 10 s is made once.",
+    "All methods share one solver, and a symmetric matrix gets a symmetric factorisation.",
+    "A difference within the spread, within the drift of the machine's pace, or within 5 %, is a "
+    "tie. Nothing is extrapolated.",
 )
 
 
@@ -85,16 +98,7 @@ def methods_page(evidence: Evidence) -> Page:
         page.paragraph(text)
         page.equation(equation)
     page.heading("The rules of the comparison")
-    page.items([rule] for rule in (
-        "Every error is relative and taken on the physical domain, cut cells included. In time, L² "
-        "is the largest over the steps and H¹ their root mean square.",
-        "The clock runs from the geometry to the solution vector. Imports, compiling, files and "
-        "measuring errors are outside it.",
-        "A time is the median of the runs after a warm-up, on one thread, with nothing else of the "
-        "pipeline running. Its spread is the slowest run less the fastest. A run over 10 s is made once.",
-        "All methods share one linear solver, and a symmetric matrix gets a symmetric factorisation.",
-        "A difference within the spread, or within 5 %, is a tie. Nothing is extrapolated.",
-    ))  # fmt: skip
+    page.items([rule] for rule in _RULES)
     compiling = evidence.table.groupby("method", sort=False).time_compile.max().dropna()
     table = compiling.rename("seconds").reset_index()
     page.table(
@@ -124,11 +128,11 @@ def history_page(paths: list[Path]) -> Page:
         parts.append(Panel(runs[runs.series == "solve"], "run", "l2", "accuracy", "run", False))
         figure = chart(looks, parts, 3)
         for ax in figure.axes if figure else ():
-            ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+            ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
             ax.set_ylabel("time (s)" if ax.get_title() != "accuracy" else ax.get_ylabel())
         page.figure(str(case), figure, f"The benchmarks of {case}, by phase.")
-    table = rows.groupby("run").agg(date=("date", "first"), commit=("commit", "first"), host=("host", "first"),
-                                    seconds=("time_total", "sum")).reset_index()  # fmt: skip
+    summary = dict.fromkeys(("date", "commit", "host"), "first") | {"time_total": "sum"}
+    table = rows.groupby("run").agg(summary).rename(columns={"time_total": "seconds"}).reset_index()
     page.table("runs", table.assign(date=table.date.str[:16]), "All saved runs.", {"run": str})
     page.credit(own[own.run == latest.run])
     return page

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from phibench.reports.analysis import Reach, meshing_share, reach, solved
+from phibench.reports.analysis import Reach, meshing_share, reach, solved, with_drift
 from phibench.reports.evidence import Entry, Evidence
 from phibench.reports.words import counted, listed, short
 
@@ -58,7 +58,7 @@ def verdict(entry: Entry, rows: pd.DataFrame) -> Verdict:
     reached = [_rounded_up(error) for error in best] or [math.nan]
     first = entry.case.spec.target or reached[(len(reached) - 1) // 2]
     for target in (first, *(error for error in reached if error > first)):
-        ladders = rows.groupby("method", sort=False)
+        ladders = with_drift(rows).groupby("method", sort=False)
         reaches = {str(name): found for name, own in ladders if (found := reach(own, target))}
         if (result := Verdict(entry, target, reaches)).is_decided:
             break

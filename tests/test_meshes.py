@@ -120,7 +120,18 @@ def test_the_time_travels_with_the_mesh_file(tmp_path, kind):
     assert np.array_equal(meshio.read(tmp_path / "mesh.vtu").cells[0].data, mesh.cells)
 
 
-def test_timings_are_the_median_after_a_warm_up_unless_that_was_long():
+def test_timings_are_the_median_after_a_warm_up_unless_that_was_long(monkeypatch):
+    monkeypatch.setattr("phibench.meshes.timing.yardstick", lambda: 0.5)
     runs = iter([{"a": 3.0}, {"a": 1.0}, {"a": 2.0}])
-    assert repeated({"a": 9.0}, lambda: next(runs), 3) == {"a": 2, "spread": 2, "runs": 3}
-    assert repeated({"a": 11.0}, lambda: next(runs), 3) == {"a": 11, "spread": 0, "runs": 1}
+    assert repeated({"a": 9.0}, lambda: next(runs), 3) == {
+        "a": 2,
+        "spread": 2,
+        "runs": 3,
+        "yardsticks": 4,
+    }
+    assert repeated({"a": 11.0}, lambda: next(runs), 3) == {
+        "a": 11,
+        "spread": 0,
+        "runs": 1,
+        "yardsticks": 22,
+    }

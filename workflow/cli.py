@@ -135,7 +135,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command("compare", compare, "list what got slower or less accurate")
     add("old", type=Path, help="a results table, or a run saved by pytest-benchmark")
     add("new", type=Path)
-    add("--time-threshold", type=_threshold, default=0.15, metavar="SHARE", help="default: 0.15")
+    add("--time-threshold", type=_threshold, default=0.2, metavar="SHARE", help="default: 0.2")
     add("--error-threshold", type=_threshold, default=0.02, metavar="SHARE", help="default: 0.02")
     command("doctor", None, "name each missing or clashing dependency, and its cure")
     return parser

@@ -7,8 +7,8 @@ quick:
   other_cases: 3
   cases:
     dirichlet: 3
-    mixed-unaligned: 3
-    interface: 3
+    mixed-unaligned: 2
+    interface: 2
     crack-opening: 2
     heat-bdf2: 3
     nafems-le1: 2

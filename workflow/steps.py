@@ -38,7 +38,7 @@ def reference_file(problem: Problem, n: int, path: Path) -> str:
 
 
 def compile_forms(run: Run) -> None:
-    """A first solution fills the cache. What fails here fails again in a solve, which reports it."""
+    """A first solution fills the cache. What fails here fails again later, and is reported."""
     case, module = run.problem.case, run.method.load()
     if not module.unsupported(case):
         with suppress(MeshingError, SolveError):

@@ -23,7 +23,7 @@ N = 32  # where a study keeps the grid fixed
 def _runs(
     problem: Problem, methods: list[Method], series: str, value: float, **settings: Any
 ) -> Iterator[Run]:
-    settings = {"n": N, "degree": 2, "labels": {"series": series, "value": value}} | settings
+    settings = {"n": N, "degree": 2, "labels": {"series": series, "value": value}, **settings}
     return (Run(problem, method, **settings) for method in methods)
 
 

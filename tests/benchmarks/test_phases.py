@@ -2,10 +2,12 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 
 from phibench.cases import load_case
 from phibench.meshes.making import make_mesh
+from phibench.meshes.timing import yardstick
 from phibench.methods import Task, memory
 from phibench.methods.harness import Trial, timed_solutions
 from phibench.methods.registry import find_method
@@ -14,7 +16,7 @@ from phibench.reports.columns import FORMAT
 ROUNDS = 9
 TRIALS = [
     *(
-        ("dirichlet", method, 64)
+        ("dirichlet", method, 80)
         for method in ("phifem-direct", "phifem-dual", "fem", "fem-curved", "cutfem")
     ),
     ("mixed-unaligned", "fem-penalized", 65),
@@ -74,9 +76,16 @@ def test_phase(benchmark, name, method, n, phase):
     benchmark.group = f"{name}, {phase}"
     benchmark.extra_info.update({key: row[key] for key in KEPT}, format=FORMAT, series=phase)
 
-    def run():
-        seconds = seconds_of(phase, trial, mesh)
-        elapsed[0] += seconds
-        return seconds
+    times, paces = [], []
 
-    assert benchmark.pedantic(run, setup=memory.release, rounds=ROUNDS) > 0
+    def run():
+        before = yardstick()
+        times.append(seconds_of(phase, trial, mesh))
+        paces.append((before + yardstick()) / 2)
+        elapsed[0] += times[-1]
+
+    benchmark.pedantic(run, setup=memory.release, rounds=ROUNDS)
+    assert min(times) > 0
+    low, middle, high = np.percentile(np.divide(times, paces), [25, 50, 75])
+    pace = np.median(times) / middle
+    benchmark.extra_info.update(yardstick=pace, time_spread=(high - low) * pace)

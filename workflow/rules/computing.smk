@@ -1,4 +1,5 @@
 # A job that keeps time takes every core, so that nothing else of the pipeline runs beside it.
+# The priorities gather the other jobs before and after those, where they can run side by side.
 # Each `fingerprint` covers the case, the settings and the code that the job imports.
 
 
@@ -7,6 +8,7 @@ rule grid:
         "results/jobs/{case}/mesh.grid.json",
     log:
         "results/logs/{case}/mesh.grid.log",
+    priority: 1
     threads: workflow.cores or 1
     resources:
         mem_mb=lambda w: estimates.memory_mb(meshing_runs(w.case)),
@@ -26,6 +28,7 @@ rule gmsh:
         "results/logs/{case}/mesh.{kind}.log",
     wildcard_constraints:
         kind="fitted|fitted-unsplit",
+    priority: 1
     threads: workflow.cores or 1
     resources:
         mem_mb=lambda w: estimates.memory_mb(meshing_runs(w.case)),
@@ -43,7 +46,7 @@ rule compile:
         COMPILED,
     log:
         "results/logs/compile.{method}.log",
-    priority: 1
+    priority: 2
     resources:
         mem_mb=3000,
         runtime=30,
@@ -60,6 +63,7 @@ rule reference:
         REFERENCE,
     log:
         "results/logs/{case}/reference.log",
+    priority: 2
     resources:
         mem_mb=lambda w: estimates.memory_mb([computing.reference_run(w.case)]),
         runtime=lambda w: estimates.minutes([computing.reference_run(w.case)]),
@@ -80,6 +84,7 @@ rule solve:
         LADDER,
     log:
         "results/logs/{case}/solve.{method}.log",
+    priority: 1
     threads: workflow.cores or 1
     resources:
         mem_mb=lambda w: estimates.memory_mb(plan.runs(w.case, w.method)),
@@ -97,6 +102,7 @@ rule study:
         STUDY,
     log:
         "results/logs/study.{study}.log",
+    priority: 1
     threads: workflow.cores or 1
     resources:
         mem_mb=lambda w: estimates.memory_mb(plan.study_runs(w.study)),

@@ -1,0 +1,110 @@
+"""The commands as a user types them."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import meshio
+import pytest
+from support import ROOT, command, phibench
+
+from phibench.methods.registry import find_method
+from phibench.workflow import doctor
+from phibench.workflow.api import solve
+from phibench.workflow.cli import dispatch
+
+
+@pytest.mark.parametrize("method", ["phifem-dual", "cutfem"])
+def test_solve_prints_one_json_row_and_nothing_else(method, tmp_path):
+    fields = tmp_path / "u.vtu"
+    done = phibench("solve", "kirsch", "--method", method, "--n", 16, "--json", "--fields", fields)
+    row = json.loads(done.stdout)
+    assert (done.returncode, row["status"], row["format"], row["runs"]) == (0, "ok", 1, 3)
+    phases = sum(row[f"time_{phase}"] for phase in ("mesh", "setup", "assemble", "solve"))
+    assert row["time_total"] == pytest.approx(phases)
+    assert meshio.read(fields).point_data["stress_xx"].max() == pytest.approx(3e8, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("solve dirichlt --method fem --n 8", 2, "Did you mean 'dirichlet'"),
+        ("solve dirichlet --method fem-curvd --n 8", 2, "Did you mean 'fem-curved'"),
+        ("solve dirichlet --method fem --n 0", 2, "at least 2"),
+        ("solve dirichlet --method fem --n 99999", 2, "over the limit"),
+        ("solve missing.yaml --method fem --n 8", 2, "missing.yaml: cannot read"),
+        ("solve interface --method phifem-direct --n 8", 2, "unsupported: u = u_g + φw"),
+        ("solve dirichlet --method fem --n 512 --time-limit 0.1", 1, "out of time"),
+        ("run --config siz=quick", 2, "Did you mean 'size'"),
+        ("run --config size=quik", 2, "Did you mean 'quick'"),
+        ("run --config cases=dirichlt", 2, "Did you mean 'dirichlet'"),
+        ("run --config methods=fem,cutfm", 2, "Did you mean 'cutfem'"),
+    ],
+)
+def test_exit_status_and_message(tmp_path, words, status, message):
+    done = phibench(*words.split(), cwd=tmp_path)
+    assert done.returncode == status
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr
+    assert not (tmp_path / "results").exists()
+
+
+def test_new_writes_a_case_that_runs_and_overwrites_nothing(tmp_path):
+    path = tmp_path / "my.yaml"
+    assert dispatch(["new", str(path)]) == 0
+    assert solve(path, "phifem-dual", 32)["probe_hole"] == pytest.approx(3.7e8, rel=0.05)
+    path.write_text("mine")
+    assert dispatch(["new", str(path)]) == 2
+    assert path.read_text() == "mine"
+
+
+def test_list_names_cases_and_methods(capsys):
+    assert dispatch(["list"]) == 0
+    assert {"popcorn", "phifem-dual-published", "position,"} <= set(capsys.readouterr().out.split())
+
+
+def test_doctor_names_a_clash_and_its_cure(tmp_path):
+    assert phibench("doctor").returncode == 0
+    (tmp_path / "ufl.py").touch()
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run(command("doctor"), env=environment, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "hides Debian's ufl" in done.stdout
+    assert "pip uninstall fenics-ufl" in done.stdout
+
+
+def test_doctor_names_what_is_missing(monkeypatch, capsys):
+    monkeypatch.setattr(doctor, "_version", lambda name: None if name == "gmsh" else "2.0")
+    assert doctor.doctor() == 1
+    output = capsys.readouterr().out
+    assert "gmsh is missing" in output
+    assert "pip install 'numpy<2'" in output
+
+
+def test_without_xfem_cutfem_is_skipped(monkeypatch):
+    assert find_method("cutfem").skipped is None
+    monkeypatch.setitem(sys.modules, "xfem", None)
+    row = solve("dirichlet", "cutfem", 8)
+    assert row["status"] == "unsupported"
+    assert row["message"].startswith("skipped")
+
+
+def test_set_up_stops_on_another_system(tmp_path):
+    (tmp_path / "os-release").write_text("ID=fedora\n")
+    environment = os.environ | {"OS_RELEASE": str(tmp_path / "os-release")}
+    done = subprocess.run([ROOT / "install-system.sh"], env=environment, capture_output=True)
+    assert done.returncode == 1
+    assert b"python3-dolfin" in done.stderr
+
+
+def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
+    packages = ("cases", "meshes", "methods", "reports", "workflow")
+    build = [sys.executable, "-P", "-m", "build", "--outdir", tmp_path, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        held = {name for name in wheel.namelist() if ".dist-info" not in name}
+        assert b"rule all" in wheel.read("phibench/workflow/Snakefile")
+    files = [path for name in packages for path in (ROOT / name).rglob("*") if path.is_file()]
+    assert held == {f"phibench/{f.relative_to(ROOT)}" for f in files if f.suffix != ".pyc"}
