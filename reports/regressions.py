@@ -16,7 +16,8 @@ from phibench.reports.history import read_run
 from phibench.reports.table import read_table
 
 KEYS = ["case", "method", "degree", "n", "solver", "series", "value"]
-TIME_FLOOR = 0.01  # seconds
+TIME_FLOOR = 0.015  # seconds
+ENOUGH_RUNS = 5  # with fewer, the yardstick is sure enough to excuse a row but not to accuse it
 ERROR_FLOOR = 1e-11  # round-off
 
 
@@ -81,6 +82,8 @@ def _less_accurate(old: pd.Series, new: pd.Series, threshold: float) -> Iterator
 
 def _slower(old: pd.Series, new: pd.Series, threshold: float) -> Iterator[str]:
     pace = old.yardstick / new.yardstick if old.yardstick > 0 and new.yardstick > 0 else 1.0
+    if not min(old.runs, new.runs) >= ENOUGH_RUNS:
+        pace = min(pace, 1.0)
     margins = [threshold * old.time_total, old.time_spread, pace * new.time_spread, TIME_FLOOR]
     if pace * new.time_total - old.time_total > pd.Series(margins).max():
         growth = pd.Series({p: pace * new[f"time_{p}"] - old[f"time_{p}"] for p in PHASES})

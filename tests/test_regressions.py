@@ -37,7 +37,8 @@ def compared(tmp_path, capsys):
         ({}, 0, "No regression"),
         ({"time_total": 1.3, "time_solve": 2}, 1, "mostly in solve"),
         ({"time_total": 1.5, "yardstick": 1.5}, 0, "No regression"),
-        ({"yardstick": 0.7}, 1, "at the machine's old pace"),
+        ({"time_total": 2, "yardstick": 1.5}, 1, "at the machine's old pace"),
+        ({"yardstick": 0.7}, 0, "No regression"),
         ({"time_total": 1.1}, 0, "No regression"),
         ({"time_total": 1.3, "time_spread": 20}, 0, "No regression"),
         ({"time_total": 0.5, "l2": 0.5}, 0, "No regression"),
@@ -61,7 +62,8 @@ def test_a_stored_table_opens_whole(tmp_path):
 
 def test_stored_benchmarks_are_compared_too(tmp_path, capsys):
     run = json.loads(RUN.read_text())
-    max(run["benchmarks"], key=lambda b: b["stats"]["median"])["stats"]["median"] *= 2
+    slowest = max(run["benchmarks"], key=lambda benchmark: benchmark["stats"]["median"])
+    slowest["extra_info"]["yardstick"] /= 1.3  # as long as before, on a machine that is faster
     (tmp_path / "new.json").write_text(json.dumps(run))
     assert dispatch(["compare", str(RUN), str(RUN)]) == 0
     assert dispatch(["compare", str(RUN), str(tmp_path / "new.json")]) == 1

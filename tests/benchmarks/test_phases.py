@@ -88,4 +88,4 @@ def test_phase(benchmark, name, method, n, phase):
     assert min(times) > 0
     low, middle, high = np.percentile(np.divide(times, paces), [25, 50, 75])
     pace = np.median(times) / middle
-    benchmark.extra_info.update(yardstick=pace, time_spread=(high - low) * pace)
+    benchmark.extra_info.update(runs=len(times), yardstick=pace, time_spread=(high - low) * pace)
