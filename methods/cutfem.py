@@ -33,6 +33,7 @@ from phibench.methods.mapping import Sites, facet_quadrature
 from phibench.methods.spaces import node_positions
 from phibench.methods.stepping import solutions
 from phibench.methods.system import Matrix, System
+from phibench.methods.task import SolveError
 from phibench.methods.unfitted import Unfitted
 
 NAME = "cutfem"
@@ -46,9 +47,9 @@ GHOST = 0.05  # γ_g
 def unsupported(case: Case) -> str | None:
     if case.dim == 3:
         return "it is implemented in 2D only"
-    return (
-        "it is implemented for boundaries and interfaces, not cracks" if case.spec.crack else None
-    )
+    if case.spec.crack:
+        return "it is implemented for boundaries and interfaces, not cracks"
+    return None if len(case.geometry.curve_points) else "φ = 0 is not in the box: nothing is cut"
 
 
 @dataclass(eq=False)
@@ -61,10 +62,8 @@ class _Scheme:
     def __post_init__(self) -> None:
         grid = self.strip.grid
         self.case, self.length = grid.case, grid.case.geometry.length
-        self.h, self.penalty = (
-            grid.h / self.length,
-            NITSCHE * grid.degree * (grid.degree + 1) * self.length / grid.h,
-        )
+        self.h = grid.h / self.length
+        self.penalty = NITSCHE * grid.degree * (grid.degree + 1) / self.h
 
     def _stress(self, side: Side, u: Any) -> Any:
         gradient = ngsolve.grad(u)
@@ -160,9 +159,7 @@ class _CutWall(Boundary):
         ends = simplex.facet_vertices(2)[self.local]
         values = self.side.sign * self.case.geometry.level_set(self.geometry[:, :3])
         first, last = np.take_along_axis(values, ends, axis=1).T
-        zero = np.divide(first, first - last, out=np.zeros(len(first)), where=first != last).clip(
-            0, 1
-        )
+        zero = (first / np.where(first != last, first - last, np.inf)).clip(0, 1)
         start, stop = np.where(first < 0, 0, zero), np.where(last < 0, 1, zero)
         corners = simplex.barycentric(np.stack([start, stop], axis=1)[..., None])
         return facet_quadrature(self.geometry, self.local, 2 * self.degree + 4, corners)
@@ -171,6 +168,8 @@ class _CutWall(Boundary):
 def solve(task: Task) -> Iterator[Solution]:
     case, grid = task.case, Unfitted(task)
     volumes = [grid.volume(grid.primary(side)) for side in case.sides]
+    if not len(grid.cut):  # NGSolve crashes on an empty mesh
+        raise SolveError("the grid misses φ = 0, so no cell is cut; choose a larger n")
     strip = CutStrip(grid)
 
     task.clock.start("assemble")

@@ -27,7 +27,7 @@ def _one_side(side: Pieces) -> Iterator[Term]:
     grid = side.grid
     yield from side.ghost_penalty()
     if len((plain := grid.cells(Role.DIRICHLET, Role.UNMARKED)).cells):
-        yield from side.plain_cells(plain)
+        yield from side.plain_cells(plain, constrained=True)
     if len((held := grid.cells(Role.DIRICHLET)).cells):
         yield side.value_constraint(held, side.u - side.boundary_value(held), side.modulus)
     if len((loaded := grid.cells(Role.NEUMANN)).cells):

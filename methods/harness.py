@@ -94,7 +94,7 @@ class Trial:
         times = repeated(task.clock.seconds, again, self.repeats)
         if not meter and reference:
             meter = _estimate(task, reference, fields)
-        row = self.row("ok", "; ".join(mesh.warnings + task.notes))
+        row = self.row("ok", "; ".join(dict.fromkeys(mesh.warnings + task.notes)))
         row |= {"h": mesh.h, "dofs": int(dofs), "peak_mb": peak} | task.facts
         if mesh.cpu not in ("", row["cpu"]):
             row["cpu"] += f" + {mesh.cpu}"

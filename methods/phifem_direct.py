@@ -55,7 +55,7 @@ def solve(task: Task) -> Iterator[Solution]:
     w = grid.primary(side)
     u = (Expression.of(w) | times_phi) + grid.interpolated(grid.strip, lift)
     pieces = Pieces(grid, side, u)
-    terms = [*pieces.plain_cells(grid.cells(*Role)), *pieces.ghost_penalty()]
+    terms = [*pieces.plain_cells(grid.cells(*Role), constrained=False), *pieces.ghost_penalty()]
 
     phi_space = Space(task.mesh, w.space.cells, grid.level_set_degree)
     phi = case.geometry.level_set(phi_space.points)[phi_space.cell_nodes] / grid.scales(side).slope

@@ -11,6 +11,7 @@ With the modulus E, the box's length L and φ scaled to a unit slope, they are, 
     flux constraint      γ_flux L²/(h²E) ‖y∇φ + g|∇φ| + φq/h‖²
 
 ‖e‖² stands for ∫ e·δe, where δe is e with test functions for its unknowns and without its data.
+In time, with the implicit step τ, the weights σ_J h²/E and γ_div L²/E are capped at 2τ.
 """
 
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ import numpy as np
 
 from phibench.cases.case import Role, Side
 from phibench.methods.spaces import Space
+from phibench.methods.stepping import implicit_step
 from phibench.methods.terms import (
     Data,
     Expression,
@@ -33,6 +35,8 @@ from phibench.methods.terms import (
     times_phi,
 )
 from phibench.methods.unfitted import Unfitted
+
+SAFE_FOURIER = 0.1
 
 
 @dataclass(eq=False)
@@ -63,6 +67,19 @@ class Pieces:
         """div σ + f − ∂u/∂t."""
         return (sigma | divergence) + self.grid.source(self.side, cells) - self.u.rate
 
+    def _capped(self, weight: float) -> float:
+        """Of a term with ∂u/∂t, which would otherwise outweigh the mass when steps are short."""
+        task = self.grid.task
+        if not task.case.time:
+            return weight
+        tau = implicit_step(task)
+        if (fourier := self.side.material.modulus * tau / self.h**2) < SAFE_FOURIER:
+            task.notes.append(
+                f"conductivity·Δt/h² is {fourier:.2g}, and below {SAFE_FOURIER} this scheme can be "
+                "unstable; take a longer step or a larger n"
+            )
+        return min(weight, 2 * tau) if self.weights.scales == "auto" else weight
+
     def extended_weak_form(self, cells: Region, sigma: Expression) -> Term:
         return self._term(self.grid.outer_facets(self.side, cells), -1, sigma | dot_normal, self.u)
 
@@ -77,9 +94,13 @@ class Pieces:
             facets = Region("dS", *(array[weights == weight] for array in (cells, local, across)))
             yield self._term(facets, weight * self.h / self.modulus, self.u | stress | normal_jump)
 
-    def plain_cells(self, cells: Region) -> list[Term]:
-        """The extended weak form and the residual, on cut cells that have no y."""
+    def plain_cells(self, cells: Region, constrained: bool) -> list[Term]:
+        """The extended weak form and the residual, on cut cells that have no y.
+
+        Where a value constraint follows, it keeps short time steps stable without a cap.
+        """
         sigma, weight = self.u | stress, self.weights.residual * self.h**2 / self.modulus
+        weight = weight if constrained else self._capped(weight)
         residual = self._term(cells, weight, self._balance(cells, sigma))
         return [self.extended_weak_form(cells, sigma), residual]
 
@@ -92,7 +113,7 @@ class Pieces:
     def auxiliary_flux(self, cells: Region) -> tuple[Expression, list[Term]]:
         """y = −σ(u), and the terms that make it so."""
         y = self._auxiliary(cells, (*self.grid.shape, self.grid.case.dim))
-        balance_weight = self.weights.gamma_div * self.length**2 / self.modulus
+        balance_weight = self._capped(self.weights.gamma_div * self.length**2 / self.modulus)
         return y, [
             self.extended_weak_form(cells, -1 * y),
             self._term(cells, self.weights.gamma_u / self.modulus, y + (self.u | stress)),

@@ -41,6 +41,12 @@ class Reach:
         return self.kind != "over" and other.seconds - self.seconds > margin
 
 
+def fastest(reaches: dict[str, Reach]) -> list[str]:
+    """Those that arrive and that none beats. More than one is a tie."""
+    arrived = {name: r for name, r in reaches.items() if r.kind != "over"}
+    return [name for name, r in arrived.items() if not any(o.beats(r) for o in arrived.values())]
+
+
 def with_drift(rows: pd.DataFrame) -> pd.DataFrame:
     """A row timed while the machine was off its usual pace is uncertain by that much at least."""
     if rows.yardstick.isna().all():
@@ -63,8 +69,8 @@ def reach(rows: pd.DataFrame, error: float, meshing: bool = True) -> Reach | Non
     if fine == 0:
         return Reach("at most" if errors[0] < error else "measured", times[0], spreads[0])
     share = np.log(errors[fine - 1] / error) / np.log(errors[fine - 1] / errors[fine])
-    seconds = times[fine - 1] ** (1 - share) * times[fine] ** share
-    return Reach("measured", seconds, (1 - share) * spreads[fine - 1] + share * spreads[fine])
+    seconds, spread = (v[fine - 1] ** (1 - share) * v[fine] ** share for v in (times, spreads))
+    return Reach("measured", seconds, spread)
 
 
 def meshing_share(rows: pd.DataFrame) -> float:

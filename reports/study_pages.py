@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from phibench.reports.analysis import order, reach, solved
+from phibench.reports.analysis import fastest, order, reach, solved
 from phibench.reports.case_page import remarks
 from phibench.reports.document import Page
 from phibench.reports.plots import Panel, chart, draw_lines
 from phibench.reports.style import Looks, logarithmic_ticks
 from phibench.reports.verdicts import cautions
-from phibench.reports.words import plain, scientific
+from phibench.reports.words import listed, plain, scientific
 
 DISC = (
     "The body is an elastic disc with a known solution, and boundary data that say nothing of the "
@@ -99,6 +99,7 @@ def conditioning(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
         },
     )
     _extremes(page, table, "order in 1/h", "The condition number grows with an order in 1/h")
+    _extremes(page, table, "at the finest level", "At the finest level it ranges")
     page.paragraph(f"{DISC} The degree is 2. {CONDITION} For fitted meshes, theory gives order 2.")
     parts = [Panel(own, "h", "condition", f"{name} conditions") for name, own in _by_series(rows)]
     page.figure("lines", chart(looks, parts, sharey=True), "Condition number against cell size.")
@@ -137,15 +138,15 @@ def sensitivity(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
 
 def degrees(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     for error in (1e-3, 1e-5, 1e-7):
-        times = {
-            f"{method} at {series}": found.seconds
+        reaches = {
+            f"{method} at {series}": found
             for (series, method), own in rows.groupby(["series", "method"])
-            if (found := reach(own, error)) and found.kind != "over"
+            if (found := reach(own, error))
         }
-        if times:
-            best = min(times, key=times.__getitem__)
-            text = f"The shortest time to an error of {scientific(error, 0)} is {times[best]:.2g} s"
-            page.paragraph(f"{text}, by {best}.", kind="lead")
+        if first := fastest(reaches):
+            seconds = min(reaches[name].seconds for name in first)
+            text = f"An error of {scientific(error, 0)} is reached within {seconds:.2g} s"
+            page.paragraph(f"{text}, by {listed(first)}.", kind="lead")
     page.paragraph(f"{DISC} Its displacement is prescribed on the whole boundary.")
     done, dashes = solved(rows), {1: ":", 2: "--", 3: "-"}
     if figure := chart(looks, [Panel(done[done.degree == done.degree.max()], "time_total", "l2")]):
@@ -188,7 +189,7 @@ def materials(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
         Panel(own, "x", "l2", name, "E inside / E outside" if name == "contrast" else "0.5 − ν")
         for name, own in _by_series(rows)
     ]
-    page.figure("lines", chart(looks, parts, 3), "Error against the material.")
+    page.figure("lines", chart(looks, parts), "Error against the material.")
     page.table(
         "summary",
         table,

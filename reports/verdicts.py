@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from phibench.reports.analysis import Reach, meshing_share, reach, solved, with_drift
+from phibench.reports.analysis import Reach, fastest, meshing_share, reach, solved, with_drift
 from phibench.reports.evidence import Entry, Evidence
 from phibench.reports.words import counted, listed, short
 
@@ -26,11 +26,7 @@ class Verdict:
 
     @property
     def winners(self) -> list[str]:
-        """More than one is a tie."""
-        arrived = {name: r for name, r in self.reaches.items() if r.kind != "over"}
-        return [
-            name for name, own in arrived.items() if not any(r.beats(own) for r in arrived.values())
-        ]
+        return fastest(self.reaches)
 
     @property
     def is_decided(self) -> bool:

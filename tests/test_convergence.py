@@ -5,6 +5,7 @@ import pytest
 from support import HEAT, orders, solved
 
 from phibench.meshes import fitted
+from phibench.workflow.api import solve
 
 
 @pytest.mark.parametrize(
@@ -62,6 +63,28 @@ def test_the_order_in_time_alone(write_case, scheme, order):
     assert orders(write_case(**HEAT | keys), "fem", [16, 32, 64], degree=1)[0] == pytest.approx(
         order, abs=0.15
     )
+
+
+@pytest.mark.parametrize(
+    ("method", "given"), [("phifem-direct", "temperature"), ("phifem-dual", "flux")]
+)
+@pytest.mark.parametrize("fourier", [1e-4, 0.03])
+def test_short_time_steps_do_not_blow_up_and_are_warned_of(write_case, method, given, fourier):
+    keys = {
+        "exact": "sin(2*x) * exp(y) * (1 + t)",
+        "material": {"conductivity": fourier * 2 / 24**2 / 0.01},
+        "time": {"end": 1, "step": 0.01},
+        "conditions": [{"at": "boundary", given: "exact"}],
+    }
+    row = solved(write_case(**HEAT | keys), method, 24)
+    assert row["l2"] < 1e-4
+    assert "can be unstable" in row["message"]
+
+
+def test_a_body_that_fills_the_box(write_case):
+    path = write_case(boundary="-1", conditions=[{"at": "box", "displacement": "exact"}])
+    assert solved(path, "phifem-dual", 16)["l2"] < 1e-5
+    assert solve(path, "cutfem", 16)["status"] == "unsupported"
 
 
 @pytest.mark.parametrize("method", ["phifem-direct", "phifem-dual", "fem-curved", "cutfem"])

@@ -80,7 +80,7 @@ def test_stored_benchmarks_are_compared_too(tmp_path, capsys):
         (lambda text: text + text.split("\n")[1], "is there twice"),
         (lambda text: text.replace(",", ";").replace(".", ","), "decimal comma"),
         (lambda text: text[: text.rindex(",ok,") + 4], "incomplete"),
-        (lambda text: text.replace("dirichlet", "other"), "no row in common"),
+        (lambda text: text.replace("\n1,", "\n1,other-"), "no row in common"),
         (lambda text: "", "not a results table"),
     ],
 )

@@ -31,7 +31,7 @@ def results(tmp_path_factory):
     shutil.copy(
         ROOT / "tests" / "data" / "benchmarks-format-1.json", folder / ".benchmarks" / "machine"
     )
-    settings = {"size": "quick", "repeats": 0, "n": "10,16", "studies": ",".join(STUDIES)}
+    settings = {"size": "quick", "repeats": 0, "levels": "10,16", "studies": ",".join(STUDIES)}
     settings |= {"cases": "dirichlet,popcorn,my $case; é.yaml", "plugins": PLUGIN}
     settings |= {"methods": "phifem-dual,fem-curved,staircase"}
     done = phibench("run", "--config", *(f"{k}={v}" for k, v in settings.items()), cwd=folder)

@@ -58,7 +58,7 @@ def test_failures_become_rows_and_are_retried(folder):
         "run",
         *SETTINGS,
         "methods=fragile,fem",
-        "n=4,5,6,7,8,9",
+        "levels=4,5,6,7,8,9",
         "time_limit=15",
         "memory_limit_mb=900",
     ]
@@ -80,7 +80,7 @@ def test_failures_become_rows_and_are_retried(folder):
 
 
 def test_a_killed_run_loses_no_finished_result(folder):
-    words = ["run", "results/results.csv", *SETTINGS, "methods=fragile", "n=4,7,9"]
+    words = ["run", "results/results.csv", *SETTINGS, "methods=fragile", "levels=4,7,9"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command(*words), cwd=folder, start_new_session=True, **quiet) as running:
         while running.poll() is None and not ((folder / "calls").exists() and 7 in calls(folder)):
@@ -103,7 +103,7 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
 
     def jobs(*more):
         words = ["-m", "snakemake", "-s", package / "workflow" / "Snakefile", *more, "--config"]
-        words += ["cases=my.yaml", "methods=fem,phifem-dual", "n=6", "repeats=0"]
+        words += ["cases=my.yaml", "methods=fem,phifem-dual", "levels=6", "repeats=0"]
         environment = os.environ | {"PYTHONPATH": str(package.parent)}
         done = subprocess.run(
             [sys.executable, *words],
@@ -134,7 +134,15 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
 
 
 def test_no_job_runs_beside_one_that_keeps_time(tmp_path):
-    words = ["run", "--cores", 8, "--config", "cases=dirichlet,kirsch", "methods=fem,cutfem", "n=6"]
+    words = [
+        "run",
+        "--cores",
+        8,
+        "--config",
+        "cases=dirichlet,kirsch",
+        "methods=fem,cutfem",
+        "levels=6",
+    ]
     running, timed = set(), set()
     for line in phibench(*words, cwd=tmp_path).stderr.splitlines():
         if started := re.match(r"Job (\d+): (Solving|Fitted|Background)?", line):
@@ -148,7 +156,7 @@ def test_no_job_runs_beside_one_that_keeps_time(tmp_path):
 
 def test_estimates_grow_with_the_problem():
     def asked(n, solver):
-        runs = Plan({"cases": "ball", "n": n, "solver": solver}).runs("ball", "phifem-direct")
+        runs = Plan({"cases": "ball", "levels": n, "solver": solver}).runs("ball", "phifem-direct")
         return SimpleNamespace(mb=estimates.memory_mb(runs), minutes=estimates.minutes(runs))
 
     small, large, iterative = asked(48, "direct"), asked(96, "direct"), asked(96, "iterative")

@@ -36,7 +36,7 @@ class Config(Section):
     methods: Names
     plugins: Names
     studies: Names | None
-    n: Annotated[Ladder, BeforeValidator(_listed)] | None
+    levels: Annotated[Ladder, BeforeValidator(_listed)] | None  # Snakemake refuses the name `n`
     degree: Degree | None
     solver: Literal["direct", "iterative"]
     parameters: Parameters

@@ -5,7 +5,7 @@ cases: []
 methods: []
 plugins: []
 studies: null
-n: null
+levels: null
 degree: null
 solver: direct
 parameters: {}

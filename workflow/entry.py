@@ -1,8 +1,10 @@
 """The `phibench` command. What is here needs no library, so `doctor` works when one is missing."""
 
 import os
+import re
 import sys
 from importlib import import_module
+from itertools import takewhile
 from pathlib import Path
 from typing import NoReturn
 
@@ -11,9 +13,20 @@ from phibench.workflow.doctor import doctor
 HERE = Path(__file__).resolve().parent
 
 
+def _check_settings(words: list[str]) -> None:
+    """Snakemake answers these with a traceback."""
+    settings = words[words.index("--config") + 1 :] if "--config" in words else []
+    for word in takewhile(lambda word: not word.startswith("-"), settings):
+        if not re.match(r"[A-Za-z_][\w-]+=", word):
+            cure = "use levels=…" if word[:2] == "n=" else "write key=value, and targets before it"
+            print(f"phibench: {word!r} cannot follow --config; {cure}", file=sys.stderr)
+            sys.exit(2)
+
+
 def run(arguments: list[str]) -> NoReturn:
     """Become Snakemake, on the workflow in this package."""
     words = list(arguments)
+    _check_settings(words)
     for index, word in enumerate(words):
         flag, equals, name = word.rpartition("=")
         is_profile = "--profile" in (flag, words[index - 1] if index else "")

@@ -46,7 +46,8 @@ class Plan:
 
     @cached_property
     def _overrides(self) -> str:
-        keys = self.config.model_dump(include={"n", "degree", "parameters"}, exclude_unset=True)
+        keys = self.config.model_dump(include={"degree", "parameters"}, exclude_unset=True)
+        keys["n"] = self.config.levels
         return json.dumps({key: value for key, value in keys.items() if value})
 
     def _add(self, problem: Problem) -> None:
@@ -56,7 +57,7 @@ class Plan:
             raise InputError(f"{other} and {problem.source} are both named {name}; rename one")
         case = problem.case if builtin else problem.checked()  # the tests check the built-ins
         listed = self._size.cases if builtin else {}
-        count = None if self.config.n else listed.get(name, self._size.other_cases)
+        count = None if self.config.levels else listed.get(name, self._size.other_cases)
         self.ladders[name] = Ladder(problem, case.n[:count])
 
     def runs(self, case: str, method: str) -> list[Run]:

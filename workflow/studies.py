@@ -50,8 +50,9 @@ def sensitivity(methods: list[Method], levels: int, repeats: int) -> Iterator[Ru
     weights |= dict.fromkeys(("ghost_flux", "gamma_u", "gamma_flux", "gamma_div"), MIXED)
     for name, problem in weights.items():
         default = getattr(Parameters(), name)
+        users = [m for m in tuned if name != "gamma" or m.name != "phifem-direct"]
         for value in (default * 10.0**power for power in range(-2, 3)):
-            yield from _runs(problem.overridden(parameters={name: value}), tuned, name, value)
+            yield from _runs(problem.overridden(parameters={name: value}), users, name, value)
         yield from _runs(problem, others, name, default)
     # A distance, which no polynomial represents exactly.
     cone = DIRICHLET.overridden(boundary="hypot(x - 0.5, y - 0.5) - radius")
