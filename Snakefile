@@ -6,6 +6,7 @@ from phibench.workflow import estimates, launch
 from phibench.workflow.computing import fingerprint
 from phibench.workflow.entry import HERE
 from phibench.workflow.reporting import TEMPLATES, settle
+from phibench.workflow.runs import method_code
 from phibench.workflow.studies import STUDIES
 
 plan, computing, reporting = launch.prepare(workflow, config)

@@ -81,7 +81,12 @@ def _wins(found: list[Verdict]) -> list[list[str]]:
         for name in verdict.winners:
             cases[name].append(verdict.entry.case.name + " (tied)" * (len(verdict.winners) > 1))
     ranked = sorted(cases.items(), key=lambda item: -len(item[1]))
-    return [[f"{name} is first on {listed(names)}."] for name, names in ranked]
+    lines = [f"{name} is first on {listed(names)}." for name, names in ranked]
+    if unsure := [
+        f"{v.entry.case.name} ({', '.join(v.challengers)})" for v in found if v.challengers
+    ]:
+        lines.append(f"On other levels, another method might be first on {listed(unsure)}.")
+    return [[line] for line in lines]
 
 
 def _claims(page: Page, evidence: Evidence) -> None:

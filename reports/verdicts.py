@@ -29,36 +29,47 @@ class Verdict:
         return fastest(self.reaches)
 
     @property
-    def is_decided(self) -> bool:
-        """Not while a ladder ends short of the target in less time than the winner takes."""
-        best = min((self.reaches[name].seconds for name in self.winners), default=math.inf)
-        return all(r.seconds >= best for r in self.reaches.values() if r.kind == "over")
+    def seconds(self) -> float:
+        return min((self.reaches[name].seconds for name in self.winners), default=math.inf)
+
+    @property
+    def challengers(self) -> list[str]:
+        """Losers whose time is only a bound, which leaves it open that they are faster."""
+        return [
+            name
+            for name, r in self.reaches.items()
+            if name not in self.winners
+            and (r.kind == "at most" or (r.kind == "over" and r.seconds < self.seconds))
+        ]
 
     def sentence(self) -> str:
         if not self.winners:
             return "No method has an error to compare."
-        best = min(self.reaches[name].seconds for name in self.winners)
         outcome = "tie to reach" if len(self.winners) > 1 else "is the first to reach"
-        return (
+        text = (
             f"{listed(self.winners)} {outcome} a relative L² error of {short(self.target)},"
-            f" in {best:.2g} s with meshing."
+            f" in {self.seconds:.2g} s with meshing."
         )
+        if self.challengers:
+            text += f" On other levels, {listed(self.challengers)} might be faster."
+        return text
 
 
 def verdict(entry: Entry, rows: pd.DataFrame) -> Verdict:
     """At the case's target, or else at the nearest larger error that these levels can decide.
 
-    A case without a target starts from the error that half of the methods reach.
+    If they decide none, at the first that any method reaches. A case without a target starts from
+    the error that half of the methods reach.
     """
     best = sorted(rows[rows.status == "ok"].groupby("method").l2.min().dropna())
     reached = [_rounded_up(error) for error in best] or [math.nan]
     first = entry.case.spec.target or reached[(len(reached) - 1) // 2]
-    for target in (first, *(error for error in reached if error > first)):
-        ladders = with_drift(rows).groupby("method", sort=False)
-        reaches = {str(name): found for name, own in ladders if (found := reach(own, target))}
-        if (result := Verdict(entry, target, reaches)).is_decided:
-            break
-    return result
+    ladders = with_drift(rows).groupby("method", sort=False)
+    candidates = [
+        Verdict(entry, target, {str(m): r for m, own in ladders if (r := reach(own, target))})
+        for target in (first, *(error for error in reached if error > first))
+    ]
+    return min(candidates, key=lambda found: (not found.winners, bool(found.challengers)))
 
 
 def _rounded_up(error: float) -> float:

@@ -62,8 +62,9 @@ def test_a_stored_table_opens_whole(tmp_path):
 
 def test_stored_benchmarks_are_compared_too(tmp_path, capsys):
     run = json.loads(RUN.read_text())
-    slowest = max(run["benchmarks"], key=lambda benchmark: benchmark["stats"]["median"])
-    slowest["extra_info"]["yardstick"] /= 1.3  # as long as before, on a machine that is faster
+    run["benchmarks"][-1]["extra_info"]["yardstick"] /= (
+        1.3  # as long as before, on a faster machine
+    )
     (tmp_path / "new.json").write_text(json.dumps(run))
     assert dispatch(["compare", str(RUN), str(RUN)]) == 0
     assert dispatch(["compare", str(RUN), str(tmp_path / "new.json")]) == 1

@@ -67,7 +67,7 @@ def test_every_page_opens_from_disk(results):
 
 def test_the_pdf_is_typeset_and_shows_a_title_as_text(results):
     text = subprocess.check_output(["pdftotext", "-layout", results / "report.pdf", "-"], text=True)
-    assert re.search(r"Contents.*Reproduction of the paper[ .]+\d+", text, re.DOTALL)
+    assert re.search(r"Contents.*Reproduction of the paper\W+\d+", text, re.DOTALL)
     assert '#panic("x")' in text
     assert "phibench run" in text
 

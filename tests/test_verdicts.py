@@ -102,6 +102,13 @@ def test_no_method_wins_because_a_faster_one_ran_out_of_levels():
     assert found.target == pytest.approx(2e-5, rel=0.06)
 
 
+def test_a_crude_method_cannot_loosen_the_target_beyond_the_others_levels():
+    crude = ladder("mine", time=1e-3, error=100, order=1)
+    found = verdict(ENTRY, evidence(ladder("phifem-dual"), crude).table)
+    assert (found.winners, found.target) == (["phifem-dual"], 1e-5)
+    assert found.sentence().endswith("On other levels, mine might be faster.")
+
+
 def test_mixed_cpu_models_are_warned_of():
     assert not cautions(race().table)
     assert "mixes CPU models" in cautions(race(fem={"cpu": "B"}).table)[0]

@@ -103,7 +103,7 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
 
     def jobs(*more):
         words = ["-m", "snakemake", "-s", package / "workflow" / "Snakefile", *more, "--config"]
-        words += ["cases=my.yaml", "methods=fem,phifem-dual", "levels=6", "repeats=0"]
+        words += ["cases=my.yaml,lame", "methods=fem,phifem-dual", "levels=6", "repeats=0"]
         environment = os.environ | {"PYTHONPATH": str(package.parent)}
         done = subprocess.run(
             [sys.executable, *words],
@@ -128,6 +128,7 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
     assert not re.search("with fem|meshes|grids", found)
     found = after_editing(tmp_path / "my.yaml")
     assert all(job in found for job in ("with fem", "with phifem-dual", "Fitted meshes"))
+    assert "lame" not in found
     found = after_editing(package / "reports" / "templates" / "page.html")
     assert "as HTML" in found
     assert not re.search("Solving|Figures", found)

@@ -68,11 +68,11 @@ class Run:
 
     @property
     def fingerprint(self) -> str:
-        code = _method_code(self.method), self.method.skipped
+        code = method_code(self.method), self.method.skipped
         settings = self.n, self.degree, self.solver, self.repeats, self.wants_condition, self.labels
         return fingerprints.digest(self.problem.fingerprint, code, settings)
 
 
 @cache
-def _method_code(method: Method) -> str:
+def method_code(method: Method) -> str:
     return fingerprints.code(method.path, "workflow/steps.py")

@@ -41,6 +41,7 @@ rule gmsh:
         computing.make(computing.mesh_steps(wildcards.case, wildcards.kind), output[0], log[0])
 
 
+# Its fingerprint leaves the cases out, or editing one would rerun all. A solve compiles what it lacks.
 rule compile:
     output:
         COMPILED,
@@ -51,7 +52,7 @@ rule compile:
         mem_mb=3000,
         runtime=30,
     params:
-        fingerprint=lambda w: [run.fingerprint for run in computing.compiled_runs(w.method)],
+        fingerprint=lambda w: method_code(plan.methods[w.method]),
     message:
         "Forms of {wildcards.method}; from an empty cache this takes a few minutes, once"
     run:
@@ -77,7 +78,7 @@ rule reference:
 
 rule solve:
     input:
-        compiled=lambda w: ancient(compiled_for(w.method)),
+        compiled=lambda w: compiled_for(w.method),
         meshes=lambda w: meshes_of(w.case, w.method),
         reference=lambda w: reference_of(w.case),
     output:
