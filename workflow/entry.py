@@ -1,5 +1,6 @@
 """The `phibench` command. What is here needs no library, so `doctor` works when one is missing."""
 
+import io
 import os
 import re
 import sys
@@ -38,6 +39,8 @@ def run(arguments: list[str]) -> NoReturn:
 
 def main() -> int:
     arguments = sys.argv[1:]
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may have no φ
+        sys.stdout.reconfigure(errors="backslashreplace")
     if arguments[:1] == ["run"]:
         run(arguments[1:])
     if arguments == ["doctor"]:
