@@ -27,7 +27,7 @@ system:
 
 test: lint
 	@./install-system.sh chromium poppler-utils
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 # mypy does not follow setuptools' mapping of folders to packages, but it follows links.
 lint: setup

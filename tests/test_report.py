@@ -19,6 +19,7 @@ from phibench.workflow.studies import STUDIES
 
 HOSTILE = '=1+1 <script>alert(1)</script> #panic("x") $\\input{a}$ {{ 7*7 }} 50% & $(touch gotcha)'
 PLUGIN = ROOT / "docs" / "examples" / "staircase.py"
+pytestmark = pytest.mark.xdist_group("report")  # one worker makes the report, once
 
 
 @pytest.fixture(scope="module")
