@@ -27,4 +27,4 @@ include: HERE / "rules" / "reporting.smk"
 
 
 onstart:
-    launch.lock_folder()
+    launch.start(workflow)

@@ -92,6 +92,8 @@ def test_a_killed_run_loses_no_finished_result(folder):
     assert phibench(*words, cwd=folder).returncode == 0
     assert calls(folder) == [4, 7, 7, 9]
     assert list(read_table(folder / "results" / "results.csv").status) == ["ok"] * 3
+    assert phibench(*words, "--forcerun", "solve", cwd=folder).returncode == 0
+    assert calls(folder)[4:] == [4, 7, 9]
 
 
 def test_an_edit_reruns_what_depends_on_it(tmp_path):

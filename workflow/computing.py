@@ -1,5 +1,6 @@
 """The jobs that mesh, compile and solve. Each runs a ladder of steps in one worker."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,7 +16,14 @@ from phibench.workflow.records import Step, read_json, results, write_json
 from phibench.workflow.runs import Run
 from phibench.workflow.supervisor import Died, Limits, supervised
 
-RECORDS = layout.RESULTS / "steps"
+JOBS = layout.RESULTS / "jobs"
+RECORDS = layout.RESULTS / "steps"  # a folder for each file in JOBS
+
+
+def forget(output: Path) -> None:
+    """Drop the steps that the job with this output has kept."""
+    if output.is_relative_to(JOBS):
+        shutil.rmtree(RECORDS / output.relative_to(JOBS).with_suffix(""), ignore_errors=True)
 
 
 def fingerprint(job: Sequence[Step]) -> str:
@@ -25,7 +33,6 @@ def fingerprint(job: Sequence[Step]) -> str:
 @dataclass(eq=False)
 class Computing:
     plan: Plan
-    afresh: bool  # ignore what earlier runs have kept
 
     @cached_property
     def _mesh_code(self) -> str:
@@ -43,7 +50,7 @@ class Computing:
             Step(
                 f"{case}, {kind} mesh, n = {n}",
                 partial(steps.mesh_file, ladder.problem, kind, n, repeats, path),
-                RECORDS / case / f"mesh.{kind}.{n}.json",
+                RECORDS / case / f"mesh.{kind}" / f"{n}.json",
                 fingerprints.digest(ladder.problem.fingerprint, self._mesh_code, n, repeats),
                 path,
             )
@@ -60,8 +67,10 @@ class Computing:
         if ladder.problem.case.has_exact:
             return []
         call = partial(steps.reference_file, ladder.problem, ladder.levels[-1], path)
-        record, digest = RECORDS / case / "reference.json", self.reference_run(case).fingerprint
-        return [Step(f"{case}, reference", call, record, digest, path)]
+        record = RECORDS / case / "reference" / "finest.json"
+        return [
+            Step(f"{case}, reference", call, record, self.reference_run(case).fingerprint, path)
+        ]
 
     def solve_steps(
         self, case: str, method: str, meshes: Sequence[str] = (), reference: Sequence[str] = ()
@@ -76,7 +85,7 @@ class Computing:
             fields = layout.fields_file(case, method, run.n) if wanted else None
             digest = fingerprints.digest(run.fingerprint, fingerprint(reference_steps), truth)
             call = partial(steps.solve_level, run, mesh, truth, fields)
-            record = RECORDS / case / f"solve.{method}.{run.n}.json"
+            record = RECORDS / case / f"solve.{method}" / f"{run.n}.json"
             found.append(Step(f"{case}, {method}, n = {run.n}", call, record, digest, fields))
         return found
 
@@ -107,7 +116,7 @@ class Computing:
 
     def make(self, job: list[Step], output: str, log: str) -> None:
         """Writes, for each step, the reason why it failed or nothing."""
-        found = results(job, self.plan.limits, Path(log), self.afresh)
+        found = results(job, self.plan.limits, Path(log))
         write_json(
             output, [result.reason if isinstance(result, Died) else result for result in found]
         )
@@ -116,7 +125,7 @@ class Computing:
         reference = [reason for path in inputs.reference for reason in read_json(path)]
         job = self.solve_steps(names.case, names.method, read_json(inputs.meshes), reference)
         for step in job:  # the fields of a result that is out of date must not pass for new
-            if step.product and (self.afresh or not step.kept()):
+            if step.product and not step.kept():
                 step.product.unlink(missing_ok=True)
         write_json(output, list(self._rows(self.plan.runs(names.case, names.method), job, log)))
 
@@ -125,7 +134,7 @@ class Computing:
         write_json(output, list(rows))
 
     def _rows(self, runs: list[Run], job: list[Step], log: str) -> Iterator[Row]:
-        found = results(job, self.plan.limits, Path(log), self.afresh)
+        found = results(job, self.plan.limits, Path(log))
         for run, row in zip(runs, found, strict=True):
             if isinstance(row, Died):
                 row = run.trial.row("failed", row.reason) | run.labels

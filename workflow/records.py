@@ -43,9 +43,9 @@ def status(result: Any) -> str:
     return "failed" if result else "ok"
 
 
-def results(steps: Sequence[Step], limits: Limits, log: Path, afresh: bool) -> Iterator[Any]:
+def results(steps: Sequence[Step], limits: Limits, log: Path) -> Iterator[Any]:
     """Each step's result, kept or new. A failure is never kept, so the next run retries it."""
-    kept = [[] if afresh else step.kept() for step in steps]
+    kept = [step.kept() for step in steps]
     pending = [step for step, found in zip(steps, kept, strict=True) if not found]
     for step in pending:
         step.record.unlink(missing_ok=True)
