@@ -72,7 +72,7 @@ def _parsed(text: str) -> pd.DataFrame:
             table = pd.read_csv(io.StringIO(text), sep=separator, skipinitialspace=True, **options)
     except (ValueError, pd.errors.ParserWarning) as error:
         raise InputError(f"not a results table: {str(error).strip()}") from None
-    return table.rename(columns=str.strip).dropna(how="all").replace(r"\s+$", "", regex=True)
+    return table.rename(columns=str.strip).dropna(how="all").map(str.strip, na_action="ignore")
 
 
 def _checked(table: pd.DataFrame) -> pd.DataFrame:
