@@ -1,26 +1,46 @@
-"""Warnings that a grid is too coarse for the shape."""
+"""Warnings that a grid is too coarse for the shape, or for a condition on it."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from phibench.cases import Case
-from phibench.cases.sampling import thin
+from phibench.cases.sampling import boundary_samples, thin
+
+CELLS = 3  # the least width, in cell diameters, of a gap in the body or of a condition's patch
 
 
 def resolution_warnings(case: Case, n: int) -> list[str]:
-    """A wall, a gap or a hole is unresolved when φ = 0 faces itself within a cell's diameter."""
-    geometry, h = case.geometry, case.geometry.cell_diameter(n)
-    points = thin(geometry.curve_points, 3000)
-    if not len(points):
-        return []
-    normals = geometry.normals(points)
-    first, second = cKDTree(points).query_pairs(h, output_type="ndarray").T
-    facing = np.einsum("pa,pa->p", normals[first], normals[second]) < -0.9
-    if not facing.any():
-        return []
-    widths = np.linalg.norm(points[first[facing]] - points[second[facing]], axis=1)
-    where = ", ".join(f"{x:.3g}" for x in points[first[facing][widths.argmin()]])
+    h = case.geometry.cell_diameter(n)
     return [
-        f"the grid of n = {n} cannot resolve the shape near ({where}): a feature is "
-        f"{widths.min():.2g} wide and a cell {h:.2g}"
+        f"the grid of n = {n} cannot resolve {what} is {width:.2g} wide and a cell {h:.2g}"
+        for what, width in (*_narrow_features(case, h), *_small_patches(case, h))
     ]
+
+
+def _narrow_features(case: Case, h: float) -> Iterator[tuple[str, float]]:
+    """Where φ = 0 faces itself. A gap needs more room than a wall: active cells reach into it."""
+    geometry = case.geometry
+    points = thin(geometry.curve_points, 1500)
+    if not len(points):
+        return
+    normals = geometry.normals(points)
+    first, second = cKDTree(points).query_pairs(CELLS * h, output_type="ndarray").T
+    facing = np.einsum("pa,pa->p", normals[first], normals[second]) < -0.9
+    first, across = first[facing], points[second[facing]] - points[first[facing]]
+    widths = np.linalg.norm(across, axis=1)
+    is_gap = (np.einsum("pa,pa->p", across, normals[first]) > 0) & (geometry.kind == "boundary")
+    if (narrow := is_gap | (widths < h)).any():
+        where = ", ".join(f"{x:.3g}" for x in points[first[narrow][widths[narrow].argmin()]])
+        yield f"the shape near ({where}): a feature", widths[narrow].min()
+
+
+def _small_patches(case: Case, h: float) -> Iterator[tuple[str, float]]:
+    partial = {index: c for index, c in enumerate(case.conditions) if c.where}
+    sides = case.sides if partial else ()
+    samples = [item for side in sides for item in boundary_samples(case, side).items()]
+    for index in partial:
+        patch = np.concatenate([at[case.match(place, at) == index] for place, at in samples])
+        if len(patch) and (width := float(np.linalg.norm(np.ptp(patch, axis=0)))) < CELLS * h:
+            yield f"condition {index + 1}: its patch", width

@@ -4,7 +4,7 @@ Natural:  b(v) += ∫ g·v.    Dirichlet:  u = u_g at the nodes,  or penalised b
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,8 @@ from phibench.meshes import simplex
 from phibench.methods.mapping import Sites, facet_quadrature
 from phibench.methods.system import System, scatter_matrix, scatter_vector
 
+FINE_PIECES = {2: (8, 128), 3: (2, 8)}
+
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
@@ -30,6 +32,7 @@ class Boundary:
     local: Array
     dofs: Array  # (facet, node, component)
     weight: Array | None = None  # the nodal values of ω, if the test functions are ωN
+    pieces: int = 1  # of a facet's edge, for its quadrature
 
     @property
     def degree(self) -> int:
@@ -37,7 +40,7 @@ class Boundary:
 
     @cached_property
     def _quadrature(self) -> tuple[Sites, Array, Array]:
-        return facet_quadrature(self.geometry, self.local, 2 * self.degree + 4)
+        return facet_quadrature(self.geometry, self.local, 2 * self.degree + 4, None, self.pieces)
 
     def _match(self, points: Array) -> Array:
         if self.place == "curve" and self.case.switches("curve"):
@@ -64,7 +67,24 @@ class Boundary:
         tests = (weights[..., None] * sites.shape_functions(self.degree)).swapaxes(1, 2)
         return lambda time: scatter_vector(tests @ data(time), self.dofs, size)
 
+    def _part(self, chosen: Array, pieces: int) -> "Boundary":
+        arrays = {name: getattr(self, name) for name in ("geometry", "local", "dofs", "weight")}
+        kept = {name: array[chosen] for name, array in arrays.items() if array is not None}
+        return replace(self, pieces=pieces, **kept)
+
     def add_tractions(self, system: System, penalized: bool = False) -> None:
+        """A facet in which a load ends gets a fine quadrature, or the total force would be off."""
+        has_junction_nodes = self.place == "curve" and not penalized
+        if has_junction_nodes or not self.case.switches(self.place):
+            self._add_tractions(system, penalized)
+            return
+        searching, integrating = FINE_PIECES[self.case.dim]
+        rough = np.ptp(replace(self, pieces=searching)._matches, axis=1) > 0
+        for chosen, pieces in ((~rough, 1), (rough, integrating)):
+            if chosen.any():
+                self._part(chosen, pieces)._add_tractions(system, penalized)
+
+    def _add_tractions(self, system: System, penalized: bool) -> None:
         natural = [i for i, c in enumerate(self.case.conditions) if not c.is_dirichlet]
         if natural and np.isin(matches := self._matches, natural).any():
             if not penalized:  # a facet is held as a whole, or else loaded as a whole

@@ -5,7 +5,6 @@ Lagrange unknowns. Data enter as trial functions, so that a time step needs no a
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import ngsolve
@@ -78,19 +77,20 @@ class CutStrip:
     def _marks(self, chosen: Array) -> Any:
         return ngsolve.BitArray(chosen[self.cells].tolist())
 
-    def _measure(self, domain: Any, cells: Array) -> Any:
+    def _measure(self, domain: Any, cells: Array, more_order: int = 0) -> Any:
         options = {"definedonelements": self._marks(cells), "deformation": self.deformation}
-        return xfem.dCut(self.level_set, domain, order=2 * self.grid.degree + 2, **options)
+        return xfem.dCut(
+            self.level_set, domain, order=2 * self.grid.degree + 2 + more_order, **options
+        )
 
     def dx(self, side: Side) -> Any:
         return self._measure(
             xfem.POS if side.index else xfem.NEG, self.grid.mesh.sides[:, side.index]
         )
 
-    @cached_property
-    def ds(self) -> Any:
-        """On φ = 0."""
-        return self._measure(xfem.IF, self.grid.mesh.roles != Role.INTERIOR)
+    def ds(self, rough: bool = False) -> Any:
+        """On φ = 0. A load that ends inside a cell is `rough`, and takes many more points."""
+        return self._measure(xfem.IF, self.grid.mesh.roles != Role.INTERIOR, 40 * rough)
 
     def patches(self, side: Side) -> Any:
         """On each pair of active cells that share a facet, of which one at least is cut."""

@@ -106,7 +106,7 @@ class _Scheme:
             unclaimed = unclaimed - here
 
     def _add_dirichlet(self, condition: Condition, here: Any) -> None:
-        side, ds = self.case.sides[0], self.strip.ds
+        side, ds = self.case.sides[0], self.strip.ds()
 
         def on_value(u: Any, v: Any) -> Any:
             return (
@@ -120,13 +120,13 @@ class _Scheme:
         self.system.loads.append(self.strip.load(side, on_value, condition.value[0].at))
 
     def _add_natural(self, condition: Condition, here: Any) -> None:
-        side = self.case.sides[0]
+        side, ds = self.case.sides[0], self.strip.ds(rough=bool(self.case.switches("curve")))
 
         def traction(points: Array) -> InTime:
             return condition.traction(side, points, self.case.geometry.normals(points))
 
         def work(g: Any, v: Any) -> Any:
-            return self.length * here * inner(g, v) * self.strip.ds
+            return self.length * here * inner(g, v) * ds
 
         self.system.loads.append(self.strip.load(side, work, traction))
 
@@ -141,7 +141,7 @@ class _Scheme:
             consistency = inner(mean_traction(trial, u), jump_v)
             symmetry = inner(mean_traction(test, v), jump_u)
             penalty = self.penalty * 2 / compliance * inner(jump_u, jump_v)
-            return (penalty - consistency - symmetry) * self.strip.ds
+            return (penalty - consistency - symmetry) * self.strip.ds()
 
         for trial, test in product(self.case.sides, repeat=2):
             self.system.stiffness.append(self._matrix(partial(nitsche, trial, test), trial, test))
@@ -162,7 +162,9 @@ class _CutWall(Boundary):
         zero = (first / np.where(first != last, first - last, np.inf)).clip(0, 1)
         start, stop = np.where(first < 0, 0, zero), np.where(last < 0, 1, zero)
         corners = simplex.barycentric(np.stack([start, stop], axis=1)[..., None])
-        return facet_quadrature(self.geometry, self.local, 2 * self.degree + 4, corners)
+        return facet_quadrature(
+            self.geometry, self.local, 2 * self.degree + 4, corners, self.pieces
+        )
 
 
 def solve(task: Task) -> Iterator[Solution]:

@@ -13,16 +13,21 @@ from phibench.meshes.mesh import determinant
 
 
 @cache
-def rule(dim: int, degree: int) -> tuple[Array, Array]:
-    """Points and weights on the reference simplex."""
+def rule(dim: int, degree: int, pieces: int = 1) -> tuple[Array, Array]:
+    """Points and weights on the reference simplex. `pieces` on an edge suit data that jump."""
     quadrature = create_quadrature(ufc_simplex(dim), degree)
-    return quadrature.get_points(), quadrature.get_weights()
+    points, weights = quadrature.get_points(), quadrature.get_weights()
+    if pieces == 1:
+        return points, weights
+    corners = simplex.nodes(dim, pieces)[simplex.subdivision(dim, pieces)]
+    points = simplex.barycentric(points) @ corners
+    return points.reshape(-1, dim), np.tile(weights, len(corners)) / len(corners)
 
 
 @cache
-def projection(dim: int, degree: int) -> Array:
-    """From samples at the points of `rule(dim, 2 * degree)` to their projection's nodal values."""
-    points, weights = rule(dim, 2 * degree)
+def projection(dim: int, degree: int, pieces: int = 1) -> Array:
+    """From samples at `rule(dim, 2 * degree, pieces)` to their projection's nodal values."""
+    points, weights = rule(dim, 2 * degree, pieces)
     shapes = simplex.basis(degree, points)[0]
     return np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights)
 
@@ -126,14 +131,14 @@ def cell_quadrature(geometry: Array, degree: int) -> tuple[Sites, Array]:
 
 
 def facet_quadrature(
-    geometry: Array, local: Array, degree: int, part: Array | None = None
+    geometry: Array, local: Array, degree: int, part: Array | None = None, pieces: int = 1
 ) -> tuple[Sites, Array, Array]:
     """On facet `local` of each cell: the sites, their weights and the outward unit normals.
 
     `part` keeps to a piece of each facet, given by the barycentric coordinates of its corners.
     """
     dim = geometry.shape[-1]
-    points, weights = rule(dim - 1, degree)
+    points, weights = rule(dim - 1, degree, pieces)
     corners = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)[local]]
     if part is not None:
         corners, weights = part @ corners, weights * np.abs(determinant(part))[:, None]

@@ -16,10 +16,14 @@ In time, with the implicit step τ, the weights σ_J h²/E and γ_div L²/E are 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from phibench.cases.arrays import Array
 from phibench.cases.case import Role, Side
+from phibench.cases.formula import InTime
+from phibench.methods.mapping import Sites
 from phibench.methods.spaces import Space
 from phibench.methods.stepping import implicit_step
 from phibench.methods.terms import (
@@ -135,18 +139,17 @@ class Pieces:
 
     def boundary_value(self, cells: Region) -> Expression:
         """u_g."""
-        points = self.grid.sites(cells).points
-        matches = self.grid.matches(cells, points)
-        return self.grid.projected(
-            cells, self.grid.case.dirichlet_values(self.side, matches, points)
-        )
+        values = partial(self.grid.case.dirichlet_values, self.side)
+        return self.grid.boundary_data(cells, lambda _, sites, at: values(at, sites.points))
 
     def _traction(self, cells: Region, phi: Data) -> Expression:
         """g|∇φ|, with the sign that makes ∇φ point out of this side."""
-        sites = self.grid.sites(cells)
-        gradient = sites.gradients(phi.values(0.0))[:, :, 0]
-        slope = np.linalg.norm(gradient, axis=-1, keepdims=True)
-        normals = self.side.sign * gradient / np.maximum(slope, 1e-300)
-        matches = self.grid.matches(cells, sites.points)
-        g = self.grid.case.tractions(self.side, matches, sites.points, normals)
-        return self.grid.projected(cells, lambda time: self.side.sign * slope * g(time))
+
+        def sample(rows: Array | slice, sites: Sites, matches: Array) -> InTime:
+            gradient = sites.gradients(phi.values(0.0)[rows])[:, :, 0]
+            slope = np.linalg.norm(gradient, axis=-1, keepdims=True)
+            normals = self.side.sign * gradient / np.maximum(slope, 1e-300)
+            g = self.grid.case.tractions(self.side, matches, sites.points, normals)
+            return lambda time: self.side.sign * slope * g(time)
+
+        return self.grid.boundary_data(cells, sample)

@@ -1,8 +1,8 @@
 """The active meshes of φ-FEM: their unknowns, their facets, and the data on their cut cells."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -22,6 +22,10 @@ from phibench.methods.spaces import Space, node_positions
 from phibench.methods.task import Task
 from phibench.methods.terms import Data, Expression, Region, Unknown
 from phibench.methods.volume import GridVolume, steady
+
+FINE_PIECES = {2: 6, 3: 3}
+# From some rows of a region, their sites and the condition at each, to the data there.
+Sampler = Callable[[Array | slice, Sites, Array], InTime]
 
 
 @dataclass(eq=False)
@@ -147,40 +151,52 @@ class Unfitted:
     def phi(self) -> Data:
         return self.level_set(self.strip)
 
-    def matches(self, region: Region, points: Array) -> Array:
+    def _matches(self, region: Region, points: Array) -> Array:
         """The condition at each site of some cut cells. A site may not disagree with its cell."""
         matches = curve_matches(self.case, points, self.h)
         agrees = self.case.roles(matches) == self.mesh.roles[region.cells, None]
         usual = np.take_along_axis(matches, agrees.argmax(axis=1)[:, None], axis=1)
         return np.where(agrees, matches, usual)
 
-    def sites(self, region: Region) -> Sites:
+    def sites(self, region: Region, pieces: int = 1) -> Sites:
         """Where data are sampled on some cut cells."""
         corners = self.mesh.points[self.mesh.cells[region.cells]]
-        return Sites(corners, rule(self.case.dim, 2 * self.data_degree)[0])
+        return Sites(corners, rule(self.case.dim, 2 * self.data_degree, pieces)[0])
 
-    def projected(
-        self, region: Region, samples: InTime, initial: Array | None = None
-    ) -> Expression:
+    def _projected(self, samples: InTime, pieces: int = 1) -> InTime:
         """The L² projection on each cell of what was sampled at `sites`."""
-        project = partial(combine, projection(self.case.dim, self.data_degree))
-        data = Data(
-            self._pieces(region.cells, self.data_degree),
-            self.shape,
-            self._in_time(lambda time: project(samples(time))),
-            None if initial is None else project(initial),
+        matrix = projection(self.case.dim, self.data_degree, pieces)
+        return lambda time: combine(matrix, samples(time))
+
+    def _data(self, cells: Array, nodal: InTime, initial: Array | None = None) -> Expression:
+        nodal = nodal if self.case.time else steady(nodal(0.0))
+        return Expression.of(
+            Data(self._pieces(cells, self.data_degree), self.shape, nodal, initial)
         )
-        return Expression.of(data)
 
     def interpolated(self, cells: Array, formula: Formula) -> Expression:
-        space = self._pieces(cells, self.data_degree)
-        values = formula.at(node_positions(space.corners, self.data_degree))
-        return Expression.of(Data(space, self.shape, self._in_time(values)))
+        corners = self.mesh.points[self.mesh.cells[cells]]
+        return self._data(cells, formula.at(node_positions(corners, self.data_degree)))
 
     def source(self, side: Side, region: Region) -> Expression:
         points = self.sites(region).points
-        initial = side.initial(points) if self.case.time else None
-        return self.projected(region, side.source.at(points), initial)
+        initial = self._projected(side.initial.at(points))(0.0) if self.case.time else None
+        return self._data(region.cells, self._projected(side.source.at(points)), initial)
 
-    def _in_time(self, values: InTime) -> InTime:
-        return values if self.case.time else steady(values(0.0))
+    def boundary_data(self, region: Region, sample: Sampler) -> Expression:
+        """Cells in which a condition ends are sampled finely, or the total force would be off."""
+        sites = self.sites(region)
+        matches = self._matches(region, sites.points)
+        smooth = self._projected(sample(slice(None), sites, matches))
+        if not len(rough := np.flatnonzero(np.ptp(matches, axis=1))):
+            return self._data(region.cells, smooth)
+        part, pieces = Region("dx", region.cells[rough]), FINE_PIECES[self.case.dim]
+        sites = self.sites(part, pieces)
+        fine = self._projected(sample(rough, sites, self._matches(part, sites.points)), pieces)
+
+        def nodal(time: float) -> Array:
+            values = smooth(time)
+            values[rough] = fine(time)
+            return values
+
+        return self._data(region.cells, nodal)

@@ -81,6 +81,28 @@ def test_short_time_steps_do_not_blow_up_and_are_warned_of(write_case, method, g
     assert "can be unstable" in row["message"]
 
 
+@pytest.mark.parametrize("method", ["phifem-dual", "fem-penalized", "cutfem"])
+@pytest.mark.parametrize(("at", "tolerance"), [("ymin", 0.003), ("boundary", 0.03)])
+def test_a_load_that_ends_inside_cells_has_its_total(
+    monkeypatch, write_case, method, at, tolerance
+):
+    """All of the heat leaves through xmin, so the gradient near it is known."""
+    monkeypatch.setattr("phibench.methods.reference.UNKNOWNS", 0)
+    keys = {
+        "boundary": "y - 0.31",
+        "exact": None,
+        "conditions": [
+            {"at": "xmin", "temperature": 0},
+            {"at": at, "where": "abs(x - 0.8) - 0.02", "flux": 1},
+        ],
+        "probes": [{"name": "out", "field": "flux_x", "at": [0.1, 0.15]}],
+    }
+    for n in (24, 40, 48):
+        row = solved(write_case(**HEAT | keys), method, n)
+        assert row["probe_out"] == pytest.approx(-0.04 / 0.31, rel=tolerance)
+        assert ("cannot resolve condition 2" in row["message"]) == (method != "fem-penalized")
+
+
 def test_a_body_that_fills_the_box(write_case):
     path = write_case(boundary="-1", conditions=[{"at": "box", "displacement": "exact"}])
     assert solved(path, "phifem-dual", 16)["l2"] < 1e-5

@@ -104,7 +104,8 @@ def test_a_boundary_between_vertices_is_found_and_warned_of(write_case):
     assert (make_mesh(case, "grid", 8).roles == Role.DIRICHLET).any()
     assert not make_mesh(blind, "grid", 8).roles.any()
     assert "cannot resolve" in resolution_warnings(case, 8)[0]
-    assert not resolution_warnings(case, 64)
+    assert resolution_warnings(case, 64)  # a hole needs three cell diameters
+    assert not resolution_warnings(case, 80)
 
 
 def test_only_cells_with_a_junction_inside_are_unmarked():
