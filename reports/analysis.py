@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 LEAST_SPREAD = 0.05  # of a time: a few runs, or a single one, understate the noise
+ROUND_OFF = 1e-9
 
 
 def solved(rows: pd.DataFrame, column: str = "l2") -> pd.DataFrame:
@@ -16,10 +17,15 @@ def solved(rows: pd.DataFrame, column: str = "l2") -> pd.DataFrame:
     return rows[(rows.status == "ok") & (rows[column] > 0)].sort_values("n", kind="stable")
 
 
+def is_exact(rows: pd.DataFrame, column: str = "l2") -> bool:
+    """Whether the solution is in the discrete space, so that all errors are round-off."""
+    return bool(solved(rows, column)[column].max() < ROUND_OFF)
+
+
 def order(rows: pd.DataFrame, column: str = "l2", levels: int = 3) -> float:
     """The slope against 1/n, fitted to the finest levels."""
     finest = solved(rows, column).tail(levels)
-    if finest.n.nunique() < 2:
+    if finest.n.nunique() < 2 or is_exact(rows, column):
         return np.nan
     return float(-np.polyfit(np.log(finest.n), np.log(finest[column]), 1)[0])
 
@@ -56,16 +62,19 @@ def with_drift(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def reach(rows: pd.DataFrame, error: float, meshing: bool = True) -> Reach | None:
-    """Interpolated on logarithmic axes between the two levels around `error`."""
+    """Interpolated on logarithmic axes between the two levels around `error`.
+
+    A level that is accurate by luck does not count: all finer ones must be accurate too.
+    """
     rows = rows[(rows.status == "ok") & rows.l2.notna()].sort_values("n")
     if rows.empty:
         return None
     times = (rows.time_total - (0 if meshing else rows.time_mesh)).to_numpy()
     spreads = np.maximum(rows.time_spread.fillna(0).to_numpy(), LEAST_SPREAD * times)
     errors = np.maximum(rows.l2.to_numpy(), 1e-300)
-    if not (errors <= error).any():
+    if errors[-1] > error:
         return Reach("over", times[-1], spreads[-1])
-    fine = int(np.argmax(errors <= error))
+    fine = int(np.flatnonzero(errors > error).max(initial=-1)) + 1
     if fine == 0:
         return Reach("at most" if errors[0] < error else "measured", times[0], spreads[0])
     share = np.log(errors[fine - 1] / error) / np.log(errors[fine - 1] / errors[fine])

@@ -1,6 +1,7 @@
 """The page of one case."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -139,6 +140,11 @@ def _pictures(page: Page, entry: Entry, rows: pd.DataFrame, kinds: dict[str, str
     )
 
 
+def _probe_text(expected: float | None, value: float) -> str:
+    deviation = f" ({value / expected - 1:+.2%})".replace("-", "−") if expected else ""
+    return plain(value, 5) + deviation
+
+
 def _probes(page: Page, case: Case, rows: pd.DataFrame) -> None:
     done = rows[rows.status == "ok"]
     if case.probes and len(done):
@@ -149,7 +155,7 @@ def _probes(page: Page, case: Case, rows: pd.DataFrame) -> None:
         caption = f"{probe.name}: {probe.field} at ({', '.join(f'{x:g}' for x in probe.point)})."
         if probe.expected is not None:
             caption += f" The expected value is {plain(probe.expected, 5)}."
-        formats = dict.fromkeys(values, lambda value: plain(value, 5)) | {"n": WHOLE}
+        formats = dict.fromkeys(values, partial(_probe_text, probe.expected)) | {"n": WHOLE}
         page.table(f"probe{index}", values, caption, formats)
 
 

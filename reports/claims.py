@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from phibench.reports.analysis import Reach, order, reach, solved, with_drift
+from phibench.reports.analysis import Reach, is_exact, order, reach, solved, with_drift
 from phibench.reports.evidence import Entry, Evidence
 from phibench.reports.verdicts import PHIFEM
 
@@ -29,7 +29,9 @@ def _on_cases(
     for entry in evidence.entries:
         rows = with_drift(evidence.rows(entry.case.name))
         own, other = (solved(rows[rows.method == name]) for name in (method, baseline))
-        if len(own) and len(other) and (holds := test(entry, own, other)) is not None:
+        if own.empty or other.empty or is_exact(own) or is_exact(other):
+            continue
+        if (holds := test(entry, own, other)) is not None:
             yield entry.case.name, bool(holds)
 
 
@@ -45,7 +47,7 @@ def _more_accurate(entry: Entry, own: pd.DataFrame, other: pd.DataFrame) -> bool
 
 
 def _at_equal_error(own: pd.DataFrame, other: pd.DataFrame, meshing: bool) -> tuple[Reach, Reach]:
-    error = max(own.l2.min(), other.l2.min())
+    error = max(own.l2.iloc[-1], other.l2.iloc[-1])
     ours, theirs = reach(own, error, meshing), reach(other, error, meshing)
     assert ours and theirs
     return ours, theirs

@@ -38,9 +38,10 @@ def problem(case: Case) -> Figure:
     colours = [keys[match][1] for match in matches]
     size = 5 if case.dim == 2 else 2
     ax.scatter(*projected(case, points).T, s=size, c=colours, linewidths=0, rasterized=True)
-    for probe in case.probes:
-        ax.plot(*projected(case, probe.point), "k+", markersize=9, markeredgewidth=1.3)
-        ax.annotate(probe.name, projected(case, probe.point), (5, 5), textcoords="offset points")
+    for point in {tuple(probe.point): probe.point for probe in case.probes}.values():
+        names = ", ".join(probe.name for probe in case.probes if (probe.point == point).all())
+        ax.plot(*projected(case, point), "k+", markersize=9, markeredgewidth=1.3)
+        ax.annotate(names, projected(case, point), (5, 5), textcoords="offset points")
     if case.dim == 3:
         bare(ax)
     handles = [

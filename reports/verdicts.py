@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from phibench.reports.analysis import Reach, fastest, meshing_share, reach, solved, with_drift
+from phibench.reports.analysis import (
+    ROUND_OFF,
+    Reach,
+    fastest,
+    meshing_share,
+    reach,
+    solved,
+    with_drift,
+)
 from phibench.reports.evidence import Entry, Evidence
 from phibench.reports.words import counted, listed, short
 
@@ -61,7 +69,7 @@ def verdict(entry: Entry, rows: pd.DataFrame) -> Verdict:
     If they decide none, at the first that any method reaches. A case without a target starts from
     the error that half of the methods reach.
     """
-    best = sorted(rows[rows.status == "ok"].groupby("method").l2.min().dropna())
+    best = sorted(rows[rows.status == "ok"].sort_values("n").groupby("method").l2.last().dropna())
     reached = [_rounded_up(error) for error in best] or [math.nan]
     first = entry.case.spec.target or reached[(len(reached) - 1) // 2]
     ladders = with_drift(rows).groupby("method", sort=False)
@@ -74,7 +82,7 @@ def verdict(entry: Entry, rows: pd.DataFrame) -> Verdict:
 
 def _rounded_up(error: float) -> float:
     """To two digits, and above round-off."""
-    error = max(error, 1e-12)
+    error = max(error, ROUND_OFF)
     unit = 10.0 ** (math.floor(math.log10(error)) - 1)
     return max(math.ceil(error / unit) * unit, error)
 

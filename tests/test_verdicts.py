@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from phibench.cases import load_case
-from phibench.reports.analysis import reach
+from phibench.reports.analysis import order, reach
 from phibench.reports.claims import CLAIMS, judgement
 from phibench.reports.evidence import Entry, Evidence
 from phibench.reports.front_page import front_page
@@ -107,6 +107,18 @@ def test_a_crude_method_cannot_loosen_the_target_beyond_the_others_levels():
     found = verdict(ENTRY, evidence(ladder("phifem-dual"), crude).table)
     assert (found.winners, found.target) == (["phifem-dual"], 1e-5)
     assert found.sentence().endswith("On other levels, mine might be faster.")
+
+
+def test_a_level_that_is_accurate_by_luck_does_not_count():
+    rows = ladder("phifem-dual", time=0.1)
+    rows[0]["l2"] = 1e-7
+    assert reach(as_table(rows), 1e-5).seconds == pytest.approx(0.1 * 10 ** (4 / 3))
+
+
+def test_round_off_decides_no_claim():
+    found = evidence(ladder("phifem-dual", error=1e-9), ladder("fem", error=1e-8))
+    assert judged("More accurate", found) == "no evidence in this run"
+    assert np.isnan(order(found.rows("dirichlet", "fem")))
 
 
 def test_mixed_cpu_models_are_warned_of():
