@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -74,10 +75,22 @@ def load_case(
 def _merged(data: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     # A key with nothing after it, such as `probes:` above commented lines, is as if absent.
     present = {k: v for k, v in data.items() if v != "" or k not in CaseSpec.model_fields}
-    for key, value in overrides.items():
+    for name in overrides.get("constants", ()):
+        if name not in (known := present.get("constants", ())):
+            raise InputError(f"overrides: {unknown('constant', name, known)}")
+    for key, value in _as_text(overrides).items():
         merge = key in ("constants", "parameters") and isinstance(present.get(key), dict)
         present[key] = present[key] | value if merge else value
     return present
+
+
+def _as_text(value: Any) -> Any:
+    """As if read from a file, where every number is text."""
+    if isinstance(value, Mapping):
+        return {key: _as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_as_text, value))
+    return str(value) if isinstance(value, Real) else value
 
 
 def _check_format(data: dict[str, Any]) -> None:

@@ -77,6 +77,8 @@ class _Parser:
             token = self._tokens[-1]
             juxtaposed = token[0].isalnum() or token == "("
             cure = " Write products with *, and numbers without units." if juxtaposed else ""
+            if token in "<>≤≥":
+                cure = " Write a formula that is negative where it holds: a - b for a < b."
             raise InputError(f"unexpected {token!r}.{cure}")
         return expression
 

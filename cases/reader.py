@@ -63,6 +63,8 @@ class Reader:
             raise KeyedError(key, str(error)) from None
         if extra := expression.free_symbols - variables:
             allowed = ", ".join(sorted(map(str, variables))) or "no variable"
+            if TIME in extra and TIME not in self._space_time:
+                allowed += ". Only a heat problem with the key `time` has t"
             raise KeyedError(key, f"cannot depend on {min(map(str, extra))}; it may use {allowed}")
         return expression
 

@@ -79,7 +79,7 @@ class Trial:
         meter = ErrorMeter(task, exact_truth(case), bool(case.time)) if case.has_exact else None
         memory.reset_peak()
         for solution in timed_solutions(module, task):
-            peak, dofs, fields = memory.peak_mb(), solution.dofs, _checked_fields(solution)
+            peak, dofs, fields = memory.peak_mb(), solution.dofs, _checked_fields(case, solution)
             if meter:
                 meter.add(solution.time, fields)
         del solution  # it holds the method's arrays
@@ -128,8 +128,13 @@ def failure_reason(error: Exception) -> str:
     return text if isinstance(error, SolveError) else f"{type(error).__name__}: {text}"
 
 
-def _checked_fields(solution: Solution) -> list[Field]:
+def _checked_fields(case: Case, solution: Solution) -> list[Field]:
     fields = [field for field in solution.fields() if len(field.values)]
+    for part in fields:
+        for name, last in (("geometry", case.dim), ("values", case.components)):
+            shape, cells = np.shape(getattr(part, name)), len(part.geometry)
+            if len(shape) != 3 or shape[::2] != (cells, last):
+                raise SolveError(f"Field.{name} has shape {shape}, not ({cells}, nodes, {last})")
     if not fields or not all(np.isfinite(field.values).all() for field in fields):
         raise SolveError("the solution is empty or not finite")
     return fields

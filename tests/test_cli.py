@@ -10,6 +10,7 @@ import meshio
 import pytest
 from support import ROOT, command, phibench
 
+from phibench.cases import InputError
 from phibench.methods.registry import find_method
 from phibench.workflow import doctor
 from phibench.workflow.api import solve
@@ -60,6 +61,21 @@ def test_new_writes_a_case_that_runs_and_overwrites_nothing(tmp_path):
     path.write_text("mine")
     assert dispatch(["new", str(path)]) == 2
     assert path.read_text() == "mine"
+
+
+def test_overrides_take_numbers_and_refuse_a_misspelt_constant():
+    once, twice = (
+        solve("lame", "fem", 8, overrides={"constants": {"p": p}})["probe_hoop"] for p in (1, 2.0)
+    )
+    assert twice == pytest.approx(2 * once)
+    with pytest.raises(InputError, match="Did you mean 'p'"):
+        solve("lame", "fem", 8, overrides={"constants": {"P": 1}})
+
+
+def test_a_field_of_the_wrong_shape_is_named(tmp_path):
+    code = (ROOT / "docs" / "examples" / "staircase.py").read_text()
+    (tmp_path / "flat.py").write_text(code.replace("u[dofs])", "u[dofs[..., 0]])"))
+    assert "Field.values has shape" in solve("dirichlet", str(tmp_path / "flat.py"), 8)["message"]
 
 
 def test_list_names_cases_and_methods(capsys):

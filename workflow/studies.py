@@ -32,7 +32,7 @@ def position(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
     shifts = [0, 1e-9, 1e-6, 1e-3, *(step / 2 / levels for step in range(1, 2 * levels))]
     for series, problem in CONDITIONS.items():
         for shift in shifts:
-            moved = problem.overridden(constants={"shift": repr(shift / N)})
+            moved = problem.overridden(constants={"shift": shift / N})
             yield from _runs(moved, methods, series, shift, wants_condition=True, repeats=repeats)
 
 
@@ -72,13 +72,13 @@ def degrees(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
 
 def materials(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
     for contrast in (10.0**power for power in range(-3, 4)):
-        stiff = Problem("inclusion").overridden(constants={"E_in": repr(10 * contrast)})
+        stiff = Problem("inclusion").overridden(constants={"E_in": 10 * contrast})
         yield from _runs(stiff, methods, "contrast", contrast)
     # Free of divergence, so that the solution stays the same as λ grows and locking shows.
     for series, problem in CONDITIONS.items():
         for nu in (0.3, 0.4, 0.45, 0.49, 0.499):
             exact = ["sin(x) * exp(y)", "-cos(x) * exp(y)"]
-            rubber = problem.overridden(constants={"nu": repr(nu)}, exact=exact)
+            rubber = problem.overridden(constants={"nu": nu}, exact=exact)
             yield from _runs(rubber, methods, f"ν, {series}", nu)
 
 
