@@ -78,6 +78,13 @@ def test_a_field_of_the_wrong_shape_is_named(tmp_path):
     assert "Field.values has shape" in solve("dirichlet", str(tmp_path / "flat.py"), 8)["message"]
 
 
+def test_a_solve_runs_inside_a_slurm_step():
+    step = {"NODELIST": "node", "JOBID": "1", "STEP_ID": "0", "STEPID": "0", "PROCID": "0"}
+    environment = os.environ | {f"SLURM_{name}": value for name, value in step.items()}
+    words = command("solve", "dirichlet", "--method", "fem", "--n", 4)
+    assert subprocess.run(words, env=environment, capture_output=True).returncode == 0
+
+
 def test_list_names_cases_and_methods(capsys):
     assert dispatch(["list"]) == 0
     assert {"popcorn", "phifem-dual-published", "position,"} <= set(capsys.readouterr().out.split())
