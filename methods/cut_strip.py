@@ -5,6 +5,8 @@ Lagrange unknowns. Data enter as trial functions, so that a time step needs no a
 """
 
 from collections.abc import Callable
+from functools import cached_property, reduce
+from operator import add
 from typing import Any
 
 import ngsolve
@@ -88,9 +90,20 @@ class CutStrip:
             xfem.POS if side.index else xfem.NEG, self.grid.mesh.sides[:, side.index]
         )
 
-    def ds(self, rough: bool = False) -> Any:
-        """On φ = 0. A load that ends inside a cell is `rough`, and takes many more points."""
-        return self._measure(xfem.IF, self.grid.mesh.roles != Role.INTERIOR, 40 * rough)
+    @cached_property
+    def _curve_measures(self) -> list[Any]:
+        """A cell in which a condition ends takes many more points."""
+        mesh, cut = self.grid.mesh, self.grid.mesh.roles != Role.INTERIOR
+        rough = np.zeros(len(cut), bool)
+        if self.grid.case.switches("curve"):
+            nodes = node_positions(mesh.points[mesh.cells[cut]], 6)
+            rough[cut] = np.ptp(self.grid.case.match("curve", nodes), axis=1) > 0
+        parts = ((cut & ~rough, 0), (rough, 40))
+        return [self._measure(xfem.IF, cells, more) for cells, more in parts if cells.any()]
+
+    def on_curve(self, integrand: Any) -> Any:
+        """Its integral over φ = 0."""
+        return reduce(add, (integrand * measure for measure in self._curve_measures))
 
     def patches(self, side: Side) -> Any:
         """On each pair of active cells that share a facet, of which one at least is cut."""

@@ -106,27 +106,26 @@ class _Scheme:
             unclaimed = unclaimed - here
 
     def _add_dirichlet(self, condition: Condition, here: Any) -> None:
-        side, ds = self.case.sides[0], self.strip.ds()
+        side, on_curve = self.case.sides[0], self.strip.on_curve
 
         def on_value(u: Any, v: Any) -> Any:
-            return (
-                here * inner(u, self.penalty * _stiffness(side) * v - self._traction(side, v)) * ds
-            )
+            test = self.penalty * _stiffness(side) * v - self._traction(side, v)
+            return on_curve(here * inner(u, test))
 
         def nitsche(u: Any, v: Any) -> Any:
-            return on_value(u, v) - here * inner(self._traction(side, u), v) * ds
+            return on_value(u, v) + on_curve(-here * inner(self._traction(side, u), v))
 
         self.system.stiffness.append(self._matrix(nitsche, side, side))
         self.system.loads.append(self.strip.load(side, on_value, condition.value[0].at))
 
     def _add_natural(self, condition: Condition, here: Any) -> None:
-        side, ds = self.case.sides[0], self.strip.ds(rough=bool(self.case.switches("curve")))
+        side = self.case.sides[0]
 
         def traction(points: Array) -> InTime:
             return condition.traction(side, points, self.case.geometry.normals(points))
 
         def work(g: Any, v: Any) -> Any:
-            return self.length * here * inner(g, v) * ds
+            return self.strip.on_curve(self.length * here * inner(g, v))
 
         self.system.loads.append(self.strip.load(side, work, traction))
 
@@ -141,7 +140,7 @@ class _Scheme:
             consistency = inner(mean_traction(trial, u), jump_v)
             symmetry = inner(mean_traction(test, v), jump_u)
             penalty = self.penalty * 2 / compliance * inner(jump_u, jump_v)
-            return (penalty - consistency - symmetry) * self.strip.ds()
+            return self.strip.on_curve(penalty - consistency - symmetry)
 
         for trial, test in product(self.case.sides, repeat=2):
             self.system.stiffness.append(self._matrix(partial(nitsche, trial, test), trial, test))
