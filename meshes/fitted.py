@@ -115,13 +115,22 @@ def _with_junctions(draft: _Draft, place: int) -> _Draft:
         crossed, junctions = find_junctions(draft.case, PLACES[place], draft.points[edges])
         if not len(crossed):
             break
-        cells, parents = split_edges(draft.cells, edges[crossed], len(draft.points))
-        points = np.concatenate([draft.points, junctions])
-        new = (cells >= len(draft.points)).any(axis=1)
-        before = signed_volumes(points[draft.cells[parents[new]]])
-        _check_orientation(before, signed_volumes(points[cells[new]]))
-        draft = _Draft(draft.case, points, cells, draft.side[parents])
+        draft = _split(draft, edges[crossed], junctions)
     return draft
+
+
+def _split(draft: _Draft, edges: Array, junctions: Array) -> _Draft:
+    """In 3D, an edge stays whole if its new node on φ = 0 would turn a thin cell over."""
+    count = len(draft.points)
+    cells, parents = split_edges(draft.cells, edges, count)
+    points = np.concatenate([draft.points, junctions])
+    new = np.flatnonzero((cells >= count).any(axis=1))
+    before, after = (signed_volumes(points[c]) for c in (draft.cells[parents[new]], cells[new]))
+    kept = ~np.isin(count + np.arange(len(edges)), cells[new[before * after <= 0]])
+    if draft.case.dim == 3 and not kept.all():
+        return _split(draft, edges[kept], junctions[kept]) if kept.any() else draft
+    _check_orientation(before, after)
+    return _Draft(draft.case, points, cells, draft.side[parents])
 
 
 def _matches(draft: _Draft, place: int) -> Array:

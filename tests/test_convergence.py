@@ -121,7 +121,7 @@ def test_optimal_orders_on_a_shape_that_is_no_circle(write_case, method, degree)
 
 @pytest.mark.parametrize("method", ["phifem-direct", "phifem-dual", "fem", "fem-curved"])
 def test_optimal_orders_on_the_ball(method):
-    l2, h1 = orders("ball", method, [16, 24, 36], solver="iterative")
+    l2, h1 = orders("ball", method, [12, 24, 36], solver="iterative")
     assert l2 > 1.75
     assert h1 > 0.85
 
