@@ -10,7 +10,7 @@ quick:
     mixed-unaligned: 2
     interface: 2
     crack-opening: 2
-    heat-bdf2: 3
+    heat-bdf2: 2
     nafems-le1: 2
     ball: 2
 default:
