@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from phibench.workflow.records import Step, read_json, results, write_json
 from phibench.workflow.runs import Run
 from phibench.workflow.supervisor import Died, Limits, supervised
 
+COMPILED_METHODS = ("phifem-direct", "phifem-dual")
 JOBS = layout.RESULTS / "jobs"
 RECORDS = layout.RESULTS / "steps"  # a folder for each file in JOBS
 
@@ -101,17 +103,26 @@ class Computing:
         ]
 
     def compiled_runs(self, method: str) -> list[Run]:
-        """The coarsest level of each case, if the method has forms to compile."""
-        cases = self.plan.ladders if method in ("phifem-direct", "phifem-dual") else ()
-        return [self.plan.runs(case, method)[0] for case in cases]
+        """One coarse run for each kind of problem, those that take longest to compile first."""
+        if method not in COMPILED_METHODS:
+            return []
+        runs = [self.plan.runs(case, method)[0] for case in self.plan.ladders]
+        if "degrees" in self.plan.studies:
+            runs += [run for run in self.plan.study_runs("degrees") if run.method.name == method]
+        kinds = {_kind(run): run for run in reversed(runs)}
+        return [kinds[kind] for kind in sorted(kinds, reverse=True)]
 
     # The bodies of the rules
 
-    def compile(self, method: str, output: str, log: str) -> None:
+    def compile(self, method: str, workers: int, output: str, log: str) -> None:
+        def work(runs: list[Run]) -> None:
+            calls = [partial(steps.compile_forms, run) for run in runs]
+            for run, _ in zip(runs, supervised(calls, Limits(), Path(log)), strict=True):
+                print(f"  {run.problem.case.name}, {method}: forms ready", flush=True)
+
         runs = self.compiled_runs(method)
-        calls = [partial(steps.compile_forms, run) for run in runs]
-        for run, _ in zip(runs, supervised(calls, Limits(), Path(log)), strict=True):
-            print(f"  {run.problem.case.name}, {run.method.name}: forms ready", flush=True)
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(work, (runs[first::workers] for first in range(workers))))
         write_json(output, len(runs))
 
     def make(self, job: list[Step], output: str, log: str) -> None:
@@ -139,6 +150,13 @@ class Computing:
             if isinstance(row, Died):
                 row = run.trial.row("failed", row.reason) | run.labels
             yield row | {"log": str(Path(log).relative_to(layout.RESULTS))}
+
+
+def _kind(run: Run) -> tuple[Any, ...]:
+    """Runs of one kind need much the same forms."""
+    case = run.problem.case
+    held = sorted({c.is_dirichlet for c in case.conditions if c.applies_at(case.geometry.kind)})
+    return case.dim, run.degree, case.components, case.geometry.kind, bool(case.time), *held
 
 
 def _made(job: list[Step], reasons: Sequence[str]) -> Iterator[steps.Made]:

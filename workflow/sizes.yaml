@@ -20,20 +20,20 @@ default:
   other_cases: null
   cases:
     dirichlet: 4
-    dirichlet-unrelated: 4
-    mixed-aligned: 4
-    mixed-unaligned: 4
-    interface: 4
+    dirichlet-unrelated: 3
+    mixed-aligned: 3
+    mixed-unaligned: 3
+    interface: 3
     inclusion: 4
     crack-aligned: 3
     crack-unaligned: 3
     crack-opening: 3
     williams: 3
-    heat-dt-h: 4
+    heat-dt-h: 3
     heat-dt-h2: 3
-    heat-bdf2: 4
+    heat-bdf2: 3
     cooling-disc: 3
-    flower: 3
+    flower: 2
     kirsch: 3
     lame: 3
     nafems-le1: 3
@@ -58,7 +58,7 @@ full:
     williams: null
     heat-dt-h: null
     heat-dt-h2: null
-    heat-bdf2: null
+    heat-bdf2: 4
     cooling-disc: null
     flower: null
     kirsch: null
@@ -66,4 +66,4 @@ full:
     nafems-le1: null
     ball: null
     cavity: null
-    popcorn: null
+    popcorn: 4

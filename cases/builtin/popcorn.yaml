@@ -24,5 +24,5 @@ material: {conductivity: 1}
 exact: exp(x) * sin(2*y) * cos(z)
 conditions:
   - {at: boundary, temperature: exact}
-n: [16, 24, 32, 48]
+n: [12, 16, 24, 32, 48]
 target: 5e-3

@@ -48,15 +48,16 @@ rule compile:
     log:
         "results/logs/compile.{method}.log",
     priority: 2
+    threads: 2
     resources:
-        mem_mb=3000,
+        mem_mb=4000,
         runtime=30,
     params:
         fingerprint=lambda w: method_code(plan.methods[w.method]),
     message:
         "Forms of {wildcards.method}; from an empty cache this takes a few minutes, once"
     run:
-        computing.compile(wildcards.method, output[0], log[0])
+        computing.compile(wildcards.method, threads, output[0], log[0])
 
 
 rule reference:
