@@ -33,11 +33,12 @@ def reproduction(table: pd.DataFrame, cases: Iterable[str]) -> pd.DataFrame:
         if len(rows):
             # A fitted row goes with our level of the nearest nominal size: their box is 1 × 1.
             distance = np.abs(np.log(np.sqrt(2) / rows.n / point.h))
-            rows = rows[distance < (0.01 if point.n > 0 else 0.1)]
+            rows = rows[distance < (0.01 if point.n > 0 else 0.3)]
         for norm in ("l2", "h1"):
             value, tolerance = getattr(point, norm), getattr(point, f"{norm}_tolerance")
             ours = next(iter(solved(rows, f"{norm}_paper")[f"{norm}_paper"]), np.nan)
             names = {"case": point.case, "method": point.method, "n": point.n, "h": point.h}
+            names["our h"] = next(iter(rows.h), np.nan)
             numbers = {
                 "published": value,
                 "ours": ours,

@@ -38,7 +38,7 @@ def reproduction_page(evidence: Evidence) -> Page:
     page.paragraph(
         f"The published values are from {PAPER}. Ours are in the paper's norms here. Its fitted "
         "meshes came from another mesher, so those rows have no tolerance: expect the same slopes "
-        "with another constant."
+        "with another constant. Each stands beside our level of the nearest size."
     )
     marks = {"within": "good", "outside": "bad", "failed": "bad"}
     table["verdict"] = [Text(text, mark=marks.get(text, "faint")) for text in table.verdict]

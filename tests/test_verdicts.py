@@ -8,7 +8,7 @@ from phibench.reports.analysis import order, reach
 from phibench.reports.claims import CLAIMS, judgement
 from phibench.reports.evidence import Entry, Evidence
 from phibench.reports.front_page import front_page
-from phibench.reports.published import reproduction
+from phibench.reports.published import published, reproduction
 from phibench.reports.table import as_table
 from phibench.reports.verdicts import cautions, headlines, verdict
 
@@ -167,6 +167,15 @@ def test_the_claim_about_conditioning(growth, outcome):
         for row in ladder(name)
     )
     assert judged("Well", evidence(ladder("fem"), conditioning=study)) == outcome
+
+
+def test_every_published_fitted_value_finds_a_level_of_ours():
+    rows = [
+        ladder(point.method)[0] | {"case": point.case, "n": n, "l2_paper": 1, "h1_paper": 1}
+        for point in published().drop_duplicates(["case", "method"]).itertuples()
+        for n in load_case(point.case, check=False).n
+    ]
+    assert "not run" not in set(reproduction(as_table(rows), published().case).verdict)
 
 
 def test_the_reproduction_tells_a_miss_from_a_match():
