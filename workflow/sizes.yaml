@@ -43,18 +43,18 @@ default:
 full:
   repeats: 3
   studies: true
-  study_levels: 5
+  study_levels: 4
   other_cases: null
   cases:
     dirichlet: null
-    dirichlet-unrelated: null
+    dirichlet-unrelated: 4
     mixed-aligned: null
     mixed-unaligned: null
     interface: null
-    inclusion: null
+    inclusion: 4
     crack-aligned: null
     crack-unaligned: null
-    crack-opening: null
+    crack-opening: 3
     williams: null
     heat-dt-h: null
     heat-dt-h2: null
@@ -64,6 +64,6 @@ full:
     kirsch: null
     lame: null
     nafems-le1: null
-    ball: null
+    ball: 5
     cavity: null
     popcorn: 4
