@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from phibench.reports.layout import TEMPLATES
 from phibench.workflow import estimates, launch
 from phibench.workflow.computing import fingerprint
 from phibench.workflow.entry import HERE
-from phibench.workflow.reporting import TEMPLATES, settle
+from phibench.workflow.reporting import settle
 from phibench.workflow.runs import method_code
 from phibench.workflow.studies import STUDIES
 

@@ -22,12 +22,16 @@ def boundary_samples(case: Case, side: Side) -> dict[str, Array]:
     return {place: found for place, found in samples.items() if len(found)}
 
 
+def all_boundary_samples(case: Case) -> list[tuple[str, Array]]:
+    """Each place with its points, for every side of the body."""
+    return [item for side in case.sides for item in boundary_samples(case, side).items()]
+
+
 def doubts(case: Case) -> list[str]:
     """What is legal but probably not meant."""
     matched: set[int] = set()
-    for side in case.sides:
-        for place, points in boundary_samples(case, side).items():
-            matched.update(np.unique(case.match(place, points)))
+    for place, points in all_boundary_samples(case):
+        matched.update(np.unique(case.match(place, points)))
     found = [
         f"condition {index + 1} ({condition.text}) applies nowhere"
         for index, condition in enumerate(case.conditions)

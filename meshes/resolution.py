@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from phibench.cases import Case
-from phibench.cases.sampling import boundary_samples, thin
+from phibench.cases.sampling import all_boundary_samples, thin
 
 CELLS = 3  # the least width, in cell diameters, of a gap in the body or of a condition's patch
 
@@ -38,8 +38,7 @@ def _narrow_features(case: Case, h: float) -> Iterator[tuple[str, float]]:
 
 def _small_patches(case: Case, h: float) -> Iterator[tuple[str, float]]:
     partial = {index: c for index, c in enumerate(case.conditions) if c.where}
-    sides = case.sides if partial else ()
-    samples = [item for side in sides for item in boundary_samples(case, side).items()]
+    samples = all_boundary_samples(case) if partial else []
     for index in partial:
         patch = np.concatenate([at[case.match(place, at) == index] for place, at in samples])
         if len(patch) and (width := float(np.linalg.norm(np.ptp(patch, axis=0)))) < CELLS * h:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from phibench.cases import Case, InputError
 from phibench.cases.case import BONDED, FREE
-from phibench.cases.sampling import boundary_samples
+from phibench.cases.sampling import all_boundary_samples
 from phibench.reports.pictures import VIEW, bare, panel_height, projected
 from phibench.reports.style import panels, save_as
 
@@ -18,7 +18,7 @@ _COLOURS = ("#EE6677", "#4477AA", "#228833", "#AA3377", "#66CCEE", "#EE7733", "#
 
 def problem(case: Case) -> Figure:
     figure, (ax,) = panels(1, 1, panel_height(case, 2.6))
-    samples = [item for side in case.sides for item in boundary_samples(case, side).items()]
+    samples = all_boundary_samples(case)
     points = np.concatenate([found for _, found in samples])
     matches = np.concatenate([case.match(place, found) for place, found in samples])
     keys = {i: (c.text, _COLOURS[i % len(_COLOURS)]) for i, c in enumerate(case.conditions)}

@@ -1,8 +1,9 @@
-"""Where generated files go."""
+"""Where generated files go, and where their templates are."""
 
 from pathlib import Path
 
 RESULTS = Path("results")
+TEMPLATES = Path(__file__).resolve().parent / "templates"
 
 
 def mesh_file(case: str, kind: str, n: int) -> Path:

@@ -10,9 +10,8 @@ import jinja2
 
 from phibench.meshes.files import atomic, write_text
 from phibench.reports.document import GROUPS
+from phibench.reports.layout import TEMPLATES
 from phibench.reports.typesetting import typeset
-
-TEMPLATES = Path(__file__).resolve().parent / "templates"
 
 
 def write_html(document: dict[str, Any], folder: Path) -> None:

@@ -16,8 +16,6 @@ from phibench.workflow.plan import Ladder
 from phibench.workflow.records import read_json, status, write_json
 from phibench.workflow.supervisor import Died, Limits, supervised
 
-TEMPLATES = fingerprints.ROOT / "reports" / "templates"
-
 
 def _rows(paths: Sequence[str]) -> list[Row]:
     return [row for path in paths for row in read_json(path)]

@@ -62,15 +62,17 @@ class Run:
     labels: dict[str, Any] = field(default_factory=dict)  # more columns for its row
 
     @property
+    def _settings(self) -> tuple[int, int, str, int, bool]:
+        return self.n, self.degree, self.solver, self.repeats, self.wants_condition
+
+    @property
     def trial(self) -> Trial:
-        settings = self.n, self.degree, self.solver, self.repeats, self.wants_condition
-        return Trial(self.problem.case, self.method, *settings)
+        return Trial(self.problem.case, self.method, *self._settings)
 
     @property
     def fingerprint(self) -> str:
         code = method_code(self.method), self.method.skipped
-        settings = self.n, self.degree, self.solver, self.repeats, self.wants_condition, self.labels
-        return fingerprints.digest(self.problem.fingerprint, code, settings)
+        return fingerprints.digest(self.problem.fingerprint, code, (*self._settings, self.labels))
 
 
 @cache
