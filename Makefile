@@ -2,8 +2,18 @@ SIZE ?= quick
 CORES ?= all
 BIN := .venv/bin
 PACKAGES := cases meshes methods reports workflow
+INSTALLER ?= uv
 
-.PHONY: report setup system test lint bench
+# uv is several times faster, but knows nothing of pip's mirrors; pip takes over if it fails.
+PIP := $(BIN)/pip install --quiet --no-deps
+UV := $(BIN)/uv pip install --quiet --no-deps --system-certs --python $(BIN)/python
+ifeq ($(INSTALLER),pip)
+install = $(PIP) $(1)
+else
+install = $(PIP) -c requirements.txt uv && $(UV) $(1) || $(PIP) $(1)
+endif
+
+.PHONY: report setup system test test-install lint bench
 .NOTPARALLEL:
 
 report: setup
@@ -17,17 +27,24 @@ setup: system .venv/installed
 system:
 	@./install-system.sh
 
-# Debian's own Python, because dolfin is built for it.
+# The system's own Python, because dolfin is built for it.
 .venv/installed: requirements.txt pyproject.toml | system
 	/usr/bin/python3 -m venv --system-site-packages .venv
-	$(BIN)/pip install --quiet -r requirements.txt
-	$(BIN)/pip install --quiet --no-deps -e .
+	$(call install,-r requirements.txt -e .)
 	$(BIN)/phibench doctor
 	touch $@
 
-test: lint
+.venv/installed-tests: tests/requirements.txt .venv/installed
+	$(call install,-r $<)
+	touch $@
+
+test: lint .venv/installed-tests
 	@./install-system.sh chromium poppler-utils
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-install:
+	@./install-system.sh --only debootstrap git
+	tests/install/bare-systems.sh
 
 # mypy does not follow setuptools' mapping of folders to packages, but it follows links.
 lint: setup

@@ -19,7 +19,6 @@ from typing import Any, NamedTuple
 import dijitso
 import dolfin
 import numpy as np
-import ufl
 from dolfin.jit.jit import ffc_jit
 from FIAT import ufc_simplex
 from FIAT.lagrange import LagrangeDualSet
@@ -28,6 +27,7 @@ from phibench.cases.arrays import Array
 from phibench.meshes import simplex
 from phibench.meshes.files import write_text
 from phibench.methods.clock import Clock
+from phibench.methods.legacy import ufl
 from phibench.methods.terms import Measure, Operator, Symbols
 
 CACHE = Path(dijitso.validate_params({})["cache"]["cache_dir"]) / "phibench"

@@ -8,11 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
-import ufl
-
 from phibench.cases.arrays import Array
 from phibench.cases.formula import InTime
 from phibench.cases.material import Material
+from phibench.methods.legacy import ufl
 from phibench.methods.spaces import Space
 
 

@@ -1,35 +1,77 @@
-"""Names each dependency that is missing or that clashes with Debian's FEniCS, and its cure."""
+"""Names each dependency that is missing, broken or clashes with the system's FEniCS, and its cure.
+
+To be installed is not to work, so every library is also loaded, each in a process of its own:
+a broken one may crash it.
+"""
 
 import ctypes
 import re
 import shutil
+import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata, util
 from pathlib import Path
 
 APT = "sudo apt-get install --no-install-recommends"
-# dolfin is built against these very packages.
-FROM_DEBIAN = {
-    "dolfin": "fenics-dolfin",
-    "ufl": "fenics-ufl",
-    "ffc": "fenics-ffc",
-    "FIAT": "fenics-fiat",
-    "petsc4py": "petsc4py",
-    "mpi4py": "mpi4py",
-    "pybind11": "pybind11",
+SYSTEM_PACKAGES = "/usr/lib/python3/dist-packages"
+UFL = "ufl_legacy" if util.find_spec("ufl_legacy") else "ufl"
+# dolfin is built against these very modules. Their names for pip, and for apt:
+FROM_SYSTEM = {
+    "dolfin": ("fenics-dolfin", "python3-dolfin python3-dolfin-real"),
+    UFL: (f"fenics-{UFL}".replace("_", "-"), f"python3-{UFL}".replace("_", "-")),
+    "ffc": ("fenics-ffc", "python3-ffc"),
+    "FIAT": ("fenics-fiat", "python3-fiat"),
+    "dijitso": ("fenics-dijitso", "python3-dijitso"),
+    "petsc4py": ("petsc4py", "python3-petsc4py python3-petsc4py-real"),
+    "mpi4py": ("mpi4py", "python3-mpi4py"),
+    "pybind11": ("pybind11", "python3-pybind11"),
 }
+# What the wheels of gmsh and NGSolve expect of the system.
 LIBRARIES = {
+    "libGL.so.1": "libgl1",
     "libGLU.so.1": "libglu1-mesa",
+    "libOpenGL.so.0": "libopengl0",
+    "libX11.so.6": "libx11-6",
     "libXcursor.so.1": "libxcursor1",
-    "libXinerama.so.1": "libxinerama1",
+    "libXext.so.6": "libxext6",
+    "libXfixes.so.3": "libxfixes3",
     "libXft.so.2": "libxft2",
+    "libXinerama.so.1": "libxinerama1",
+    "libXrender.so.1": "libxrender1",
+    "libfontconfig.so.1": "libfontconfig1",
+    "libgomp.so.1": "libgomp1",
+}
+# What loads each library's native code. One that others import comes before them.
+LOADERS = {
+    "numpy": "import numpy.linalg",
+    "scipy": "import scipy.ndimage, scipy.sparse.linalg, scipy.spatial, scipy.special",
+    "pyyaml": "import yaml",
+    "pydantic": "from pydantic import BaseModel",
+    "pandas": "import pandas",
+    "contourpy": "import contourpy",
+    "shapely": "import shapely",
+    "pillow": "import PIL.Image",
+    "matplotlib": "import matplotlib.backends.backend_agg, matplotlib.pyplot",
+    "meshio": "import meshio",
+    "typst": "import typst",
+    "snakemake": "import snakemake.cli",
+    "gmsh": "import gmsh; gmsh.initialize(readConfigFiles=False)",
+    "ngsolve": "import ngsolve",
+    "xfem": "import ngsolve, xfem",
+    "mpi4py": "import phibench.methods, mpi4py.MPI",
+    "petsc4py": "import phibench.methods, petsc4py.PETSc as P; "
+    "assert P.Sys.hasExternalPackage('mumps'), 'PETSc has no MUMPS'",
+    "ffc": "import ffc",
+    "dolfin": "import phibench.methods, dolfin",
 }
 Finding = tuple[str, str]  # a fault and its cure
 
 
-def _version(distribution: str) -> str | None:
-    return next((found.version for found in metadata.distributions(name=distribution)), None)
+def _version(distribution: str, *folders: str) -> str | None:
+    found = metadata.distributions(name=distribution, path=list(folders) or sys.path)
+    return next((each.version for each in found), None)
 
 
 def _fenics() -> Iterator[Finding]:
@@ -37,29 +79,33 @@ def _fenics() -> Iterator[Finding]:
         venv = "make the environment with /usr/bin/python3 -m venv --system-site-packages"
         yield "dolfin cannot be imported", f"{APT} python3-dolfin, and {venv}"
         return
-    for module, distribution in FROM_DEBIAN.items():
+    for module, (for_pip, for_apt) in FROM_SYSTEM.items():
         spec = util.find_spec(module)
         if not spec or not spec.origin:
-            yield f"{module} is missing", f"{APT} --reinstall python3-dolfin"
+            yield f"{module} is missing", f"{APT} --reinstall {for_apt}"
         elif not spec.origin.startswith("/usr/lib/"):
-            yield f"{spec.origin} hides Debian's {module}", f"pip uninstall {distribution}"
+            yield f"{spec.origin} hides Debian's {module}", f"pip uninstall {for_pip}"
+    ours, theirs = _version("numpy"), _version("numpy", SYSTEM_PACKAGES)
+    if ours and theirs and (major := theirs.split(".")[0]) != ours.split(".")[0]:
+        yield f"dolfin is built for numpy {major}, not {ours}", f"pip install 'numpy=={major}.*'"
+    if not util.find_spec("distutils"):
+        yield "compiling forms needs distutils", "pip install setuptools"
 
 
 def _python() -> Iterator[Finding]:
     for requirement in metadata.requires("phibench") or ():
         name = re.split(r"[^\w-]", requirement)[0]
-        if "extra" not in requirement and not _version(name):
+        if ";" not in requirement and not _version(name):
             yield f"{name} is missing", f"pip install '{requirement}'"
-    if (numpy := _version("numpy")) and not numpy.startswith("1."):
-        yield f"dolfin breaks with numpy {numpy}", "pip install 'numpy<2'"
 
 
 def _system() -> Iterator[Finding]:
     for library, package in LIBRARIES.items():
         try:
             ctypes.CDLL(library)
-        except OSError:
-            yield f"gmsh needs {library}", f"{APT} {package}"
+        except OSError as error:
+            if library in str(error):  # else the fault is in a library that this one needs
+                yield f"gmsh needs {library}", f"{APT} --reinstall {package}"
     for program, package in (("c++", "g++"), ("pkg-config", "pkg-config")):
         if not shutil.which(program):
             yield f"compiling forms needs {program}", f"{APT} {package}"
@@ -70,8 +116,47 @@ def _system() -> Iterator[Finding]:
         yield "MUMPS would be slow with the reference BLAS", f"{APT} libopenblas0-serial"
 
 
+def _unloadable(known: list[Finding]) -> Iterator[Finding]:
+    """Each cause once, under the first library that it stops."""
+    names = [n for n in LOADERS if (util.find_spec(n) if n in FROM_SYSTEM else _version(n))]
+    with ThreadPoolExecutor(4) as pool:
+        errors = dict(zip(names, pool.map(_loading_error, names), strict=True))
+    told = " ".join(fault for fault, _ in known)
+    for name, error in errors.items():
+        library = re.search(r"(lib[\w+.-]+\.so[\d.]*): ", error)
+        if error and (library[1] if library else error) not in told:
+            told += f" {error}"
+            owner = _owner(library[1]) if library else None
+            cure = f"{APT} --reinstall {owner}" if owner else _reinstalling(name)
+            yield f"{name} cannot be loaded: {error}", cure
+
+
+def _loading_error(name: str) -> str:
+    words = [sys.executable, "-P", "-c", LOADERS[name]]
+    done = subprocess.run(words, capture_output=True, text=True, errors="replace")
+    if done.returncode < 0:
+        return f"it crashes with signal {-done.returncode}"
+    lines = [line for line in done.stderr.splitlines() if re.search(r"\w", line)]
+    return (lines or [f"status {done.returncode}"])[-1].strip() if done.returncode else ""
+
+
+def _owner(library: str) -> str | None:
+    """The system package that holds a library."""
+    if library in LIBRARIES or not shutil.which("dpkg-query"):
+        return LIBRARIES.get(library)
+    found = subprocess.run(["dpkg-query", "-S", f"*/{library}"], capture_output=True, text=True)
+    return found.stdout.partition(":")[0] or None
+
+
+def _reinstalling(name: str) -> str:
+    if name in FROM_SYSTEM:
+        return f"{APT} --reinstall --fix-broken {FROM_SYSTEM[name][1]}"
+    return f"pip install --force-reinstall --no-deps {name}=={_version(name)}"
+
+
 def doctor() -> int:
     findings = [*_fenics(), *_python(), *_system()]
+    findings += list(_unloadable(findings))
     for fault, cure in findings:
         print(f"problem: {fault}\n   cure: {cure}")
     if not util.find_spec("xfem"):
