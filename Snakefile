@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from phibench.reports.layout import TEMPLATES
-from phibench.workflow import estimates, launch
+from phibench.workflow import estimates, launch, machine
 from phibench.workflow.computing import fingerprint
 from phibench.workflow.entry import HERE
 from phibench.workflow.reporting import settle
@@ -28,4 +28,4 @@ include: HERE / "rules" / "reporting.smk"
 
 
 onstart:
-    launch.start(workflow)
+    launch.start(workflow, computing)

@@ -11,7 +11,7 @@ from typing import Any
 from phibench.methods.harness import Row
 from phibench.methods.reference import reference_level
 from phibench.reports import layout
-from phibench.workflow import fingerprints, steps
+from phibench.workflow import estimates, fingerprints, machine, steps
 from phibench.workflow.plan import Plan
 from phibench.workflow.records import Step, read_json, results, write_json
 from phibench.workflow.runs import Run
@@ -54,6 +54,7 @@ class Computing:
                 partial(steps.mesh_file, ladder.problem, kind, n, repeats, path),
                 RECORDS / case / f"mesh.{kind}" / f"{n}.json",
                 fingerprints.digest(ladder.problem.fingerprint, self._mesh_code, n, repeats),
+                estimates.meshing_seconds(ladder.problem.case, kind, n, repeats),
                 path,
             )
             for n in ladder.levels
@@ -70,9 +71,9 @@ class Computing:
             return []
         call = partial(steps.reference_file, ladder.problem, ladder.levels[-1], path)
         record = RECORDS / case / "reference" / "finest.json"
-        return [
-            Step(f"{case}, reference", call, record, self.reference_run(case).fingerprint, path)
-        ]
+        run = self.reference_run(case)
+        seconds = estimates.seconds(run, meshing=True)
+        return [Step(f"{case}, reference", call, record, run.fingerprint, seconds, path)]
 
     def solve_steps(
         self, case: str, method: str, meshes: Sequence[str] = (), reference: Sequence[str] = ()
@@ -88,7 +89,8 @@ class Computing:
             digest = fingerprints.digest(run.fingerprint, fingerprint(reference_steps), truth)
             call = partial(steps.solve_level, run, mesh, truth, fields)
             record = RECORDS / case / f"solve.{method}" / f"{run.n}.json"
-            found.append(Step(f"{case}, {method}, n = {run.n}", call, record, digest, fields))
+            label, seconds = f"{case}, {method}, n = {run.n}", estimates.seconds(run)
+            found.append(Step(label, call, record, digest, seconds, fields))
         return found
 
     def study_steps(self, study: str) -> list[Step]:
@@ -98,6 +100,7 @@ class Computing:
                 partial(steps.solve_level, run, None, None, None),
                 RECORDS / f"study.{study}" / f"{run.method.name}.{index}.json",
                 run.fingerprint,
+                estimates.seconds(run, meshing=True),
             )
             for index, run in enumerate(self.plan.study_runs(study))
         ]
@@ -112,6 +115,24 @@ class Computing:
         kinds = {_kind(run): run for run in reversed(runs)}
         return [kinds[kind] for kind in sorted(kinds, reverse=True)]
 
+    def expected_seconds(self, rule: str, names: Any) -> float:
+        """Of a job of any rule, without the steps that it has kept."""
+        match rule:
+            case "grid":
+                job = self.mesh_steps(names.case, "grid")
+            case "gmsh":
+                job = self.mesh_steps(names.case, names.kind)
+            case "reference":
+                job = self.reference_steps(names.case)
+            case "solve":
+                job = self.solve_steps(names.case, names.method)
+            case "study":
+                job = self.study_steps(names.study)
+            case _:
+                return estimates.reporting_seconds(rule, len(self.plan.ladders))
+        pending = [step.seconds for step in job if not step.kept()]
+        return sum(pending) + estimates.JOB_SECONDS
+
     # The bodies of the rules
 
     def compile(self, method: str, workers: int, output: str, log: str) -> None:
@@ -121,13 +142,13 @@ class Computing:
                 print(f"  {run.problem.case.name}, {method}: forms ready", flush=True)
 
         runs = self.compiled_runs(method)
-        with ThreadPoolExecutor(workers) as pool:
+        with machine.turn(timed=False), ThreadPoolExecutor(workers) as pool:
             list(pool.map(work, (runs[first::workers] for first in range(workers))))
         write_json(output, len(runs))
 
-    def make(self, job: list[Step], output: str, log: str) -> None:
+    def make(self, job: list[Step], output: str, log: str, timed: bool = True) -> None:
         """Writes, for each step, the reason why it failed or nothing."""
-        found = results(job, self.plan.limits, Path(log))
+        found = self._results(job, log, timed)
         write_json(
             output, [result.reason if isinstance(result, Died) else result for result in found]
         )
@@ -144,9 +165,12 @@ class Computing:
         rows = self._rows(self.plan.study_runs(study), self.study_steps(study), log)
         write_json(output, list(rows))
 
+    def _results(self, job: list[Step], log: str, timed: bool) -> list[Any]:
+        with machine.turn(timed):
+            return list(results(job, self.plan.limits, Path(log)))
+
     def _rows(self, runs: list[Run], job: list[Step], log: str) -> Iterator[Row]:
-        found = results(job, self.plan.limits, Path(log))
-        for run, row in zip(runs, found, strict=True):
+        for run, row in zip(runs, self._results(job, log, timed=True), strict=True):
             if isinstance(row, Died):
                 row = run.trial.row("failed", row.reason) | run.labels
             yield row | {"log": str(Path(log).relative_to(layout.RESULTS))}

@@ -1,25 +1,40 @@
-"""The memory and the run time to ask of a scheduler, from the size of a problem.
+"""The memory and the time of a job, from the size of its problem: to ask of a scheduler, and to
+tell how long a run has left.
 
 A sparse factorisation of N unknowns takes memory N log N and time N^1.5 in 2D, and N^(4/3) and
-N² in 3D. The constants are about twice what the built-in cases need.
+N² in 3D. The memory is about twice what the built-in cases need. The seconds are what they take
+on a fast machine.
 """
 
 import math
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 
+from phibench.cases import Case
 from phibench.workflow.runs import Run
 
 BASE_MB = 800
 BASE_MINUTES = 10  # compiling, if the cache is empty
+SLOWEST_PACE = 4  # that a request to a scheduler allows for
+JOB_SECONDS = 0.4  # to start a worker
+LEVEL_SECONDS = 0.1
 
 
 def unknowns(run: Run) -> float:
     case = run.problem.case
-    share = float((case.geometry.survey[1] < 0).mean()) if len(case.sides) == 1 else 1.0
-    nodes = np.prod(run.degree * case.geometry.grid_shape(run.n) + 1.0)
-    return float(case.components * nodes * min(1, share + 2 * case.dim / run.n))
+    return case.components * _nodes(case, run.n, run.degree)
+
+
+def _nodes(case: Case, n: int, degree: int) -> float:
+    in_box = np.prod(degree * case.geometry.grid_shape(n) + 1.0)
+    return float(in_box * min(1, _body_share(case) + 2 * case.dim / n))
+
+
+@cache
+def _body_share(case: Case) -> float:
+    return float((case.geometry.survey[1] < 0).mean()) if len(case.sides) == 1 else 1.0
 
 
 def memory_mb(runs: Iterable[Run]) -> int:
@@ -33,10 +48,36 @@ def memory_mb(runs: Iterable[Run]) -> int:
 
 
 def minutes(runs: Iterable[Run]) -> int:
-    def seconds(run: Run) -> float:
-        case, size = run.problem.case, unknowns(run)
-        factorising = 2e-8 * size**1.5 if case.dim == 2 else 5e-9 * size**2
-        once = size * (4e-5 if case.dim == 2 else 4e-4) + factorising * (run.solver == "direct")
-        return (1 + run.repeats) * (once + 4e-6 * size * len(case.times(run.n)))
+    total = sum(seconds(run, meshing=True) for run in runs)
+    return BASE_MINUTES + math.ceil(SLOWEST_PACE * total / 60)
 
-    return BASE_MINUTES + math.ceil(sum(map(seconds, runs)) / 60)
+
+def seconds(run: Run, meshing: bool = False) -> float:
+    """Of one level, with its repeats."""
+    case, size = run.problem.case, unknowns(run)
+    if case.dim == 2:
+        assembling, factorising = 1e-5 * size, 5e-9 * size**1.5
+    else:
+        assembling, factorising = (
+            (8e-5 if run.method.mesh == "grid" else 2e-5) * size,
+            1e-9 * size**2,
+        )
+    stepping = (5e-4 + 1e-6 * size) * len(case.times(run.n))
+    once = assembling + factorising * (run.solver == "direct") + stepping
+    mesh = meshing_seconds(case, run.method.mesh, run.n, run.repeats) if meshing else 0
+    return LEVEL_SECONDS + (1 + run.repeats) * once + mesh
+
+
+def meshing_seconds(case: Case, kind: str, n: int, repeats: int) -> float:
+    for_each_vertex = 2e-6 if kind == "grid" else 3e-5 if case.dim == 2 else 7e-5
+    return LEVEL_SECONDS + (1 + repeats) * for_each_vertex * _nodes(case, n, 1)
+
+
+def reporting_seconds(rule: str, cases: int) -> float:
+    pages = {
+        "case_figures": 2.5,
+        "study_figures": 1.2,
+        "verdicts": 0.2 * cases,
+        "pdf": 0.15 * cases,
+    }
+    return JOB_SECONDS + pages.get(rule, 0)

@@ -24,6 +24,7 @@ class Step:
     call: Callable[[], Any]
     record: Path
     fingerprint: str
+    seconds: float  # that it is expected to take
     product: Path | None = None  # a file that the call writes
 
     def kept(self) -> list[Any]:

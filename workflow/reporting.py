@@ -10,7 +10,7 @@ from typing import Any
 from phibench.methods import provenance
 from phibench.methods.harness import Row
 from phibench.reports import layout
-from phibench.workflow import fingerprints
+from phibench.workflow import fingerprints, machine
 from phibench.workflow.computing import Computing
 from phibench.workflow.plan import Ladder
 from phibench.workflow.records import read_json, status, write_json
@@ -22,8 +22,9 @@ def _rows(paths: Sequence[str]) -> list[Row]:
 
 
 def _in_worker(call: Callable[[], None], log: str) -> None:
-    """matplotlib is not safe in Snakemake's threads."""
-    (result,) = supervised([call], Limits(), Path(log))
+    """matplotlib is not safe in Snakemake's threads, and Ctrl-C could not stop one."""
+    with machine.turn(timed=False):
+        (result,) = supervised([call], Limits(), Path(log))
     if isinstance(result, Died):
         raise RuntimeError(f"{result.reason}; see {log}")
 
@@ -40,10 +41,8 @@ class Reporting:
         files = [f"reports/{module}" for module in (*modules, "published.csv")]
         return fingerprints.digest(fingerprints.code(*files), self.methods)
 
-    def table(self, ladders: Sequence[str], output: str) -> None:
-        from phibench.reports.table import as_table, write_table
-
-        write_table(as_table(_rows(ladders)), Path(output))
+    def table(self, ladders: Sequence[str], output: str, log: str) -> None:
+        _in_worker(partial(_table, list(ladders), output), log)
 
     def case_page(self, case: str, ladders: Sequence[str], output: str, log: str) -> None:
         kinds = {method: self.computing.mesh_kind(case, method) for method in self.methods}
@@ -62,20 +61,11 @@ class Reporting:
     def colophon(self) -> dict[str, Any]:
         return {"command": self.plan.command, "versions": provenance.versions()}
 
-    def _document(self, pages: Sequence[str]) -> dict[str, Any]:
-        from phibench.reports.document import assembled
+    def html(self, pages: Sequence[str], log: str) -> None:
+        _in_worker(partial(_html, list(pages), self.colophon()), log)
 
-        return assembled([page for path in pages for page in read_json(path)], self.colophon())
-
-    def html(self, pages: Sequence[str]) -> None:
-        from phibench.reports.rendering import write_html
-
-        write_html(self._document(pages), layout.RESULTS)
-
-    def pdf(self, pages: Sequence[str], output: str) -> None:
-        from phibench.reports.rendering import write_pdf
-
-        write_pdf(self._document(pages), Path(output))
+    def pdf(self, pages: Sequence[str], output: str, log: str) -> None:
+        _in_worker(partial(_pdf, list(pages), self.colophon(), output), log)
 
 
 def settle(ladders: Sequence[str], made: Sequence[str], output: str) -> None:
@@ -93,6 +83,12 @@ def settle(ladders: Sequence[str], made: Sequence[str], output: str) -> None:
             )
         raise RuntimeError(f"{len(failed)} of {len(rows)} rows failed; the report has the rest")
     write_json(output, len(rows))
+
+
+def _table(ladders: list[str], output: str) -> None:
+    from phibench.reports.table import as_table, write_table
+
+    write_table(as_table(_rows(ladders)), Path(output))
 
 
 def _entry(ladder: Ladder) -> Any:
@@ -128,3 +124,21 @@ def _summary_pages(
     )
     pages = summary_pages(evidence, list(map(Path, paths["history"])))
     write_json(output, [page.as_data() for page in pages])
+
+
+def _document(pages: list[str], colophon: dict[str, Any]) -> dict[str, Any]:
+    from phibench.reports.document import assembled
+
+    return assembled([page for path in pages for page in read_json(path)], colophon)
+
+
+def _html(pages: list[str], colophon: dict[str, Any]) -> None:
+    from phibench.reports.rendering import write_html
+
+    write_html(_document(pages, colophon), layout.RESULTS)
+
+
+def _pdf(pages: list[str], colophon: dict[str, Any], output: str) -> None:
+    from phibench.reports.rendering import write_pdf
+
+    write_pdf(_document(pages, colophon), Path(output))

@@ -1,17 +1,19 @@
 """Runs calls in a worker process, and survives that worker running out of time or memory, or dying.
 
 Workers are forked from a server that has the slow imports behind it and has not started MPI.
+Each leads a process group, which ends as one: with its compilers, and with the supervisor.
 """
 
-import ctypes
 import gc
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
@@ -22,7 +24,7 @@ from typing import Any
 from phibench.methods.memory import resident_mb
 
 _PRELOADED = ["phibench.workflow.steps", "phibench.methods.terms", "ffc", "sympy.tensor.tensor"]
-_SET_PARENT_DEATH_SIGNAL = 1
+STOPPING = threading.Event()  # once it is set, every supervisor raises KeyboardInterrupt
 
 
 @dataclass(frozen=True)
@@ -49,27 +51,59 @@ def supervised(
     )
     done = 0
     while done < len(calls):
-        ours, theirs = context.Pipe()
-        worker = context.Process(target=_work, args=(calls[done:], theirs, log, ours))
-        worker.start()
-        theirs.close()
-        try:
+        with _worker(context, calls[done:], log) as (worker, connection):
             result = None
             while done < len(calls) and not isinstance(result, Died):
-                result, done = _awaited(worker, ours, limits), done + 1
+                result, done = _awaited(worker, connection, limits), done + 1
+                if isinstance(result, Died):
+                    _check_stopping()  # an interruption is no failure of the call
                 yield result
-        finally:
-            worker.kill()
-            worker.join()
-            ours.close()
+
+
+def _check_stopping() -> None:
+    if STOPPING.is_set():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def _worker(
+    context: Any, calls: Sequence[Callable[[], Any]], log: Path | None
+) -> Iterator[tuple[BaseProcess, Connection]]:
+    _check_stopping()
+    ours, theirs = context.Pipe()
+    worker = context.Process(target=_work, args=(calls, theirs, log, ours))
+    try:
+        worker.start()
+    except (EOFError, OSError):
+        _check_stopping()  # Ctrl-C also ends a server that is still importing
+        raise
+    theirs.close()
+    try:
+        with _reaper(worker.pid):
+            yield worker, ours
+    finally:
+        worker.kill()
+        worker.join()
+        ours.close()
+
+
+def _reaper(group: int) -> subprocess.Popen[bytes]:
+    """A process that kills the group once its input closes, as it does if this one is killed.
+
+    No orphan may go on to disturb the timings of the next run.
+    """
+    words = ["/bin/sh", "-c", f"read _; kill -9 -{group} 2>/dev/null"]
+    return subprocess.Popen(words, stdin=subprocess.PIPE, start_new_session=True)
 
 
 def _awaited(worker: BaseProcess, connection: Connection, limits: Limits) -> Any:
     assert worker.pid
     deadline = monotonic() + limits.seconds
+    _check_stopping()
     try:
         connection.send("next")
         while not connection.poll(0.1):
+            _check_stopping()
             if monotonic() > deadline:
                 return Died(f"out of time: over the limit of {limits.seconds:g} s")
             if resident_mb(worker.pid) > limits.memory_mb:
@@ -87,9 +121,7 @@ def _work(
     calls: Sequence[Callable[[], Any]], connection: Connection, log: Path | None, parent: Connection
 ) -> None:
     parent.close()
-    # No orphan may go on to disturb the timings of the next run.
-    ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    os.setsid()
     if log:
         os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666), 2)
     os.dup2(2, 1)
@@ -104,10 +136,3 @@ def _work(
         sys.stdout.flush()
         sys.stderr.flush()
         connection.send(result)
-
-
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent
-    parent.join()
-    os._exit(1)

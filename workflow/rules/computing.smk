@@ -1,4 +1,4 @@
-# A job that keeps time takes every core, so that nothing else of the pipeline runs beside it.
+# A job that keeps time takes the whole `machine`, so that nothing else of the pipeline runs beside it.
 # The priorities gather the other jobs before and after those, where they can run side by side.
 # Each `fingerprint` covers the case, the settings and the code that the job imports.
 
@@ -9,8 +9,8 @@ rule grid:
     log:
         "results/logs/{case}/mesh.grid.log",
     priority: 1
-    threads: workflow.cores or 1
     resources:
+        machine=machine.WHOLE,
         mem_mb=lambda w: estimates.memory_mb(meshing_runs(w.case)),
         runtime=lambda w: estimates.minutes(meshing_runs(w.case)),
     params:
@@ -29,8 +29,8 @@ rule gmsh:
     wildcard_constraints:
         kind="fitted|fitted-unsplit",
     priority: 1
-    threads: workflow.cores or 1
     resources:
+        machine=machine.WHOLE,
         mem_mb=lambda w: estimates.memory_mb(meshing_runs(w.case)),
         runtime=lambda w: estimates.minutes(meshing_runs(w.case)),
     params:
@@ -50,6 +50,7 @@ rule compile:
     priority: 2
     threads: 2
     resources:
+        machine=1,
         mem_mb=4000,
         runtime=30,
     params:
@@ -67,6 +68,7 @@ rule reference:
         "results/logs/{case}/reference.log",
     priority: 2
     resources:
+        machine=1,
         mem_mb=lambda w: estimates.memory_mb([computing.reference_run(w.case)]),
         runtime=lambda w: estimates.minutes([computing.reference_run(w.case)]),
     params:
@@ -74,7 +76,7 @@ rule reference:
     message:
         "A finer solution of {wildcards.case}, to estimate errors against"
     run:
-        computing.make(computing.reference_steps(wildcards.case), output[0], log[0])
+        computing.make(computing.reference_steps(wildcards.case), output[0], log[0], timed=False)
 
 
 rule solve:
@@ -87,8 +89,8 @@ rule solve:
     log:
         "results/logs/{case}/solve.{method}.log",
     priority: 1
-    threads: workflow.cores or 1
     resources:
+        machine=machine.WHOLE,
         mem_mb=lambda w: estimates.memory_mb(plan.runs(w.case, w.method)),
         runtime=lambda w: estimates.minutes(plan.runs(w.case, w.method)),
     params:
@@ -105,8 +107,8 @@ rule study:
     log:
         "results/logs/study.{study}.log",
     priority: 1
-    threads: workflow.cores or 1
     resources:
+        machine=machine.WHOLE,
         mem_mb=lambda w: estimates.memory_mb(plan.study_runs(w.study)),
         runtime=lambda w: estimates.minutes(plan.study_runs(w.study)),
     params:

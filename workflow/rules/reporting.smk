@@ -11,12 +11,14 @@ rule table:
         "results/results.csv",
     log:
         "results/logs/table.log",
+    resources:
+        machine=1,
     params:
         fingerprint=reporting.fingerprint("table.py"),
     message:
         "The results table"
     run:
-        reporting.table(input, output[0])
+        reporting.table(input, output[0], log[0])
 
 
 rule study_table:
@@ -26,12 +28,14 @@ rule study_table:
         "results/studies/{study}.csv",
     log:
         "results/logs/table.{study}.log",
+    resources:
+        machine=1,
     params:
         fingerprint=reporting.fingerprint("table.py"),
     message:
         "The table of the study of {wildcards.study}"
     run:
-        reporting.table(input, output[0])
+        reporting.table(input, output[0], log[0])
 
 
 rule case_figures:
@@ -42,6 +46,7 @@ rule case_figures:
     log:
         "results/logs/{case}/figures.log",
     resources:
+        machine=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -60,6 +65,7 @@ rule study_figures:
     log:
         "results/logs/figures.{study}.log",
     resources:
+        machine=1,
         mem_mb=1000,
         runtime=10,
     params:
@@ -80,6 +86,7 @@ rule verdicts:
     log:
         "results/logs/verdicts.log",
     resources:
+        machine=1,
         mem_mb=1000,
         runtime=10,
     params:
@@ -99,6 +106,7 @@ rule html:
     log:
         "results/logs/html.log",
     resources:
+        machine=1,
         mem_mb=1000,
         runtime=10,
     params:
@@ -107,7 +115,7 @@ rule html:
     message:
         "The report as HTML"
     run:
-        reporting.html(input.pages)
+        reporting.html(input.pages, log[0])
 
 
 rule pdf:
@@ -119,6 +127,7 @@ rule pdf:
     log:
         "results/logs/pdf.log",
     resources:
+        machine=1,
         mem_mb=2000,
         runtime=10,
     params:
@@ -127,7 +136,7 @@ rule pdf:
     message:
         "The report as PDF"
     run:
-        reporting.pdf(input.pages, output[0])
+        reporting.pdf(input.pages, output[0], log[0])
 
 
 rule settle:
@@ -140,6 +149,8 @@ rule settle:
         "results/jobs/settled.json",
     log:
         "results/logs/settle.log",
+    resources:
+        machine=1,
     message:
         "The report is results/index.html and results/report.pdf"
     run:
@@ -156,10 +167,12 @@ rule study_alone:
     log:
         "results/logs/alone.{study}.log",
     localrule: True
+    resources:
+        machine=1,
     message:
         "The page is results/study-{wildcards.study}.html"
     run:
-        reporting.html([input.page])
+        reporting.html([input.page], log[0])
         settle([input.rows], [], output[0])
 
 

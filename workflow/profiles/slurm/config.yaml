@@ -10,11 +10,6 @@ default-resources:
   # slurm_account: my-account
   # slurm_partition: my-partition
 # A job that keeps time has a node to itself, and uses one of its cores.
-set-threads:
-  grid: 1
-  gmsh: 1
-  solve: 1
-  study: 1
 set-resources:
   grid: &alone
     slurm_extra: "'--exclusive'"
