@@ -1,6 +1,5 @@
 """Checks that sample a case, to refuse a problem that has no meaningful solution."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,13 +10,11 @@ from phibench.cases.arrays import Array
 from phibench.cases.case import BONDED, Case, Side
 from phibench.cases.errors import InputError, Key, KeyedError
 from phibench.cases.formula import Formula
+from phibench.cases.geo import geometry_of
 from phibench.cases.quantities import rigid_modes
 from phibench.cases.sampling import boundary_samples, thin
 from phibench.cases.sides import exact_stress
 from phibench.cases.text import read_text
-
-# gmsh would run programs or touch other files for these.
-_GEO_COMMANDS = r"\b(\w*System\w*|Include|Merge\w*|Save\w*|Print\w*|Onelab\w*|Exit|Delete\s+File)\b"
 
 
 def check_case(case: Case) -> None:
@@ -127,13 +124,9 @@ def _value_or_stress(side: Side, order: int) -> Formula:
 def _check_cad(case: Case) -> None:
     if isinstance(case.cad, Path):
         try:
-            code = read_text(case.cad)
+            geometry_of(read_text(case.cad))
         except InputError as error:
             raise KeyedError(("cad", "geo"), f"{case.cad}: {error}") from None
-        if command := re.search(_GEO_COMMANDS, code):
-            raise KeyedError(
-                ("cad", "geo"), f"the file may hold geometry only; remove {command[0]!r}"
-            )
     elif case.cad:
         points = case.geometry.curve_points
         gaps = [np.linalg.norm((points - s.centre) / s.radii, axis=1) - 1 for s in case.cad]

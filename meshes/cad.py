@@ -10,9 +10,11 @@ import numpy as np
 from phibench.cases import Case
 from phibench.cases.arrays import Array
 from phibench.cases.case import Shape
+from phibench.cases.geo import geometry_of
 from phibench.cases.geometry import Geometry
 from phibench.cases.text import read_text
 from phibench.meshes import session
+from phibench.meshes.mesh import MeshingError
 
 EDGES_PER_TURN = 12
 
@@ -62,15 +64,15 @@ def _body(case: Case) -> set[tuple[bool, ...]]:
 
 def mesh_geo(case: Case, path: Path, size: float) -> tuple[Array, Array, Array]:
     """The file gives the geometry in the case's units; the level n alone sets the size."""
-    size *= case.geometry.length
-    with session.model(size), TemporaryDirectory() as folder:
-        # A copy, because gmsh would also run an options file that lay beside the original.
+    script = geometry_of(read_text(path))
+    with session.alone(), TemporaryDirectory() as folder:
         copy = Path(folder) / "shape.geo"
-        copy.write_text(read_text(path) + "\n")
-        gmsh.merge(str(copy))
-        gmsh.model.mesh.clear()
-        gmsh.model.mesh.removeConstraints()
-        gmsh.model.mesh.field.setAsBackgroundMesh(-1)
-        session.configure(size)
-        points, cells, regions = session.generate(case.dim)
+        copy.write_text(script.text())
+        try:
+            with session.model(size * case.geometry.length):
+                gmsh.merge(str(copy))
+                points, cells, regions = session.generate(case.dim)
+        except MeshingError as error:
+            message = script.with_own_names(str(error)).replace(str(copy), path.name)
+            raise MeshingError(message) from error
     return points[:, : case.dim], cells, regions

@@ -29,9 +29,19 @@ _OPTIONS = {
 }
 
 
-def configure(size: float) -> None:
-    for name, value in (_OPTIONS | {"Mesh.MeshSizeMax": size}).items():
-        gmsh.option.setNumber(name, value)
+@contextmanager
+def alone() -> Iterator[None]:
+    """A gmsh with no past, whose options and variables end with the block."""
+    _end()
+    try:
+        yield
+    finally:
+        _end()
+
+
+def _end() -> None:
+    if gmsh.isInitialized():
+        gmsh.finalize()
 
 
 @contextmanager
@@ -39,7 +49,8 @@ def model(size: float) -> Iterator[None]:
     """An empty model with edges of `size`. gmsh's own errors become MeshingError."""
     if not gmsh.isInitialized():
         gmsh.initialize(readConfigFiles=False, interruptible=False)
-    configure(size)
+    for name, value in (_OPTIONS | {"Mesh.MeshSizeMax": size}).items():
+        gmsh.option.setNumber(name, value)
     gmsh.model.add("phibench")
     try:
         yield
