@@ -10,7 +10,7 @@ import meshio
 import numpy as np
 
 from phibench.cases.arrays import Array
-from phibench.meshes.mesh import Mesh
+from phibench.meshes.mesh import Mesh, signed_volumes
 
 _ARRAYS = ("points", "cells", "sides", "roles", "facets", "lattice")
 
@@ -35,7 +35,10 @@ def write_text(path: Path, text: str) -> None:
 def write_vtu(
     path: Path, points: Array, cells: Array, on_points: dict[str, Array], on_cells: dict[str, Array]
 ) -> None:
+    """VTK takes a volume with its sign, so every cell is written with a positive one."""
     dim = points.shape[1]
+    mirrored = cells[:, [1, 0, *range(2, dim + 1)]]
+    cells = np.where(signed_volumes(points[cells])[:, None] < 0, mirrored, cells)
     mesh = meshio.Mesh(
         np.pad(points, ((0, 0), (0, 3 - dim))),
         [("triangle" if dim == 2 else "tetra", cells)],

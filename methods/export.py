@@ -10,6 +10,7 @@ from phibench.cases.arrays import Array
 from phibench.cases.quantities import quantity, quantity_names
 from phibench.meshes import simplex
 from phibench.meshes.files import write_vtu
+from phibench.meshes.mesh import signed_volumes
 from phibench.methods.domain import clipped, level_set_on
 from phibench.methods.mapping import Sites, chunks
 from phibench.methods.norms import Truth
@@ -51,6 +52,9 @@ def _pieces(case: Case, field: Field, detail: int) -> Iterator[tuple[Array, Site
             yield cells[inside], sites, simplex.subdivision(case.dim, detail)
         if not inside.all():
             owners, corners = clipped(case, field, cells[~inside], detail)
+            # φ = 0 through a node leaves flat pieces, whose volume has the sign of round-off.
+            solid = np.abs(signed_volumes(corners)) > 1e-9
+            owners, corners = owners[solid], corners[solid]
             if len(owners):
                 yield owners, Sites(field.geometry[owners], corners), np.arange(case.dim + 1)[None]
 
