@@ -16,7 +16,7 @@ from phibench.cases.formula import Formula
 from phibench.cases.geometry import Geometry
 from phibench.cases.reader import Reader
 from phibench.cases.scales import Scales
-from phibench.cases.schema import BOX_SIDES, CaseSpec, ConditionSpec
+from phibench.cases.schema import BOX_SIDES, CaseSpec, ConditionSpec, keyword
 from phibench.cases.sides import exact_stress
 
 KINDS = {"elasticity": ("displacement", "traction", "pressure"), "heat": ("temperature", "flux")}
@@ -45,7 +45,7 @@ class ConditionBuilder:
     def _condition(self, key: Key, given: ConditionSpec) -> Condition:
         kind = self._kind(key, given)
         on_box = self._check_place(key, given.at)
-        texts: list[str] = getattr(given, kind)
+        texts = list(map(self._keyword_or_formula, getattr(given, kind)))
         key = (*key, kind)
         if texts == ["exact"] and kind != "pressure":
             texts = texts * self.components
@@ -68,6 +68,10 @@ class ConditionBuilder:
             tuple(Formula(stress, self.reader.dim) for stress in stresses),
             f"{given.at}{region}: {kind} {', '.join(getattr(given, kind))}",
         )
+
+    def _keyword_or_formula(self, text: str) -> str:
+        is_keyword = keyword(text) in ("exact", "free") and text not in self.spec.constants
+        return str(keyword(text)) if is_keyword else text
 
     def _kind(self, key: Key, given: ConditionSpec) -> str:
         kinds, allowed = given.model_fields_set - {"at", "where"}, KINDS[self.spec.physics]

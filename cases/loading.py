@@ -9,6 +9,7 @@ from typing import Any
 
 from phibench.cases.building import build_case, check_size
 from phibench.cases.case import Case
+from phibench.cases.commas import with_decimal_points
 from phibench.cases.errors import InputError, KeyedError, key_text, unknown
 from phibench.cases.schema import FORMAT, CaseSpec, validated
 from phibench.cases.text import DECIMAL_COMMA, Document, read_text
@@ -48,12 +49,13 @@ def load_case(
     path = find_case(name_or_path)
     document = Document("")
     try:
-        document = Document(read_text(path))
-        data = _merged(document.parse(), overrides or {})
-        _check_format(data)
-        case = build_case(case_name(path), path, validated(CaseSpec, data))
-        for n in case.n:
-            check_size(case, n, case.degree)
+        text = read_text(path)
+        try:
+            case = _built(path, document := Document(text), overrides or {})
+        except KeyedError as error:
+            if not document.may_have_decimal_comma(error.key):
+                raise
+            case = _built(path, document := Document(with_decimal_points(text)), overrides or {})
         if check:
             from phibench.cases.checks import check_case  # scipy is slow to import
 
@@ -69,6 +71,15 @@ def load_case(
         raise InputError(f"{name_or_path}: {error}") from None
     except RecursionError:
         raise InputError(f"{name_or_path}: the constants nest too deeply; simplify them") from None
+    return case
+
+
+def _built(path: Path, document: Document, overrides: Mapping[str, Any]) -> Case:
+    data = _merged(document.parse(), overrides)
+    _check_format(data)
+    case = build_case(case_name(path), path, validated(CaseSpec, data))
+    for n in case.n:
+        check_size(case, n, case.degree)
     return case
 
 
@@ -94,7 +105,7 @@ def _as_text(value: Any) -> Any:
 
 
 def _check_format(data: dict[str, Any]) -> None:
-    if "format" in data and data["format"] != str(FORMAT):
+    if "format" in data and data["format"] not in (str(FORMAT), f"{FORMAT}.0"):
         raise KeyedError(
             "format", f"this phibench reads format {FORMAT}; write that, or upgrade phibench"
         )

@@ -25,6 +25,7 @@ _TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|\S")
 _PASTED = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
     | {"π": " pi ", "²": "^2", "³": "^3"}
+    | dict.fromkeys("“”‘’", " ")
 )
 
 
@@ -138,7 +139,9 @@ class _Parser:
         if token in self._names:
             return self._names[token]
         if self._accept("("):
-            return self._call(token)
+            return self._call(token.lower() if token.lower() in SYMBOLIC else token)
+        if token.lower() == "pi":
+            return self._names["pi"]
         raise InputError(unknown("name", token, self._names))
 
     def _call(self, name: str) -> sympy.Expr:

@@ -1,6 +1,7 @@
 """The keys of a case file and their types. Formulas are still text here."""
 
 import re
+import unicodedata
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -13,8 +14,26 @@ Place = Literal["boundary", "crack", "box", "xmin", "xmax", "ymin", "ymax", "zmi
 BOX_SIDES: tuple[str, ...] = get_args(Place)[3:]
 
 
+def keyword(value: Any) -> Any:
+    """A fixed word, in whatever case or width it was typed."""
+    is_text = isinstance(value, str)
+    return unicodedata.normalize("NFKC", value).lower().strip(" .“”‘’") if is_text else value
+
+
+def canonical_key(name: str) -> str:
+    """A key as the schema spells it, or else as it is."""
+    known = (key for section in Section.__subclasses__() for key in section.model_fields)
+    plain = re.sub("[ -]", "_", keyword(name))
+    return next((key for key in known if key.lower() == plain), name)
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
+
+
+def _levels(value: Any) -> Any:
+    """Levels are whole, so `16,32` is a list."""
+    return value.split(",") if isinstance(value, str) else _as_list(value)
 
 
 def _both_sides(value: Any) -> Any:
@@ -27,6 +46,8 @@ def _plain_minus(value: Any) -> Any:
     return value.replace("−", "-") if isinstance(value, str) else value
 
 
+Word = BeforeValidator(keyword)
+Plane = Annotated[Literal["strain", "stress"], Word]
 Components = Annotated[list[str], BeforeValidator(_as_list)]
 Text = Annotated[str, Field(max_length=limits.TEXT_CHARACTERS)]
 Real = Annotated[float, BeforeValidator(_plain_minus), Field(allow_inf_nan=False)]
@@ -50,14 +71,14 @@ class Section(BaseModel):
 class MaterialSpec(Section):
     E: str | None = None
     nu: str | None = None
-    plane: Literal["strain", "stress"] | None = None
+    plane: Plane | None = None
     conductivity: str | None = None
 
 
 class SidedMaterial(Section):
     inside: MaterialSpec
     outside: MaterialSpec
-    plane: Literal["strain", "stress"] | None = None
+    plane: Plane | None = None
     shared: bool = False
 
 
@@ -73,7 +94,7 @@ class CrackSpec(Section):
 
 
 class ConditionSpec(Section):
-    at: Place
+    at: Annotated[Place, Word]
     where: str | None = None
     displacement: Components | None = None
     traction: Components | None = None
@@ -85,19 +106,19 @@ class ConditionSpec(Section):
 class TimeSpec(Section):
     end: str
     step: str
-    scheme: Literal["euler", "bdf2"] = "euler"
+    scheme: Annotated[Literal["euler", "bdf2"], Word] = "euler"
     overshoot: bool = False
 
 
 class ProbeSpec(Section):
     name: Annotated[str, Field(min_length=1, max_length=60)]
-    field: str
+    field: Annotated[str, Word]
     at: list[str]
     expected: str | None = None
 
 
 class ShapeSpec(Section):
-    shape: Literal["disc", "ellipse", "ball"]
+    shape: Annotated[Literal["disc", "ellipse", "ball"], Word]
     centre: list[str]
     radius: Components
 
@@ -119,13 +140,13 @@ class Parameters(Section):
     residual: Weight = 2
     level_set_degree: Annotated[int, Field(ge=1, le=5)] | None = None
     epsilon: Positive = 1e-10
-    scales: Literal["auto", "unit"] = "auto"
-    classify: Literal["samples", "vertices"] = "samples"
+    scales: Annotated[Literal["auto", "unit"], Word] = "auto"
+    classify: Annotated[Literal["samples", "vertices"], Word] = "samples"
 
 
 Sided = Annotated[SidedFormula, BeforeValidator(_both_sides)]
 Level = Annotated[int, Field(ge=2)]
-Ladder = Annotated[list[Level], BeforeValidator(_as_list), Field(min_length=1, max_length=20)]
+Ladder = Annotated[list[Level], BeforeValidator(_levels), Field(min_length=1, max_length=20)]
 Degree = Annotated[int, Field(ge=1, le=3)]
 
 
@@ -133,7 +154,7 @@ class CaseSpec(Section):
     format: int
     title: Text = ""
     description: Text = ""
-    physics: Literal["elasticity", "heat"]
+    physics: Annotated[Literal["elasticity", "heat"], Word]
     box: list[list[str]]
     constants: dict[str, str] = {}
     boundary: str | None = None
@@ -152,7 +173,7 @@ class CaseSpec(Section):
     degree: Degree | None = None
     target: Positive | None = None
     parameters: Parameters = Parameters()
-    paper_norm: Literal["active", "uncut", "uncut-over-box"] = "active"
+    paper_norm: Annotated[Literal["active", "uncut", "uncut-over-box"], Word] = "active"
 
 
 _PLAIN_WORDS = {

@@ -5,6 +5,7 @@ Every scalar stays a string, because YAML's own typing reads `210e9` as text and
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import yaml
 
 from phibench.cases import limits
 from phibench.cases.errors import InputError, Key, KeyedError
+from phibench.cases.schema import canonical_key
 
 DECIMAL_COMMA = "a decimal comma? Write numbers with a point: 0.3, not 0,3"
 _MARKS = {
@@ -20,6 +22,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_TAB_WIDTHS = (2, 4, 8)
 
 
 def decode(data: bytes) -> str:
@@ -27,10 +31,10 @@ def decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:4]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+    else:  # byte by byte, because a pasted word may be all that is not UTF-8
+        text = data.decode("utf-8", errors="surrogateescape").translate(_WESTERN)
     text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a\0")
     return re.sub("[\ufeff\u200b]", "", re.sub("[\xa0\u2009\u202f]", " ", text))
 
@@ -52,15 +56,31 @@ class Document:
     def __init__(self, text: str) -> None:
         self._text = text.split("\n")
         self._lines: dict[Key, int] = {}
-        self._source = re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE)
+        # Without trailing blanks, or the fences of a text that was copied from a page.
+        self._source = re.sub(r"[ \t]+$|^```\w*[ \t]*$", "", text, flags=re.MULTILINE)
 
     def parse(self) -> Any:
         try:
-            _check_nesting(self._source)
-            root = yaml.compose(self._source, Loader=yaml.BaseLoader)
+            return self._data(self._source)
         except yaml.MarkedYAMLError as error:
-            raise InputError(self._explain(error)) from None
-        except yaml.YAMLError:
+            readings = self._readings_of_tabs()
+            if not readings or readings.count(readings[0]) < len(readings):
+                raise InputError(self._explain(error)) from None
+            return readings[0]
+
+    def _readings_of_tabs(self) -> list[Any]:
+        """YAML forbids tabs, for their width is unknown. Often every usual width says the same."""
+        readings = []
+        for width in _TAB_WIDTHS if "\t" in self._source else ():
+            with suppress(yaml.MarkedYAMLError):
+                readings.append(self._data(self._source.expandtabs(width)))
+        return readings
+
+    def _data(self, source: str) -> Any:
+        try:
+            _check_nesting(source)
+            root = yaml.compose(source, Loader=yaml.BaseLoader)
+        except yaml.reader.ReaderError:
             raise InputError("this is not a text file: it holds control characters") from None
         if not isinstance(root, yaml.MappingNode):
             raise InputError("expected lines of `key: value`; `phibench new FILE` writes a start")
@@ -72,8 +92,10 @@ class Document:
         return next((self._lines[known] for known in ancestors if known in self._lines), None)
 
     def may_have_decimal_comma(self, key: Key) -> bool:
-        line = self.line(key)
-        return line is not None and bool(re.search(r"\d,\d", self._text[line - 1].split("#")[0]))
+        """On the line of a key, or of anything in it."""
+        inner = (line for known, line in self._lines.items() if known[: len(key)] == key)
+        lines = {self.line(key), *inner}
+        return any(re.search(r"\d,\d", self._text[n - 1].split("#")[0]) for n in lines if n)
 
     def _explain(self, error: yaml.MarkedYAMLError) -> str:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -94,14 +116,20 @@ class Document:
         if isinstance(node, yaml.SequenceNode):
             items = [self._convert(item, (*key, i)) for i, item in enumerate(node.value)]
             return _rejoin_calls(items) if node.flow_style else items
-        mapping = {}
+        mapping: dict[str, Any] = {}
         for name_node, value in node.value:
             name = str(name_node.value) if isinstance(name_node, yaml.ScalarNode) else "?"
+            if getattr(node, "flow_style", False) and value.value == "":
+                # Inside braces a comma ends the value, and what follows it looks like a key.
+                if _is_unclosed(mapping.get(last := next(reversed(mapping), ""))):
+                    mapping[last] += f",{name}"
+                    continue
+                if name[:1].isdigit():
+                    raise KeyedError(key, f"',{name}' stands alone: {DECIMAL_COMMA}")
+            name = name if key == ("constants",) else canonical_key(name)
             self._lines[(*key, name)] = name_node.start_mark.line + 1
             if name in mapping:
                 raise KeyedError((*key, name), "this key is repeated; keep one of the two")
-            if getattr(node, "flow_style", False) and value.value == "":
-                _refuse_split_value(key, name)
             mapping[name] = self._convert(value, (*key, name))
         return mapping
 
@@ -120,17 +148,12 @@ def _rejoin_calls(items: list[Any]) -> list[Any]:
     """YAML splits `[max(x, 0), 1]` at every comma; put the function calls back together."""
     joined: list[Any] = []
     for item in items:
-        last = joined[-1] if joined else None
-        if isinstance(last, str) and isinstance(item, str) and last.count("(") > last.count(")"):
-            joined[-1] = f"{last},{item}"
+        if joined and _is_unclosed(joined[-1]) and isinstance(item, str):
+            joined[-1] += f",{item}"
         else:
             joined.append(item)
     return joined
 
 
-def _refuse_split_value(key: Key, name: str) -> None:
-    """Inside braces a comma ends the value, and what follows it looks like a key."""
-    if name.count(")") > name.count("("):
-        raise KeyedError(key, "inside {...}, put a formula that has a comma in quotes")
-    if name[:1].isdigit():
-        raise KeyedError(key, f"',{name}' stands alone: {DECIMAL_COMMA}")
+def _is_unclosed(value: Any) -> bool:
+    return isinstance(value, str) and value.count("(") > value.count(")")

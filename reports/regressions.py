@@ -33,7 +33,7 @@ class Comparison:
 
 
 def compare_files(old: Path, new: Path, slower: float, worse: float) -> Comparison:
-    tables = [read_run(path) if path.suffix == ".json" else read_table(path) for path in (old, new)]
+    tables = [(read_run if p.suffix.lower() == ".json" else read_table)(p) for p in (old, new)]
     for path, table in zip((old, new), tables, strict=True):
         if (twice := table.duplicated([key for key in KEYS if key in table])).any():
             raise InputError(f"{path}: {_name(table[twice].iloc[0])} is there twice; keep one")
@@ -44,7 +44,7 @@ def compare(old: pd.DataFrame, new: pd.DataFrame, slower: float, worse: float) -
     """`slower` and `worse` are the thresholds, as shares of the old time and the old error."""
     keys = [key for key in KEYS if key in old and key in new]
     before, after = (
-        {tuple(map(str, row[keys])): row for _, row in table.iterrows()} for table in (old, new)
+        {tuple(map(_key, row[keys])): row for _, row in table.iterrows()} for table in (old, new)
     )
     pairs = [(row, after[key]) for key, row in before.items() if key in after]
     if not pairs:
@@ -67,6 +67,11 @@ def compare(old: pd.DataFrame, new: pd.DataFrame, slower: float, worse: float) -
         if alone := len(rows) - len(pairs):
             result.notes.append(f"{alone} rows are only in the {which} table.")
     return result
+
+
+def _key(value: object) -> str:
+    """A spreadsheet keeps fewer digits of a study's value."""
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _name(row: pd.Series) -> str:

@@ -1,7 +1,5 @@
 """Reads and writes results tables."""
 
-import io
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,9 +10,11 @@ from phibench.cases import InputError
 from phibench.cases.text import decode
 from phibench.meshes.files import write_text
 from phibench.reports.columns import COLUMNS, FORMAT, PROVENANCE, TEXT, WHOLE, complete
+from phibench.reports.spreadsheet import plain, read_cells, read_numbers
 
 REQUIRED = ("format", "case", "method", "degree", "n", "status", "l2", "time_total")
 STATUSES = ("ok", "failed", "unsupported")
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx, .ods and .xls files begin
 
 
 def as_table(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
@@ -26,21 +26,14 @@ def _typed(table: pd.DataFrame) -> pd.DataFrame:
     for name, column in table.items():
         if name in (*TEXT, *PROVENANCE):
             table[name] = column.astype(object).where(column.notna(), "")
-        elif name in (*COLUMNS, "value", "condition") or str(name).startswith("probe_"):
-            table[name] = _numbers(str(name), column)
+        elif _is_numeric(name):
+            table[name] = column.astype(float)
     return table
 
 
-def _numbers(name: str, column: pd.Series) -> pd.Series:
-    try:
-        return column.astype(float)
-    except ValueError:
-        wrong = column[pd.to_numeric(column, errors="coerce").isna() & column.notna()]
-        comma = "; write a decimal point, not a decimal comma" * ("," in wrong.iloc[0])
-        line = wrong.index[0] + 2
-        raise InputError(
-            f"line {line}: {name}: {wrong.iloc[0][:40]!r} is no number{comma}"
-        ) from None
+def _is_numeric(name: str) -> bool:
+    is_known = name in (*COLUMNS, "value", "condition") or name.startswith("probe_")
+    return is_known and name not in (*TEXT, *PROVENANCE)
 
 
 def inert(text: Any) -> Any:
@@ -57,34 +50,34 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def read_table(path: Path) -> pd.DataFrame:
     try:
-        return _checked(_parsed(decode(path.read_bytes())))
+        return _checked(_parsed(path.read_bytes())).reset_index(drop=True)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _parsed(text: str) -> pd.DataFrame:
-    separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)  # as spreadsheets save
-    options = {"dtype": str, "keep_default_na": False, "na_values": [""], "index_col": False}
-    try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            table = pd.read_csv(io.StringIO(text), sep=separator, skipinitialspace=True, **options)
-    except (ValueError, pd.errors.ParserWarning) as error:
-        raise InputError(f"not a results table: {str(error).strip()}") from None
-    return table.rename(columns=str.strip).dropna(how="all").map(str.strip, na_action="ignore")
+def _parsed(data: bytes) -> pd.DataFrame:
+    """Indexed by the lines of the file."""
+    if data.startswith(WORKBOOKS):
+        raise InputError("this is a workbook; save its sheet as CSV")
+    cells = read_cells(decode(data), REQUIRED)
+    for name in {"status", "solver", "error_kind"} & set(cells):
+        cells[name] = cells[name].map(plain).str.rstrip(".")
+    # Any other line is blank, a note, a row of units or the header again.
+    is_row = cells.status.isin(STATUSES) | cells["format"].str.fullmatch(r"[\d.,]+")
+    cells = cells[is_row]
+    numbers = read_numbers(cells[list(filter(_is_numeric, cells))], WHOLE)
+    return _typed(cells.assign(**numbers))
 
 
 def _checked(table: pd.DataFrame) -> pd.DataFrame:
-    if missing := [name for name in REQUIRED if name not in table]:
-        raise InputError(f"not a results table: it has no column {', '.join(missing)}")
-    table = _typed(table)
     if len(other := table["format"][table["format"] != FORMAT]):
         raise InputError(
-            f"line {other.index[0] + 2}: this phibench reads format {FORMAT}, "
+            f"line {other.index[0]}: this phibench reads format {FORMAT}, "
             f"not {other.iloc[0]:g}; upgrade phibench"
         )
     broken = ~table.status.isin(STATUSES) | (table.status == "ok") & table.time_total.isna()
     if broken.any():
-        raise InputError(f"line {broken.idxmax() + 2}: the row is incomplete or its status unknown")
+        raise InputError(f"line {broken.idxmax()}: the row is incomplete or its status unknown")
     return table

@@ -1,5 +1,7 @@
 """Case files: what must be read, and what must be refused with its cause."""
 
+import re
+
 import numpy as np
 import pytest
 from support import HEAT
@@ -65,7 +67,11 @@ INTERFACE = {
         ({"exact": ["x", "y", "x"]}, r"exact: expected 2 component"),
         ({"exact": ["log(x - 0.5)", "y"]}, r"exact: not finite"),
         ({"material": {"E": 1, "nu": 0.5}}, r"material.nu: .*below 0.5"),
-        ({"material": {"E": 1, "nu": "0,3"}}, r"decimal comma"),
+        (
+            {"material": {"E": "210,000", "nu": 0.3}},
+            r"210,000 may .* be thousands",
+        ),
+        ({"constants": {"a": "0,3", "b": "max(x, 0,5)"}}, r"0,5 may .* be two arguments"),
         ({"material": {"E": "1e999", "nu": 0.3}}, r"material.E: "),
         ({"conditions": []}, r"nothing holds"),
         ({"conditions": [{"at": "xmin", "displacement": [0, 0]}]}, r"nothing holds"),
@@ -106,9 +112,12 @@ def test_faults_are_named_with_their_file_and_key(write_case, keys, message):
         ("physics: heat\n", r"physics: .*(twice|repeat)"),
         ("# " + "x" * 200_000, r"limit of 100,000 bytes"),
         ("probes: " + "[" * 500 + "]" * 500, r"nest"),
-        ("constants: {a: 0,5}\n", r"decimal comma"),
+        ("constants: {a: 1,500}\n", r"decimal comma"),
+        ("probes: [{name: a, field: von_mises, at: [0.5, 0,5]}]\n", r"decimal comma"),
+        ("PHYSICS: heat\n", r"physics: .*repeat"),
+        ("cad:\n    geo:\n\ta: b\n", r"tabs"),
     ],
-    ids=["repeated", "large", "deep", "comma"],
+    ids=["repeated", "large", "deep", "thousands", "list", "repeated in capitals", "tabs"],
 )
 def test_faulty_text_is_refused(write_case, tail, message):
     path = write_case()
@@ -125,6 +134,78 @@ def test_files_as_people_save_them(tmp_path, encoding):
     case = load_case(path)
     assert case.title == "NAFEMS LE1, élliptic membrane"
     assert case.sides[0].material.modulus == 210e9
+
+
+PLATE = """\
+format: 1
+title: Plate 1,5 mm thick, déjà vu  # 0,3 is no value here
+physics: elasticity
+box: [[0, 2.5], [0, 1.5]]
+constants:
+  R: 0.25
+  r: 0.125
+boundary: R + r - hypot(x - 1.25, y - 0.75)
+material: {E: 2.1e5, nu: 0.3, plane: stress}
+conditions:
+  - {at: xmin, displacement: [0, free]}
+  - {at: ymin, where: "max(x, y) - 2", displacement: [0, 0]}
+  - at: xmax
+    traction: [sqrt(6.25) * pi, 0.5]
+probes:
+  - {name: Top, field: stress_xx, at: [1.25, 1.5], expected: 12.5}
+target: 1.5e-3
+n: [16, 32]
+"""
+
+
+def meaning(case):
+    points = np.array([[0.3, 0.2], [2.4, 1.1]])
+    return [
+        case.spec.title,
+        (case.geometry.box.tolist(), case.geometry.level_set(points).tolist()),
+        (case.sides[0].material, case.n, case.spec.target),
+        [(c.at, c.fixed, c.value[0](points).tolist()) for c in case.conditions],
+        case.conditions[1].where(points).tolist(),
+        [(p.name, p.field, p.point.tolist(), p.expected) for p in case.probes],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (r"(\d)\.(\d)", r"\1,\2"),
+        (r"nu: 0\.3", "nu: 0,3"),
+        (r"R: 0\.25", "R: 0,25"),
+        (r"(?m)^  ", "\t"),
+        (r": (?=\d)", ":\t"),
+        (r"\b[a-z]{2,}:|E:", lambda key: key[0].swapcase()),
+        (r"elasticity|stress\w*|[xy]m(in|ax)|free|sqrt|pi\b", lambda word: word[0].upper()),
+        (r'"(.*)"', r"\1"),
+        (r'"(.*)"', r"“\1”"),
+        (r"\[16, 32\]", "16,32"),
+        (r"(?s)\A.*", r"```yaml\n\g<0>```\n"),
+    ],
+)
+def test_another_spelling_means_the_same(tmp_path, pattern, replacement):
+    respelt = re.sub(pattern, replacement, PLATE)
+    assert respelt != PLATE
+    for name, text in (("clean", PLATE), ("respelt", respelt)):
+        (tmp_path / f"{name}.yaml").write_text(text, "utf-8")
+    clean, other = (load_case(tmp_path / f"{name}.yaml") for name in ("clean", "respelt"))
+    assert meaning(other) == meaning(clean)
+
+
+def test_a_comma_that_can_separate_does(write_case):
+    path = write_case(**HEAT | {"box": None, "exact": "max(0,5) + hypot(3,4)"})
+    path.write_text(path.read_text() + "box: [[0,1],[0,2]]\n")
+    case = load_case(path)
+    assert case.geometry.box.tolist() == [[0, 1], [0, 2]]
+    assert case.sides[0].exact(np.zeros(2)) == pytest.approx([10])
+
+
+def test_one_byte_of_another_encoding_spoils_no_other_letter(tmp_path):
+    (tmp_path / "part.yaml").write_bytes(PLATE.encode().replace(b"vu", b"\xb5m"))
+    assert load_case(tmp_path / "part.yaml").spec.title.endswith("déjà µm")
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,11 @@
 """`phibench compare`, on stored files of format 1 and on altered copies of them."""
 
+import csv
+import io
 import json
+import re
 
+import pandas as pd
 import pytest
 from support import ROOT
 
@@ -79,7 +83,15 @@ def test_stored_benchmarks_are_compared_too(tmp_path, capsys):
         (lambda text: text.replace("\n1,", "\n2,"), "reads format 1, not 2"),
         (lambda text: text.replace("time_total", "total"), "no column time_total"),
         (lambda text: text + text.split("\n")[1], "is there twice"),
-        (lambda text: text.replace(",", ";").replace(".", ","), "decimal comma"),
+        (lambda text: text.replace("1.4924", "1,4924"), "line 2 has more cells"),
+        (lambda text: text.replace(",0.0,", ",#DIV/0!,"), "line 2: time_recover: '#DIV/0!' is no"),
+        (lambda text: text.replace("226.55078125", "22.655.078.125"), "is no number"),
+        (
+            lambda text: text.replace("226.55078125", '"226,550"').replace(",0.0,", ',"0,0",'),
+            "line 2: peak_mb: '226,550' may have a decimal comma",
+        ),
+        (lambda text: text.replace("h1_paper", "L2"), "the column l2 is there twice"),
+        (lambda text: "PK\x03\x04" + text, "save its sheet as CSV"),
         (lambda text: text[: text.rindex(",ok,") + 4], "incomplete"),
         (lambda text: text.replace("\n1,", "\n1,other-"), "no row in common"),
         (lambda text: "", "not a results table"),
@@ -89,3 +101,57 @@ def test_a_faulty_table_is_bad_input(tmp_path, capsys, spoil, message):
     (tmp_path / "new.csv").write_text(spoil(TABLE.read_text()))
     assert dispatch(["compare", str(TABLE), str(tmp_path / "new.csv")]) == 2
     assert message in capsys.readouterr().err
+
+
+def saved(separator=",", number=str, header=str, above=(), below=(), quoting=csv.QUOTE_MINIMAL):
+    """The stored table as a spreadsheet would write it."""
+    names, *rows = csv.reader(TABLE.read_text().splitlines())
+    is_number = re.compile(r"-?\d+(\.\d+)?(e-?\d+)?").fullmatch
+    rows = [[number(cell) if is_number(cell) else cell for cell in row] for row in rows]
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=separator, quoting=quoting)
+    writer.writerows([*above, map(header, names), *rows, *below])
+    return text.getvalue()
+
+
+def comma(cell):
+    return cell.replace(".", ",").upper()
+
+
+def grouped(cell):
+    return f"{int(cell):,}" if cell.isdigit() else cell
+
+
+SAVED = {
+    "decimal commas": saved(";", comma),
+    "quoted decimal commas": saved(",", comma),
+    "tabs and quotes": saved("\t", comma, quoting=csv.QUOTE_ALL),
+    "thousands": saved(",", grouped),
+    "thousands with points": saved(";", lambda c: grouped(c).translate({44: 46, 46: 44})),
+    "three decimals": saved(";", lambda c: f"{c},000" if c.isdigit() else comma(c)),
+    "sep": "sep=;\r\n" + saved(";"),
+    "an unusual sep": "sep=~\r\n" + saved("~"),
+    "title": saved(above=[['Results, second try; 5" plate'], []]),
+    "capitals": saved(header=str.upper),
+    "words": saved(header=lambda name: name.replace("_", " ").title()),
+    "notes": saved(below=[[], ["checked on Monday"], [""] * 40]),
+    "all at once": "sep=;\n" + saved(";", comma, str.title, above=[["Run 1", "", ""]]),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_table_from_a_spreadsheet_gives_the_clean_result(tmp_path, capsys, name):
+    (tmp_path / "saved.csv").write_text(SAVED[name], "utf-16" if "tabs" in name else "utf-8-sig")
+    pd.testing.assert_frame_equal(read_table(tmp_path / "saved.csv"), read_table(TABLE))
+    (tmp_path / "worse.csv").write_text(TABLE.read_text().replace("1.4924", "1.6924"))
+    outputs = []
+    for old in (TABLE, tmp_path / "saved.csv"):
+        assert dispatch(["compare", str(old), str(tmp_path / "worse.csv")]) == 1
+        outputs.append(capsys.readouterr().out)
+    assert outputs[0] == outputs[1]
+
+
+def test_a_fault_is_placed_by_the_line_of_the_file(tmp_path, capsys):
+    (tmp_path / "new.csv").write_text("Title\n\n" + TABLE.read_text().replace(",3726,", ",many,"))
+    assert dispatch(["compare", str(TABLE), str(tmp_path / "new.csv")]) == 2
+    assert "line 5: dofs: 'many'" in capsys.readouterr().err
