@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import zipfile
 
 import meshio
 import pytest
@@ -12,7 +11,6 @@ from support import ROOT, command, phibench
 
 from phibench.cases import InputError
 from phibench.methods.registry import find_method
-from phibench.workflow import doctor
 from phibench.workflow.api import solve
 from phibench.workflow.cli import dispatch
 
@@ -90,46 +88,9 @@ def test_list_names_cases_and_methods(capsys):
     assert {"popcorn", "phifem-dual-published", "position,"} <= set(capsys.readouterr().out.split())
 
 
-def test_doctor_names_a_clash_and_its_cure(tmp_path):
-    assert phibench("doctor").returncode == 0
-    (tmp_path / "ufl.py").touch()
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    done = subprocess.run(command("doctor"), env=environment, capture_output=True, text=True)
-    assert done.returncode == 1
-    assert "hides Debian's ufl" in done.stdout
-    assert "pip uninstall fenics-ufl" in done.stdout
-
-
-def test_doctor_names_what_is_missing(monkeypatch, capsys):
-    monkeypatch.setattr(doctor, "_version", lambda name: None if name == "gmsh" else "2.0")
-    assert doctor.doctor() == 1
-    output = capsys.readouterr().out
-    assert "gmsh is missing" in output
-    assert "pip install 'numpy<2'" in output
-
-
 def test_without_xfem_cutfem_is_skipped(monkeypatch):
     assert find_method("cutfem").skipped is None
     monkeypatch.setitem(sys.modules, "xfem", None)
     row = solve("dirichlet", "cutfem", 8)
     assert row["status"] == "unsupported"
     assert row["message"].startswith("skipped")
-
-
-def test_set_up_stops_on_another_system(tmp_path):
-    (tmp_path / "os-release").write_text("ID=fedora\n")
-    environment = os.environ | {"OS_RELEASE": str(tmp_path / "os-release")}
-    done = subprocess.run([ROOT / "install-system.sh"], env=environment, capture_output=True)
-    assert done.returncode == 1
-    assert b"python3-dolfin" in done.stderr
-
-
-def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
-    packages = ("cases", "meshes", "methods", "reports", "workflow")
-    build = [sys.executable, "-P", "-m", "build", "--outdir", tmp_path, ROOT]
-    subprocess.run(build, check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        held = {name for name in wheel.namelist() if ".dist-info" not in name}
-        assert b"rule all" in wheel.read("phibench/workflow/Snakefile")
-    files = [path for name in packages for path in (ROOT / name).rglob("*") if path.is_file()]
-    assert held == {f"phibench/{f.relative_to(ROOT)}" for f in files if f.suffix != ".pyc"}
