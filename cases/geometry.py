@@ -55,6 +55,10 @@ class Geometry:
         """Which sides each point lies on, as (..., dim, 2)."""
         return np.asarray(np.abs(points[..., None] - self.box) <= ON_CURVE * self.length)
 
+    def on_wall(self, points: Array) -> Array:
+        """Which coordinates of each point are those of a side of the box."""
+        return np.asarray(self.on_box(points).any(axis=-1))
+
     def on_curve(self, points: Array) -> Array:
         return np.asarray(np.abs(self.level_set(points)) <= ON_CURVE * self.length * self.slope)
 
@@ -96,7 +100,7 @@ class Geometry:
     def curve_points(self) -> Array:
         """The same samples, on φ = 0 to round-off."""
         reach = self.length / SURVEY_POINTS[self.dim]
-        return self.project(self.curve_samples, reach, self.on_box(self.curve_samples).any(axis=-1))
+        return self.project(self.curve_samples, reach, self.on_wall(self.curve_samples))
 
     @cached_property
     def slope(self) -> float:

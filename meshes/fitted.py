@@ -53,7 +53,7 @@ def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
         raise MeshingError("interfaces and cracks are meshed in 2D only")
     points, cells, regions, recover = _generate(case, EDGE_LENGTH[case.dim] / n, n)
     points, cells = without_unused(points, cells)
-    side = np.zeros(len(cells), int)
+    side: Array = np.zeros(len(cells), int)
     if len(case.sides) == 2:
         votes = np.sign(case.geometry.level_set(points[cells].mean(axis=1)))
         side = (np.bincount(regions, votes) > 0).astype(int)[regions]
@@ -110,8 +110,8 @@ def _with_junctions(draft: _Draft, place: int) -> _Draft:
     dim = draft.case.dim
     # A second pass finds the far end of a short patch; in 3D it would find the junction itself.
     for _ in range(3 if dim == 2 else 1):
-        edges = draft.vertices_at(place)[:, simplex.edge_vertices(dim - 1)].reshape(-1, 2)
-        edges = np.unique(edges, axis=0)
+        ends = draft.vertices_at(place)[:, simplex.edge_vertices(dim - 1)]
+        edges = np.unique(ends.reshape(-1, 2), axis=0)
         crossed, junctions = find_junctions(draft.case, PLACES[place], draft.points[edges])
         if not len(crossed):
             break

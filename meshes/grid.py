@@ -30,7 +30,7 @@ def grid_mesh(case: Case, n: int) -> Mesh:
     active = sides[:, : len(case.sides)].any(axis=1)
     if not active.any():
         raise MeshingError(f"the grid of n = {n} misses the body; choose a larger n")
-    cut, sides = sides.all(axis=1)[active], sides[active, : len(case.sides)]
+    cut, sides = sides[active].all(axis=1), sides[active, : len(case.sides)]
     numbers, cells = without_unused(np.arange(len(points)), cells[active])
     points, position = points[numbers], np.stack(np.unravel_index(numbers, counts), axis=1)
 
@@ -53,7 +53,7 @@ def _box_facets(cells: Array, position: Array, counts: Array) -> Array:
     dim = len(counts)
     walls = np.stack([position == 0, position == counts - 1], axis=-1).reshape(-1, 2 * dim)
     # A facet on a wall has the first or the last vertex of its cell.
-    on_wall = walls.any(axis=1)
+    on_wall = np.any(walls, axis=1)
     touching = np.flatnonzero(on_wall[cells[:, 0]] | on_wall[cells[:, -1]])
     owners, local = np.repeat(touching, 2), np.tile([0, dim], len(touching))
     facet, place = np.nonzero(walls[facet_corners(cells, owners, local)].all(axis=1))

@@ -19,7 +19,7 @@ def find_junctions(case: Case, place: str, ends: Array) -> tuple[Array, Array]:
         points = edges[:, :1] + shares[..., None] * (edges[:, 1:] - edges[:, :1])
         # An edge of a box side may run along φ = 0 too.
         curved = geometry.on_curve(edges).all(axis=1) & (place == "curve" or case.dim == 3)
-        walls = geometry.on_box(points[curved]).any(axis=-1)
+        walls = geometry.on_wall(points[curved])
         points[curved] = geometry.project(points[curved], reach, walls)
         return np.asarray(points)
 
@@ -48,7 +48,8 @@ def split_edges(cells: Array, edges: Array, first_new: int) -> tuple[Array, Arra
     local = simplex.edge_vertices(cells.shape[1] - 1)
     base = np.int64(first_new + len(edges))
     keys = edges[:, 0] * base + edges[:, 1]
-    cells, parents = cells.copy(), np.arange(len(cells))
+    cells = cells.copy()
+    parents: Array = np.arange(len(cells))
     pending = np.flatnonzero(np.isin(cells, edges).sum(axis=1) > 1)
     while len(pending):
         ends = cells[pending][:, local]

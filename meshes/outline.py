@@ -22,7 +22,7 @@ def recover_curves(geometry: Geometry, n: int, size: float) -> list[Array]:
     contours = contourpy.contour_generator(points[..., 0].T, points[..., 1].T, values.T).lines(0)
     curves = []
     for contour in map(np.asarray, contours):
-        line = geometry.project(contour, step, geometry.on_box(contour).any(axis=-1))
+        line = geometry.project(contour, step, geometry.on_wall(contour))
         line = line[np.append(True, _lengths(line) > 1e-3 * step)]
         line[-1] = line[0] if (contour[0] == contour[-1]).all() else line[-1]
         pieces = _split_at_corners(geometry, line, step) if len(line) > 1 else []

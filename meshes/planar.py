@@ -46,7 +46,7 @@ def mesh_regions(
     def loop(ring: shapely.LinearRing) -> int:
         corners = session.restored(geometry, np.array(ring.coords))
         walls = geometry.on_box(corners)
-        along_box = (walls[:-1] & walls[1:]).any(axis=(1, 2))
+        along_box = np.any(walls[:-1] & walls[1:], axis=(1, 2))
         tags = []
         for (a, b), is_wall in zip(pairwise(map(point, ring.coords)), along_box, strict=True):
             if (a, b) not in lines:

@@ -29,7 +29,7 @@ def recover_surfaces(geometry: Geometry, n: int) -> list[Surface]:
     points, values = points.reshape(-1, 3), values.ravel()
     pieces = _pieces(cells, values < 0)
 
-    walls = geometry.on_box(points).any(axis=(1, 2))
+    walls = np.any(geometry.on_box(points), axis=(1, 2))
     cells = cells[(values[cells] >= 0).any(axis=1) | walls[cells].any(axis=1)]
     parents, edges, shares = clip(values[cells])
     ends = cells[parents[:, None, None], edges].reshape(-1, 2).astype(np.int64)
@@ -38,10 +38,14 @@ def recover_surfaces(geometry: Geometry, n: int) -> list[Surface]:
     nodes = points[start] + shares.ravel()[first, None] * (points[end] - points[start])
     on_curve = start != end
     faces = _outward_faces(nodes, numbers.reshape(-1, 4))
-    faces = faces[on_curve[faces].all(axis=1) | geometry.on_box(nodes)[faces].all(1).any((1, 2))]
+    faces = faces[on_curve[faces].all(axis=1) | _on_one_wall(geometry, nodes, faces)]
     nodes[on_curve] = onto_curve(geometry, nodes[on_curve], step)
     owners = pieces[start[faces[:, 0]]]
     return [without_unused(nodes, faces[owners == piece]) for piece in np.unique(owners)]
+
+
+def _on_one_wall(geometry: Geometry, points: Array, faces: Array) -> Array:
+    return np.asarray(np.any(geometry.on_box(points)[faces].all(axis=1), axis=(1, 2)))
 
 
 def _outward_faces(points: Array, cells: Array) -> Array:
@@ -60,7 +64,7 @@ def _pieces(cells: Array, inside: Array) -> Array:
 
 
 def onto_curve(geometry: Geometry, points: Array, reach: float) -> Array:
-    return geometry.project(points, reach, geometry.on_box(points).any(axis=-1))
+    return geometry.project(points, reach, geometry.on_wall(points))
 
 
 def mesh_surfaces(case: Case, surfaces: list[Surface], size: float) -> tuple[Array, Array, Array]:
@@ -93,7 +97,7 @@ def _remeshed(geometry: Geometry, surface: Surface, size: float) -> Surface:
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         points, faces, _ = session.generate(2)
     points, faces = without_unused(session.restored(geometry, points), faces)
-    curved = np.unique(faces[~geometry.on_box(points)[faces].all(axis=1).any(axis=(1, 2))])
+    curved = np.unique(faces[~_on_one_wall(geometry, points, faces)])
     points[curved] = onto_curve(geometry, points[curved], size * geometry.length / 2)
     return points, faces
 

@@ -18,10 +18,10 @@ def curved_nodes(task: Task, space: Space) -> tuple[Array, Array]:
     moved = np.unique(space.cell_nodes[cells[:, None], between_vertices])
     straight = space.points[moved]
     shifts = np.zeros(space.points.shape)
-    walls = geometry.on_box(straight).any(axis=-1)
+    walls = geometry.on_wall(straight)
     shifts[moved] = geometry.project(straight, geometry.length / task.n / 2, walls) - straight
 
-    bent = shifts.any(axis=1)[space.cell_nodes].any(axis=1)
+    bent = np.any(shifts, axis=1)[space.cell_nodes].any(axis=1)
     nodes = space.cell_nodes[bent]
     if space.degree == 3:
         # The centre follows as it would under a quadratic map; left behind, it costs half an order.

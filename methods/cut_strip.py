@@ -142,8 +142,8 @@ class CutStrip:
     def load(self, side: Side, form: Form, data: Callable[[Array], InTime]) -> InTime:
         """The form with `data`, a function of points, in the place of the trial function."""
         degree, components = self.grid.data_degree, self.grid.case.components
-        dofs = np.arange(len(self.cells) * len(simplex.nodes(2, degree)) * components)
-        dofs = dofs.reshape(len(self.cells), -1, components)
+        count = len(self.cells) * len(simplex.nodes(2, degree)) * components
+        dofs = np.arange(count).reshape(len(self.cells), -1, components)
         change = self._change(degree, dofs, np.arange(len(dofs)), dofs.size)
         matrix = Matrix(self.unknowns(side).T @ (self.matrix(form, degree) @ change))
         used = np.flatnonzero(matrix.getnnz(axis=0).reshape(len(dofs), -1).any(axis=1))

@@ -25,7 +25,8 @@ def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> I
     space = Space(mesh, np.arange(len(mesh.cells)), task.degree)
     dofs = space.cell_dofs(case.components)
     system = System(case.components * space.node_count, symmetric=True)
-    nodes, bent = None, np.zeros(len(mesh.cells), bool)
+    nodes = None
+    bent: Array = np.zeros(len(mesh.cells), bool)
     if curved and task.degree > 1:
         nodes, bent = curved_nodes(task, space)
 

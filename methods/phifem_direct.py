@@ -99,7 +99,7 @@ def solve(task: Task) -> Iterator[Solution]:
 def _quotient(grid: Unfitted, condition: Condition, lift: Formula, points: Array) -> InTime:
     """w = (u − u_g)/φ at nodes of the box. Next to φ = 0, its mean at two points either side."""
     geometry, slope = grid.case.geometry, grid.case.geometry.slope
-    direction = geometry.normals(points) * ~geometry.on_box(points).any(axis=-1)
+    direction = geometry.normals(points) * ~geometry.on_wall(points)
     near = np.abs(geometry.level_set(points)) < 1e-3 * grid.h * slope
     # Where φ = 0 only touches the box, no point of the box nearby is off it.
     touching = np.linalg.norm(direction, axis=1) < 0.3
