@@ -3,6 +3,7 @@
 from time import perf_counter
 
 from phibench.cases import Case
+from phibench.meshes import apart
 from phibench.meshes.grid import grid_mesh
 from phibench.meshes.mesh import Mesh
 from phibench.meshes.resolution import resolution_warnings
@@ -15,6 +16,9 @@ def make_mesh(case: Case, kind: str, n: int) -> Mesh:
     """One run. `timings` gains "mesh": all the time that was not spent recovering the shape."""
     if kind != "grid":
         from phibench.meshes.fitted import fitted_mesh  # gmsh is slow to load
+
+        if case.dim == 3 and not case.cad:
+            apart.preload("phibench.meshes.surface")
     start = perf_counter()
     mesh = grid_mesh(case, n) if kind == "grid" else fitted_mesh(case, n, kind == "fitted")
     recover = mesh.timings.get("recover", 0.0)

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from phibench.cases import Case
 from phibench.cases.arrays import Array
 from phibench.cases.geometry import Geometry, lattice
-from phibench.meshes import session, simplex
+from phibench.meshes import apart, session, simplex
 from phibench.meshes.clipping import clip
 from phibench.meshes.grid import cells_around
 from phibench.meshes.mesh import MeshingError, facet_places, signed_volumes, without_unused
@@ -77,25 +77,31 @@ def mesh_surfaces(case: Case, surfaces: list[Surface], size: float) -> tuple[Arr
     return np.concatenate([points for points, _ in parts]), cells, np.zeros(len(cells), int)
 
 
-def _add_patches(geometry: Geometry, surface: Surface, labels: Array) -> list[int]:
-    points, faces = surface
+def _add_patches(normalised: Surface, labels: Array) -> list[int]:
+    points, faces = normalised
     tags = [gmsh.model.addDiscreteEntity(2) for _ in np.unique(labels)]
-    coordinates = session.normalised(geometry, points).ravel()
-    gmsh.model.mesh.addNodes(2, tags[0], np.arange(1, len(points) + 1), coordinates)
+    gmsh.model.mesh.addNodes(2, tags[0], np.arange(1, len(points) + 1), points.ravel())
     for tag, label in zip(tags, np.unique(labels), strict=True):
         gmsh.model.mesh.addElementsByType(tag, 2, [], faces[labels == label].ravel() + 1)
     return tags
 
 
-def _remeshed(geometry: Geometry, surface: Surface, size: float) -> Surface:
+def _parametrised_mesh(normalised: Surface, labels: Array, size: float) -> Surface:
     with session.model(size):
-        _add_patches(geometry, surface, facet_places(geometry, surface[0][surface[1]]))
+        _add_patches(normalised, labels)
         gmsh.model.mesh.reclassifyNodes()
         gmsh.model.mesh.createTopology(makeSimplyConnected=False)
         gmsh.model.mesh.classifySurfaces(np.pi, forReparametrization=True, curveAngle=np.pi)
         gmsh.model.mesh.createGeometry()
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         points, faces, _ = session.generate(2)
+    return points, faces
+
+
+def _remeshed(geometry: Geometry, surface: Surface, size: float) -> Surface:
+    points, faces = surface
+    normalised, labels = session.normalised(geometry, points), facet_places(geometry, points[faces])
+    points, faces = apart.call(_parametrised_mesh, (normalised, faces), labels, size)
     points, faces = without_unused(session.restored(geometry, points), faces)
     curved = np.unique(faces[~_on_one_wall(geometry, points, faces)])
     points[curved] = onto_curve(geometry, points[curved], size * geometry.length / 2)
@@ -106,7 +112,7 @@ def _filled(geometry: Geometry, surface: Surface, size: float) -> tuple[Array, A
     with session.model(size):
         # A void has a shell of its own.
         labels = _pieces(surface[1], np.ones(len(surface[0]), bool))[surface[1][:, 0]]
-        shells = _add_patches(geometry, surface, labels)
+        shells = _add_patches((session.normalised(geometry, surface[0]), surface[1]), labels)
         gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop([shell]) for shell in shells])
         gmsh.model.geo.synchronize()
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)

@@ -1,5 +1,9 @@
 """Meshes against areas, volumes and positions that are known."""
 
+import os
+import subprocess
+import sys
+
 import meshio
 import numpy as np
 import pytest
@@ -7,9 +11,10 @@ from support import HEAT
 
 from phibench.cases import load_case
 from phibench.cases.case import Role
+from phibench.meshes import apart
 from phibench.meshes.files import read_mesh, write_mesh
 from phibench.meshes.making import make_mesh, timed_mesh
-from phibench.meshes.mesh import facet_corners, signed_volumes
+from phibench.meshes.mesh import MeshingError, facet_corners, signed_volumes
 from phibench.meshes.resolution import resolution_warnings
 from phibench.meshes.timing import repeated
 
@@ -70,6 +75,27 @@ def test_fitted_meshes_fill_the_body_with_their_nodes_on_its_boundary(write_case
     assert measure(mesh) == pytest.approx(size, rel=0.01)
     assert np.abs(case.geometry.level_set(curve_nodes(mesh))).max() < 1e-12
     assert mesh.timings["recover"] > 0
+
+
+def test_a_surface_is_meshed_after_dolfin_is_imported():
+    """With Open MPI 5, gmsh would abort in such a process."""
+    script = (
+        "import phibench.methods, dolfin; from phibench.workflow.api import solve; "
+        "assert solve('popcorn', 'fem', 12)['status'] == 'ok'"
+    )
+    subprocess.run([sys.executable, "-P", "-c", script], check=True)
+
+
+def test_gmsh_gives_the_same_mesh_in_a_helper_and_may_die_there(write_case, monkeypatch):
+    case = load_case(write_case(**CUBE, boundary=BALL(0.5, 0.45)))
+    usual = make_mesh(case, "fitted", 8)
+    monkeypatch.setattr(apart, "is_needed", lambda: True)
+    with pytest.raises(MeshingError, match="status 3"):
+        apart.call(os._exit, 3)
+    with pytest.raises(ValueError, match="invalid literal"):
+        apart.call(int, "x")
+    assert apart.call(os.getpid) != os.getpid()
+    assert np.array_equal(make_mesh(case, "fitted", 8).points, usual.points)
 
 
 def test_junctions_get_a_node_unless_the_mesh_ignores_them():
