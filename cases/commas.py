@@ -11,7 +11,7 @@ from phibench.cases.functions import ARGUMENTS
 
 _PIECE = re.compile(
     r"(?P<number> (?<![\w.]) (?<!\d,) \d+,\d+ (?![\d.]|,\d) )"
-    r"| (?P<opening> \w*[ ]*\( | [\[{] ) | (?P<closing> [)\]}] ) | (?P<spaced> ,\s )",
+    r"| (?P<opening> (?<!\w)\w*[ ]?\( | \( | [\[{] ) | (?P<closing> [)\]}] ) | (?P<spaced> ,\s )",
     re.VERBOSE,
 )
 # Comments, and the values that are prose or whole numbers, with their continued lines.

@@ -30,14 +30,14 @@ _GEOMETRY = _words("""
     newp newl newc newll newcl news newsl newv newreg newf
     If ElseIf Else EndIf For EndFor Macro Function Return Call Exists
     Pi Abs Fabs Sqrt Exp Log Log10 Sin Cos Tan Asin Acos Atan Atan2 Sinh Cosh Tanh Hypot
-    ArcSin ArcCos ArcTan Error Warning Abort
+    ArcSin ArcCos ArcTan Error Warning Abort SyncModel Compound PolarSphere Geometry
     Floor Ceil Round Fmod Modulo Min Max Step List LinSpace LogSpace Catenary Unique
     Str StrCat StrCmp Sprintf GMSH_MAJOR_VERSION GMSH_MINOR_VERSION GMSH_PATCH_VERSION
     DefineConstant DefineNumber DefineString UndefineConstant Name Label Help Units Choices Range
     Visible ReadOnly ReadOnlyRange Closed Highlight AutoCheck
 """)
 _NOT_GEOMETRY = _words("""
-    Transfinite TransfQuadTri Recombine Smoother Reverse ReverseMesh Periodic Compound Layers
+    Transfinite TransfQuadTri Recombine Smoother Reverse ReverseMesh Periodic Layers
     ScaleLastLayer QuadTriAddVerts QuadTriNoNewVerts Characteristic MeshSize MeshSizeFromBoundary
     MeshAlgorithm Background BoundaryLayer RefineMesh RecombineMesh OptimizeMesh SetOrder
     RenumberMeshNodes RenumberMeshElements PartitionMesh Homology Cohomology Betti
@@ -172,7 +172,11 @@ def _is_meshing(tokens: list[_Token], index: int) -> bool:
         return is_set and not (first == "Geometry" and third in _SHAPING_OPTIONS)
     if first in ("Recursive", "Delete", "Coherence"):
         return second in ("Color", "Hide", "Show", "Field", "Mesh")
-    return second != "=" and (first in _NOT_GEOMETRY or first in ("Mesh", "Field", "BoundingBox"))
+    if first == "Compound":
+        return second not in ("Spline", "BSpline")
+    if first == "BoundingBox":  # of the view, not of an entity
+        return second in (";", "{")
+    return second != "=" and (first in _NOT_GEOMETRY or first in ("Mesh", "Field"))
 
 
 def _end_of_statement(tokens: list[_Token], index: int) -> int:

@@ -58,10 +58,8 @@ def seconds(run: Run, meshing: bool = False) -> float:
     if case.dim == 2:
         assembling, factorising = 1e-5 * size, 5e-9 * size**1.5
     else:
-        assembling, factorising = (
-            (8e-5 if run.method.mesh == "grid" else 2e-5) * size,
-            1e-9 * size**2,
-        )
+        assembling = (8e-5 if run.method.mesh == "grid" else 2e-5) * size
+        factorising = 1e-9 * size**2
     stepping = (5e-4 + 1e-6 * size) * len(case.times(run.n))
     once = assembling + factorising * (run.solver == "direct") + stepping
     mesh = meshing_seconds(case, run.method.mesh, run.n, run.repeats) if meshing else 0
