@@ -45,7 +45,7 @@ install_elsewhere() {
         source="phibench[cutfem] @ file:///$source"
     else
         inside user "/srv/phibench/install-system.sh git"
-        source="phibench[cutfem] @ git+file:///srv/phibench"
+        source="phibench[cutfem] @ git+file://localhost/srv/phibench"
     fi
     inside "$account" "/usr/bin/python3 -m venv --system-site-packages env
         env/bin/pip install --quiet '$source'
