@@ -14,10 +14,14 @@ Place = Literal["boundary", "crack", "box", "xmin", "xmax", "ymin", "ymax", "zmi
 BOX_SIDES: tuple[str, ...] = get_args(Place)[3:]
 
 
+def folded(text: str) -> str:
+    """Without its letter case, its width and the blanks around it."""
+    return unicodedata.normalize("NFKC", text).strip().lower()
+
+
 def keyword(value: Any) -> Any:
-    """A fixed word, in whatever case or width it was typed."""
-    is_text = isinstance(value, str)
-    return unicodedata.normalize("NFKC", value).lower().strip(" .“”‘’") if is_text else value
+    """A fixed word, however it was typed."""
+    return folded(value).strip(" .“”‘’") if isinstance(value, str) else value
 
 
 def canonical_key(name: str) -> str:

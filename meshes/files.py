@@ -10,7 +10,7 @@ import meshio
 import numpy as np
 
 from phibench.cases.arrays import Array
-from phibench.meshes.mesh import Mesh, signed_volumes
+from phibench.meshes.mesh import Mesh, oriented
 
 _ARRAYS = ("points", "cells", "sides", "roles", "facets", "lattice")
 
@@ -37,11 +37,9 @@ def write_vtu(
 ) -> None:
     """VTK takes a volume with its sign, so every cell is written with a positive one."""
     dim = points.shape[1]
-    mirrored = cells[:, [1, 0, *range(2, dim + 1)]]
-    cells = np.where(signed_volumes(points[cells])[:, None] < 0, mirrored, cells)
     mesh = meshio.Mesh(
         np.pad(points, ((0, 0), (0, 3 - dim))),
-        [("triangle" if dim == 2 else "tetra", cells)],
+        [("triangle" if dim == 2 else "tetra", oriented(points, cells))],
         on_points,
         {name: [values] for name, values in on_cells.items()},
     )

@@ -76,6 +76,12 @@ def signed_volumes(corners: Array) -> Array:
     return determinant(corners[..., 1:, :] - corners[..., :1, :])
 
 
+def oriented(points: Array, cells: Array) -> Array:
+    """The same simplices, each with a positive volume."""
+    mirrored = cells[:, [1, 0, *range(2, cells.shape[1])]]
+    return np.where(signed_volumes(points[cells])[:, None] > 0, cells, mirrored)
+
+
 def determinant(matrices: Array) -> Array:
     """Of many 2 × 2 or 3 × 3 matrices; several times faster than LAPACK's, one by one."""
     rows = np.moveaxis(matrices, -2, 0)

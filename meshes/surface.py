@@ -11,7 +11,7 @@ from phibench.cases.geometry import Geometry, lattice
 from phibench.meshes import apart, session, simplex
 from phibench.meshes.clipping import clip
 from phibench.meshes.grid import cells_around
-from phibench.meshes.mesh import MeshingError, facet_places, signed_volumes, without_unused
+from phibench.meshes.mesh import MeshingError, facet_places, oriented, without_unused
 
 Surface = tuple[Array, Array]  # points and triangles
 
@@ -49,7 +49,7 @@ def _on_one_wall(geometry: Geometry, points: Array, faces: Array) -> Array:
 
 
 def _outward_faces(points: Array, cells: Array) -> Array:
-    cells = np.where(signed_volumes(points[cells])[:, None] > 0, cells, cells[:, [1, 0, 2, 3]])
+    cells = oriented(points, cells)
     return cells[:, [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]].reshape(-1, 3)
 
 

@@ -4,12 +4,12 @@ import csv
 import io
 import math
 import re
-import unicodedata
 from collections.abc import Collection
 
 import pandas as pd
 
 from phibench.cases import InputError
+from phibench.cases.schema import folded
 
 _SEPARATORS = ",;\t|"
 _MISSING = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
@@ -61,15 +61,11 @@ def _header(lines: list[str], required: Collection[str]) -> tuple[int, str]:
     raise InputError(f"not a results table: it has no column {', '.join(fewest)}")
 
 
-def plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip().lower()
-
-
 def _column_name(cell: str) -> str:
     cell = cell.strip().strip('"').strip()
     if cell.startswith("probe_"):  # the rest is the user's own name
         return cell
-    return re.sub(r"[\s_-]+", "_", plain(cell))
+    return re.sub(r"[\s_-]+", "_", folded(cell))
 
 
 def read_numbers(cells: pd.DataFrame, whole: Collection[str]) -> pd.DataFrame:
@@ -102,7 +98,7 @@ def _fault(is_ambiguous: bool, is_whole: bool) -> str:
 
 def _readings(cell: str, is_whole: bool) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a number."""
-    text = plain(cell).replace("−", "-").removeprefix("'")
+    text = folded(cell).replace("−", "-").removeprefix("'")
     if text in _MISSING or text.lstrip("+-") == "inf":
         return dict.fromkeys(".,", math.nan if text in _MISSING else float(text))
     found = {}

@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from phibench.cases import InputError
+from phibench.cases.schema import folded
 from phibench.cases.text import decode
 from phibench.meshes.files import write_text
 from phibench.reports.columns import COLUMNS, FORMAT, PROVENANCE, TEXT, WHOLE, complete
-from phibench.reports.spreadsheet import plain, read_cells, read_numbers
+from phibench.reports.spreadsheet import read_cells, read_numbers
 
 REQUIRED = ("format", "case", "method", "degree", "n", "status", "l2", "time_total")
 STATUSES = ("ok", "failed", "unsupported")
@@ -63,7 +64,7 @@ def _parsed(data: bytes) -> pd.DataFrame:
         raise InputError("this is a workbook; save its sheet as CSV")
     cells = read_cells(decode(data), REQUIRED)
     for name in {"status", "solver", "error_kind"} & set(cells):
-        cells[name] = cells[name].map(plain).str.rstrip(".")
+        cells[name] = cells[name].map(folded).str.rstrip(".")
     # Any other line is blank, a note, a row of units or the header again.
     is_row = cells.status.isin(STATUSES) | cells["format"].str.fullmatch(r"[\d.,]+")
     cells = cells[is_row]
