@@ -66,8 +66,8 @@ def _parsed(data: bytes) -> pd.DataFrame:
     for name in {"status", "solver", "error_kind"} & set(cells):
         cells[name] = cells[name].map(folded).str.rstrip(".")
     # Any other line is blank, a note, a row of units or the header again.
-    is_row = cells.status.isin(STATUSES) | cells["format"].str.fullmatch(r"[\d.,]+")
-    cells = cells[is_row]
+    has_number = cells["format"].str.fullmatch(r"[\d.,]+") | cells.n.str.fullmatch(r"[\d.,]+")
+    cells = cells[cells.status.isin(STATUSES) | has_number]
     numbers = read_numbers(cells[list(filter(_is_numeric, cells))], WHOLE)
     return _typed(cells.assign(**numbers))
 

@@ -94,6 +94,7 @@ def test_stored_benchmarks_are_compared_too(tmp_path, capsys):
         (lambda text: "PK\x03\x04" + text, "save its sheet as CSV"),
         (lambda text: text[: text.rindex(",ok,") + 4], "incomplete"),
         (lambda text: text.replace("\n1,", "\n1,other-"), "no row in common"),
+        (lambda text: text.replace("\n1,", "\n,", 1).replace(",ok,", ",fine,", 1), "line 2: "),
         (lambda text: "", "not a results table"),
     ],
 )
