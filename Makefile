@@ -1,7 +1,6 @@
 SIZE ?= quick
 CORES ?= all
 BIN := .venv/bin
-PACKAGES := cases meshes methods reports workflow
 INSTALLER ?= uv
 
 # uv is several times faster, but knows nothing of pip's mirrors; pip takes over if it fails.
@@ -38,7 +37,7 @@ system:
 	$(call install,-r $<)
 	touch $@
 
-test: lint .venv/installed-tests
+test: lint
 	@./install-system.sh chromium poppler-utils
 	$(BIN)/pytest -n 2 --dist loadgroup
 
@@ -46,13 +45,12 @@ test-install:
 	@./install-system.sh --only debootstrap git
 	tests/install/bare-systems.sh
 
-# mypy does not follow setuptools' mapping of folders to packages, but it follows links.
-lint: setup
+# No checker follows setuptools' mapping of folders to packages, but all follow the links in .ci/links.
+lint: setup .venv/installed-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	@mkdir -p build/typed/phibench && touch build/typed/phibench/__init__.py
-	@for name in $(PACKAGES); do ln -sfn ../../../$$name build/typed/phibench/$$name; done
-	MYPYPATH=build/typed $(BIN)/mypy -p phibench
+	MYPYPATH=.ci/links $(BIN)/mypy -p phibench
+	PYTHONPATH=.ci/links $(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/snakemake --lint
 

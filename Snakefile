@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from phibench.reports.layout import TEMPLATES
-from phibench.workflow import estimates, launch, machine
-from phibench.workflow.computing import fingerprint
-from phibench.workflow.entry import HERE
-from phibench.workflow.reporting import settle
-from phibench.workflow.runs import method_code
-from phibench.workflow.studies import STUDIES
+from phibench.workflow import HERE
+from phibench.workflow.jobs import machine
+from phibench.workflow.jobs.computing import fingerprint
+from phibench.workflow.jobs.reporting import settle
+from phibench.workflow.planning import estimates
+from phibench.workflow.planning.runs import method_code
+from phibench.workflow.planning.studies import STUDIES
+from phibench.workflow.steering import launch
 
 plan, computing, reporting = launch.prepare(workflow, config)
 

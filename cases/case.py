@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import sympy
 
-from phibench.cases.arrays import Array
-from phibench.cases.formula import Formula, InTime, constant_value
-from phibench.cases.functions import CELL_SIZE
-from phibench.cases.geometry import Geometry
-from phibench.cases.material import Material
-from phibench.cases.schema import BOX_SIDES, CaseSpec, Parameters
+from .arrays import Array
+from .formulas.formula import Formula, InTime, constant_value
+from .formulas.functions import CELL_SIZE
+from .geometry import Geometry
+from .material import Material
+from .schema import BOX_SIDES, CaseSpec, Parameters
 
 FREE = -1  # no condition matches: free of traction or flux
 BONDED = -2  # φ = 0 joins the two sides here

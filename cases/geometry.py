@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from phibench.cases.arrays import Array
-from phibench.cases.formula import Formula
+from .arrays import Array
+from .formulas.formula import Formula
 
 SURVEY_POINTS = {2: 385, 3: 49}  # along each side of the box
 ON_CURVE = 1e-9  # the distance, in box lengths, within which a point lies on φ = 0

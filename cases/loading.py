@@ -7,12 +7,12 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from phibench.cases.building import build_case, check_size
-from phibench.cases.case import Case
-from phibench.cases.commas import with_decimal_points
-from phibench.cases.errors import InputError, KeyedError, key_text, unknown
-from phibench.cases.schema import FORMAT, CaseSpec, validated
-from phibench.cases.text import DECIMAL_COMMA, Document, read_text
+from .case import Case
+from .errors import InputError, KeyedError, key_text, unknown
+from .reading.building import build_case, check_size
+from .reading.commas import with_decimal_points
+from .reading.text import DECIMAL_COMMA, Document, read_text
+from .schema import FORMAT, CaseSpec, validated
 
 BUILTIN = Path(__file__).resolve().parent / "builtin"
 TEMPLATE = BUILTIN.parent / "template.yaml"
@@ -57,7 +57,7 @@ def load_case(
                 raise
             case = _built(path, document := Document(with_decimal_points(text)), overrides or {})
         if check:
-            from phibench.cases.checks import check_case  # scipy is slow to import
+            from .reading.checks import check_case  # scipy is slow to import
 
             check_case(case)
     except KeyedError as error:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from phibench.cases.arrays import Array
-from phibench.cases.material import Elastic, Material
+from .arrays import Array
+from .material import Elastic, Material
 
 AXES = "xyz"
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from phibench.cases.arrays import Array
-from phibench.cases.case import BONDED, Case, Side
-from phibench.cases.schema import BOX_SIDES
+from .arrays import Array
+from .case import BONDED, Case, Side
+from .schema import BOX_SIDES
 
 
 def thin(points: Array, count: int) -> Array:

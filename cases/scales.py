@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from phibench.cases.case import Side
-from phibench.cases.geometry import Geometry
-from phibench.cases.schema import Parameters
+from .case import Side
+from .geometry import Geometry
+from .schema import Parameters
 
 
 @dataclass(frozen=True)

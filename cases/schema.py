@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from phibench.cases import limits
-from phibench.cases.errors import KeyedError, unknown
+from . import limits
+from .errors import KeyedError, unknown
 
 FORMAT = 1
 Place = Literal["boundary", "crack", "box", "xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]

@@ -8,10 +8,10 @@ grid line cuts the cells on both sides. `classify: vertices` looks at the vertic
 import numpy as np
 from scipy import ndimage
 
-from phibench.cases import Case
-from phibench.cases.arrays import Array
-from phibench.cases.case import Role
-from phibench.meshes import simplex
+from ..cases import Case
+from ..cases.arrays import Array
+from ..cases.case import Role
+from . import simplex
 
 SAMPLE_DEGREE = {2: 6, 3: 3}
 

@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from phibench.cases.arrays import Array
+from ..cases.arrays import Array
 
 
 def _paths(rows: int, columns: int) -> Array:

@@ -9,8 +9,8 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from phibench.cases.arrays import Array
-from phibench.meshes.mesh import Mesh, oriented
+from ..cases.arrays import Array
+from .mesh import Mesh, oriented
 
 _ARRAYS = ("points", "cells", "sides", "roles", "facets", "lattice")
 

@@ -7,13 +7,13 @@ from itertools import product
 
 import numpy as np
 
-from phibench.cases import Case
-from phibench.cases.arrays import Array
-from phibench.cases.case import Role
-from phibench.cases.geometry import lattice
-from phibench.meshes import simplex
-from phibench.meshes.classification import cut_roles, level_set_range, near_zero, zero_tolerance
-from phibench.meshes.mesh import Mesh, MeshingError, facet_corners, without_unused
+from ..cases import Case
+from ..cases.arrays import Array
+from ..cases.case import Role
+from ..cases.geometry import lattice
+from . import simplex
+from .classification import cut_roles, level_set_range, near_zero, zero_tolerance
+from .mesh import Mesh, MeshingError, facet_corners, without_unused
 
 
 def grid_mesh(case: Case, n: int) -> Mesh:

@@ -2,12 +2,12 @@
 
 from time import perf_counter
 
-from phibench.cases import Case
-from phibench.meshes import apart
-from phibench.meshes.grid import grid_mesh
-from phibench.meshes.mesh import Mesh
-from phibench.meshes.resolution import resolution_warnings
-from phibench.meshes.timing import Phases, repeated
+from ..cases import Case
+from .fitted import apart
+from .grid import grid_mesh
+from .mesh import Mesh
+from .resolution import resolution_warnings
+from .timing import Phases, repeated
 
 KINDS = ("grid", "fitted", "fitted-unsplit")  # the last has no nodes at the junctions
 
@@ -15,10 +15,10 @@ KINDS = ("grid", "fitted", "fitted-unsplit")  # the last has no nodes at the jun
 def make_mesh(case: Case, kind: str, n: int) -> Mesh:
     """One run. `timings` gains "mesh": all the time that was not spent recovering the shape."""
     if kind != "grid":
-        from phibench.meshes.fitted import fitted_mesh  # gmsh is slow to load
+        from .fitted.meshing import fitted_mesh  # gmsh is slow to load
 
         if case.dim == 3 and not case.cad:
-            apart.preload("phibench.meshes.surface")
+            apart.preload("phibench.meshes.fitted.surface")
     start = perf_counter()
     mesh = grid_mesh(case, n) if kind == "grid" else fitted_mesh(case, n, kind == "fitted")
     recover = mesh.timings.get("recover", 0.0)

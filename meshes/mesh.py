@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from phibench.cases.arrays import Array
-from phibench.cases.geometry import Geometry
-from phibench.cases.schema import BOX_SIDES
-from phibench.meshes import simplex
+from ..cases.arrays import Array
+from ..cases.geometry import Geometry
+from ..cases.schema import BOX_SIDES
+from . import simplex
 
 PLACES = (*BOX_SIDES, "curve")
 CURVE = PLACES.index("curve")

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import cKDTree
 
-from phibench.cases import Case
-from phibench.cases.sampling import all_boundary_samples, thin
+from ..cases import Case
+from ..cases.sampling import all_boundary_samples, thin
 
 CELLS = 3  # the least width, in cell diameters, of a gap in the body or of a condition's patch
 

@@ -6,7 +6,7 @@ from math import comb
 
 import numpy as np
 
-from phibench.cases.arrays import Array
+from ..cases.arrays import Array
 
 
 @cache

@@ -13,6 +13,6 @@ os.environ.pop("SLURM_NODELIST", None)
 os.environ.setdefault("DIJITSO_CACHE_DIR", str(Path.home() / ".cache" / "dijitso"))
 warnings.filterwarnings("ignore", module="FIAT")  # of its own use of pkg_resources
 
-from phibench.methods.task import Field, Solution, Task  # noqa: E402
+from .task import Field, Solution, Task  # noqa: E402
 
 __all__ = ["Field", "Solution", "Task"]

@@ -9,19 +9,19 @@ from importlib import import_module, util
 from pathlib import Path
 from types import ModuleType
 
-from phibench.cases import InputError
-from phibench.cases.errors import unknown
-from phibench.meshes.making import KINDS
+from ..cases import InputError
+from ..cases.errors import unknown
+from ..meshes.making import KINDS
 
-BUILTIN = (
-    "phifem-direct",
-    "phifem-dual",
-    "phifem-dual-published",
-    "fem",
-    "fem-penalized",
-    "fem-curved",
-    "cutfem",
-)
+BUILTIN = {
+    "phifem-direct": "phifem.direct",
+    "phifem-dual": "phifem.dual",
+    "phifem-dual-published": "phifem.dual_published",
+    "fem": "fitted.fem",
+    "fem-penalized": "fitted.fem_penalized",
+    "fem-curved": "fitted.fem_curved",
+    "cutfem": "cutfem.scheme",
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Method:
 
     def load(self) -> ModuleType:
         if self.name in BUILTIN:
-            return import_module(f"{__package__}.{self.path.stem}")
+            return import_module(f"{__package__}.{BUILTIN[self.name]}")
         if str(self.path.parent) not in sys.path:  # it may import the files beside it
             sys.path.append(str(self.path.parent))
         spec = util.spec_from_file_location(f"phibench_plugin_{self.name}", self.path)
@@ -52,7 +52,9 @@ class Method:
 
 
 def available_methods(plugins: Iterable[str | Path] = ()) -> dict[str, Method]:
-    paths = [Path(__file__).with_name(f"{name.replace('-', '_')}.py") for name in BUILTIN]
+    paths = [
+        Path(__file__).parent / f"{module.replace('.', '/')}.py" for module in BUILTIN.values()
+    ]
     methods: dict[str, Method] = {}
     for path in dict.fromkeys(Path(path).expanduser().resolve() for path in (*paths, *plugins)):
         method = _described(path)

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from phibench.cases import Case
-from phibench.cases.arrays import Array
-from phibench.meshes.mesh import Mesh
-from phibench.methods.clock import Clock
+from ..cases import Case
+from ..cases.arrays import Array
+from ..meshes.mesh import Mesh
+from .clock import Clock
 
 
 class SolveError(RuntimeError):

@@ -1,9 +1,10 @@
-"""Where generated files go, and where their templates are."""
+"""Where generated files go, and where their templates and the published errors are."""
 
 from pathlib import Path
 
 RESULTS = Path("results")
 TEMPLATES = Path(__file__).resolve().parent / "templates"
+PUBLISHED = TEMPLATES.with_name("published.csv")
 
 
 def mesh_file(case: str, kind: str, n: int) -> Path:

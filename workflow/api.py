@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from phibench.cases import Case, InputError, load_case
-from phibench.cases.building import check_size
-from phibench.cases.errors import unknown
-from phibench.methods.harness import Row, Trial
-from phibench.methods.registry import find_method
-from phibench.reports.columns import complete
-from phibench.workflow.steps import solve_alone
+from ..cases import Case, InputError, load_case
+from ..cases.errors import unknown
+from ..cases.reading.building import check_size
+from ..methods.measuring.harness import Row, Trial
+from ..methods.registry import find_method
+from ..reports.tables.columns import complete
+from .jobs.steps import solve_alone
 
 SOLVERS = ("direct", "iterative")
 

@@ -9,17 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from phibench.cases import InputError, builtin_names, load_case
-from phibench.cases.loading import TEMPLATE
-from phibench.cases.sampling import doubts
-from phibench.meshes.resolution import resolution_warnings
-from phibench.methods.provenance import memory_mb
-from phibench.methods.registry import available_methods
-from phibench.reports.columns import complete
-from phibench.workflow.api import SOLVERS, checked_trial
-from phibench.workflow.steps import solve_alone
-from phibench.workflow.studies import STUDIES
-from phibench.workflow.supervisor import Died, Limits, supervised
+from ..cases import InputError, builtin_names, load_case
+from ..cases.loading import TEMPLATE
+from ..cases.sampling import doubts
+from ..meshes.resolution import resolution_warnings
+from ..methods.measuring.provenance import memory_mb
+from ..methods.registry import available_methods
+from ..reports.tables.columns import complete
+from .api import SOLVERS, checked_trial
+from .jobs.steps import solve_alone
+from .planning.studies import STUDIES
+from .supervisor import Died, Limits, supervised
 
 EXIT_STATUS = {"ok": 0, "failed": 1, "unsupported": 2}
 
@@ -79,7 +79,7 @@ def new(given: argparse.Namespace) -> int:
 def check(given: argparse.Namespace) -> int:
     case = load_case(given.file)
     if given.draw:
-        from phibench.reports.drawing import save_problem
+        from ..reports.figures.drawing import save_problem
 
         save_problem(case, given.draw)
     _warn(doubts(case) + [text for n in case.n for text in resolution_warnings(case, n)])
@@ -89,7 +89,7 @@ def check(given: argparse.Namespace) -> int:
 
 
 def compare(given: argparse.Namespace) -> int:
-    from phibench.reports.regressions import compare_files
+    from ..reports.analysis.regressions import compare_files
 
     comparison = compare_files(given.old, given.new, given.time_threshold, given.error_threshold)
     print(comparison)

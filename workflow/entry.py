@@ -9,9 +9,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NoReturn
 
-from phibench.workflow.doctor import doctor
-
-HERE = Path(__file__).resolve().parent
+from . import HERE
+from .doctor import doctor
 
 
 def _check_settings(words: list[str]) -> None:
@@ -47,7 +46,7 @@ def main() -> int:
         return doctor()
     try:
         import_module("phibench.methods")  # it must limit the threads before numpy loads
-        from phibench.workflow.cli import dispatch
+        from .cli import dispatch
 
         return dispatch(arguments)
     except ImportError as error:

@@ -21,9 +21,14 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from phibench.methods.memory import resident_mb
+from ..methods.measuring.memory import resident_mb
 
-_PRELOADED = ["phibench.workflow.steps", "phibench.methods.terms", "ffc", "sympy.tensor.tensor"]
+_PRELOADED = [
+    "phibench.workflow.jobs.steps",
+    "phibench.methods.phifem.terms",
+    "ffc",
+    "sympy.tensor.tensor",
+]
 STOPPING = threading.Event()  # once it is set, every supervisor raises KeyboardInterrupt
 
 

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from phibench.reports.history import read_history
+from phibench.reports.tables.history import read_history
 from phibench.workflow.cli import dispatch
 
 if __name__ == "__main__":

@@ -8,10 +8,11 @@ import pytest
 from phibench.cases import load_case
 from phibench.meshes.making import make_mesh
 from phibench.meshes.timing import yardstick
-from phibench.methods import Task, memory
-from phibench.methods.harness import Trial, timed_solutions
+from phibench.methods import Task
+from phibench.methods.measuring import memory
+from phibench.methods.measuring.harness import Trial, timed_solutions
 from phibench.methods.registry import find_method
-from phibench.reports.columns import FORMAT
+from phibench.reports.tables.columns import FORMAT
 
 ROUNDS = 9
 TRIALS = [

@@ -14,7 +14,7 @@ rule table:
     resources:
         machine=1,
     params:
-        fingerprint=reporting.fingerprint("table.py"),
+        fingerprint=reporting.fingerprint("tables/table.py"),
     message:
         "The results table"
     run:
@@ -31,7 +31,7 @@ rule study_table:
     resources:
         machine=1,
     params:
-        fingerprint=reporting.fingerprint("table.py"),
+        fingerprint=reporting.fingerprint("tables/table.py"),
     message:
         "The table of the study of {wildcards.study}"
     run:
@@ -50,7 +50,7 @@ rule case_figures:
         mem_mb=1500,
         runtime=10,
     params:
-        fingerprint=reporting.fingerprint("case_page.py"),
+        fingerprint=reporting.fingerprint("pages/case_page.py"),
     message:
         "Figures and tables of {wildcards.case}"
     run:
@@ -69,7 +69,7 @@ rule study_figures:
         mem_mb=1000,
         runtime=10,
     params:
-        fingerprint=reporting.fingerprint("study_pages.py"),
+        fingerprint=reporting.fingerprint("pages/study_pages.py"),
     message:
         "Figures and tables of the study of {wildcards.study}"
     run:
@@ -90,7 +90,7 @@ rule verdicts:
         mem_mb=1000,
         runtime=10,
     params:
-        fingerprint=reporting.fingerprint("summary.py"),
+        fingerprint=reporting.fingerprint("pages/summary.py"),
     message:
         "Verdicts"
     run:
@@ -110,7 +110,7 @@ rule html:
         mem_mb=1000,
         runtime=10,
     params:
-        fingerprint=reporting.fingerprint("rendering.py"),
+        fingerprint=reporting.fingerprint("pages/rendering.py"),
         colophon=reporting.colophon(),
     message:
         "The report as HTML"
@@ -131,7 +131,7 @@ rule pdf:
         mem_mb=2000,
         runtime=10,
     params:
-        fingerprint=reporting.fingerprint("rendering.py"),
+        fingerprint=reporting.fingerprint("pages/rendering.py"),
         colophon=reporting.colophon(),
     message:
         "The report as PDF"

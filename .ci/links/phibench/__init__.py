@@ -1,0 +1,1 @@
+"""The installed layout, for checkers and editors, which cannot read it from pyproject.toml."""

@@ -1,0 +1,1 @@
+"""The formula language: its parser, its functions, and their evaluation with numpy."""

@@ -1,0 +1,107 @@
+"""Arrays of sympy expressions in x, y, z and t, evaluated by walking their trees with numpy."""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..arrays import Array
+from .functions import COORDINATES, NUMERIC, TIME
+
+Values = dict[sympy.Expr, Any]
+InTime = Callable[[float], Array]
+BATCH = 16_384  # points at a time: the values of all subtrees then stay in the CPU's cache
+
+
+def _evaluate(expression: Any, known: Values) -> Any:
+    """The value of a tree. `known` gains its subtrees, so none is computed twice."""
+    if expression not in known:
+        if expression.args:
+            arguments = [_evaluate(argument, known) for argument in expression.args]
+            known[expression] = NUMERIC[expression.func](*arguments)
+        else:
+            known[expression] = float(expression)
+    return known[expression]
+
+
+def constant_value(expression: sympy.Expr) -> float:
+    try:
+        with np.errstate(all="ignore"):
+            return float(_evaluate(expression, {}))
+    except (TypeError, KeyError):  # a complex number
+        return math.nan
+
+
+@cache
+def _split_off_space(expressions: tuple[sympy.Expr, ...]) -> tuple[list[sympy.Expr], Values]:
+    """Replace each largest part that does not depend on t by a symbol; also return the parts."""
+    parts: Values = {}
+
+    def split(expression: Any) -> sympy.Expr:
+        if expression == TIME or expression.is_Number:
+            return expression
+        if not expression.has(TIME):
+            return parts.setdefault(expression, sympy.Dummy())
+        arguments = expression.args
+        if expression.is_Add or expression.is_Mul:
+            steady = expression.func(*(a for a in arguments if not a.has(TIME)))
+            arguments = (steady, *(a for a in arguments if a.has(TIME)))
+        return expression.func(*map(split, arguments))
+
+    return [split(expression) for expression in expressions], parts
+
+
+class Formula:
+    """A scalar, vector or tensor field. Points have shape (..., dim); values (..., *shape)."""
+
+    def __init__(self, expressions: Any, dim: int) -> None:
+        self.expressions = np.array(expressions, dtype=object)
+        self.dim = dim
+        self._flat = tuple(sympy.sympify(e, strict=True) for e in self.expressions.flat)
+
+    def __call__(self, points: Array, time: float = 0.0) -> Array:
+        if points.size <= BATCH * self.dim:
+            known = self._coordinates(points) | {TIME: time}
+            return self._stack(self._flat, known, points.shape[:-1])
+        flat = points.reshape(-1, self.dim)
+        parts = [self(flat[start : start + BATCH], time) for start in range(0, len(flat), BATCH)]
+        return np.concatenate(parts).reshape(*points.shape[:-1], *self.expressions.shape)
+
+    def at(self, points: Array) -> InTime:
+        """The values at fixed points as a function of time. What is steady is computed once."""
+        if not self.is_transient:
+            values = self(points)
+            return lambda time: values
+        expressions, parts = _split_off_space(self._flat)
+        known, shape = self._coordinates(points), points.shape[:-1]
+        with np.errstate(all="ignore"):
+            steady = {symbol: _evaluate(part, known) for part, symbol in parts.items()}
+        return lambda time: self._stack(expressions, steady | {TIME: time}, shape)
+
+    @cached_property
+    def gradient(self) -> "Formula":
+        """The derivatives along each axis, as one more trailing index."""
+        derivatives = [[e.diff(x) for x in COORDINATES[: self.dim]] for e in self._flat]
+        shape = (*self.expressions.shape, self.dim)
+        return Formula(np.array(derivatives, dtype=object).reshape(shape), self.dim)
+
+    @cached_property
+    def is_transient(self) -> bool:
+        return any(expression.has(TIME) for expression in self._flat)
+
+    @cached_property
+    def is_zero(self) -> bool:
+        return all(expression.is_Number and expression.is_zero for expression in self._flat)
+
+    def _coordinates(self, points: Array) -> Values:
+        return {COORDINATES[axis]: points[..., axis] for axis in range(self.dim)}
+
+    def _stack(self, expressions: Any, known: Values, shape: tuple[int, ...]) -> Array:
+        values = np.empty((*shape, len(expressions)))
+        with np.errstate(all="ignore"):
+            for index, expression in enumerate(expressions):
+                values[..., index] = _evaluate(expression, known)
+        return values.reshape((*shape, *self.expressions.shape))

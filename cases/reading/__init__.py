@@ -1,0 +1,1 @@
+"""From the bytes of a case file to a checked Case."""

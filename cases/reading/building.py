@@ -1,0 +1,157 @@
+"""From a validated file to a Case."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..case import Case, Probe, Shape, Time
+from ..errors import KeyedError, unknown
+from ..formulas.reader import Reader
+from ..geometry import Geometry
+from ..quantities import quantity_names
+from ..schema import CaseSpec
+from .conditions import ConditionBuilder
+from .sides import build_sides
+
+DEFAULT_LADDER = {2: (16, 32, 64, 128), 3: (8, 12, 16, 24)}
+DEFAULT_DEGREE = {2: 2, 3: 1}
+
+
+def build_case(name: str, path: Path, spec: CaseSpec) -> Case:
+    dim = len(spec.box)
+    if dim not in (2, 3) or any(len(pair) != 2 for pair in spec.box):
+        raise KeyedError("box", "expected two or three [min, max] pairs, such as [[0, 1], [0, 2]]")
+    if spec.time and spec.physics != "heat":
+        raise KeyedError("time", "only heat problems depend on time")
+    reader = Reader(spec.constants, dim, transient=spec.time is not None)
+    geometry = _geometry(spec, reader)
+    sides = build_sides(spec, reader)
+    return Case(
+        name=name,
+        path=path,
+        spec=spec,
+        geometry=geometry,
+        sides=sides,
+        conditions=ConditionBuilder(spec, reader, geometry, sides).build(),
+        time=_time(spec, reader),
+        probes=_probes(spec, reader),
+        cad=_cad(spec, reader, path),
+        n=tuple(sorted(set(spec.n or DEFAULT_LADDER[dim]))),
+        degree=spec.degree or DEFAULT_DEGREE[dim],
+    )
+
+
+def check_size(case: Case, n: int, degree: int, limit: int = limits.UNKNOWNS) -> None:
+    """Refuse a level that is beyond the limits, before any memory is spent on it."""
+    if degree > 2 and case.dim == 3:
+        raise KeyedError("degree", "in 3D the degree is 1 or 2")
+    nodes = np.prod(degree * case.geometry.grid_shape(min(n, 10**9)) + 1.0)
+    if case.components * nodes > limit:
+        raise KeyedError(
+            "n",
+            f"n = {n} at degree {degree} puts {case.components * nodes:.3g} unknowns in the box, "
+            f"over the limit of {limit:,}; choose a smaller n",
+        )
+    if case.time:
+        step = case.time.requested_step(case.geometry.cell_diameter(n))
+        if not case.time.end / limits.TIME_STEPS <= step < np.inf:
+            raise KeyedError(
+                ("time", "step"),
+                f"the step is {step:g} at n = {n}; it must be positive and reach the end "
+                f"within the limit of {limits.TIME_STEPS:,} steps",
+            )
+
+
+def _box(spec: CaseSpec, reader: Reader) -> Array:
+    box = np.array([[reader.number(("box",), text) for text in pair] for pair in spec.box])
+    extents = box[:, 1] - box[:, 0]
+    if not (extents > 0).all():
+        raise KeyedError("box", "each pair is [min, max], with min below max")
+    if not 1e-30 < extents.max() < 1e30 or extents.min() < 1e-4 * extents.max():
+        raise KeyedError("box", "sides must be within 1e-30 to 1e30, and 1e4 times each other")
+    if np.abs(box).max() > 1e5 * extents.max():
+        raise KeyedError("box", "over 1e5 box lengths from the origin, round-off wins; shift it")
+    return box
+
+
+def _geometry(spec: CaseSpec, reader: Reader) -> Geometry:
+    given = [key for key in ("boundary", "interface", "crack") if getattr(spec, key) is not None]
+    if len(given) != 1:
+        key = given[-1] if given else "boundary"
+        raise KeyedError(key, "give exactly one of boundary, interface and crack")
+    box = _box(spec, reader)
+    if spec.crack:
+        surface = reader.level_set(("crack", "surface"), spec.crack.surface)
+        extent = reader.level_set(("crack", "where"), spec.crack.where)
+        geometry = Geometry(box, "crack", surface, extent)
+    elif spec.interface is not None:
+        geometry = Geometry(box, "interface", reader.level_set(("interface",), spec.interface))
+    else:
+        geometry = Geometry(box, "boundary", reader.level_set(("boundary",), str(spec.boundary)))
+    _check_level_set(geometry)
+    return geometry
+
+
+def _check_level_set(geometry: Geometry) -> None:
+    points, values = geometry.survey
+    if not np.isfinite(values).all():
+        where = ", ".join(f"{x:g}" for x in points[~np.isfinite(values)][0])
+        raise KeyedError(
+            geometry.kind, f"not finite at ({where}); a level set must be finite in the whole box"
+        )
+    if not (values < 0).any():
+        empty = "the body" if geometry.kind == "boundary" else "the inside"
+        raise KeyedError(
+            geometry.kind,
+            f"{empty} is empty: the level set is nowhere negative in the box; "
+            "check its sign, and that the box holds the shape",
+        )
+    if geometry.kind != "boundary" and not (values > 0).any():
+        raise KeyedError(geometry.kind, "the outside is empty: the level set is nowhere positive")
+
+
+def _time(spec: CaseSpec, reader: Reader) -> Time | None:
+    if spec.time is None:
+        return None
+    end = reader.positive(("time", "end"), spec.time.end)
+    step = reader.time_step(("time", "step"), spec.time.step)
+    return Time(end, step, spec.time.scheme, spec.time.overshoot)
+
+
+def _probes(spec: CaseSpec, reader: Reader) -> tuple[Probe, ...]:
+    probes: dict[str, Probe] = {}
+    fields = quantity_names(spec.physics, reader.dim)
+    for index, given in enumerate(spec.probes):
+        key = ("probes", index)
+        if given.name in probes:
+            raise KeyedError((*key, "name"), f"two probes are named {given.name!r}; rename one")
+        if given.field not in fields:
+            raise KeyedError((*key, "field"), unknown("field", given.field, fields))
+        expected = reader.number((*key, "expected"), given.expected) if given.expected else None
+        point = reader.point((*key, "at"), given.at)
+        probes[given.name] = Probe(given.name, given.field, point, expected)
+    return tuple(probes.values())
+
+
+def _cad(spec: CaseSpec, reader: Reader, path: Path) -> tuple[Shape, ...] | Path:
+    if spec.cad is None:
+        return ()
+    if bool(spec.cad.geo) == bool(spec.cad.shapes):
+        raise KeyedError("cad", "give exactly one of shapes and geo")
+    if spec.crack:
+        raise KeyedError("cad", "a crack is always meshed from its level sets; remove `cad`")
+    if spec.cad.geo:
+        return path.parent / spec.cad.geo
+    shapes = []
+    for index, given in enumerate(spec.cad.shapes):
+        key = ("cad", "shapes", index)
+        if (given.shape == "ball") != (reader.dim == 3):
+            raise KeyedError((*key, "shape"), "use disc or ellipse in 2D, and ball in 3D")
+        if len(given.radius) != (count := 2 if given.shape == "ellipse" else 1):
+            raise KeyedError((*key, "radius"), f"expected {count} value(s) for a {given.shape}")
+        radii = [reader.positive((*key, "radius"), text) for text in given.radius]
+        centre = reader.point((*key, "centre"), given.centre)
+        shapes.append(Shape(centre, np.broadcast_to(radii, reader.dim)))
+    return tuple(shapes)

@@ -1,0 +1,181 @@
+"""Checks that sample a case, to refuse a problem that has no meaningful solution."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Array
+from ..case import BONDED, Case, Side
+from ..errors import InputError, Key, KeyedError
+from ..formulas.formula import Formula
+from ..quantities import rigid_modes
+from ..sampling import boundary_samples, thin
+from .geo import geometry_of
+from .sides import exact_stress
+from .text import read_text
+
+
+def check_case(case: Case) -> None:
+    _check_finite(case)
+    _check_probes(case)
+    _check_interface_conditions(case)
+    _check_cad(case)
+    if case.time is None:
+        _check_held(case)
+
+
+def _text(point: Array) -> str:
+    return f"({', '.join(f'{x:.4g}' for x in point)})"
+
+
+def _times(case: Case) -> Array:
+    return np.linspace(0, case.time.end, 5) if case.time else np.zeros(1)
+
+
+def _formulas(case: Case) -> Iterator[tuple[Key, Formula | None, Array]]:
+    """Each formula, with points where it must be finite."""
+    geometry = case.geometry
+    # Off the lattice, so that a removable singularity at a centre or a tip does not count.
+    scatter = np.random.default_rng(0).random((4000, case.dim))
+    scatter = geometry.box[:, 0] + scatter * geometry.extents
+    for side in case.sides:
+        inside = scatter[side.sign * geometry.level_set(scatter) < 0]
+        yield ("exact",), side.exact, inside
+        yield ("source",) if case.spec.source else ("exact",), side.source, inside
+        yield ("initial",), side.initial, inside
+        for place, points in boundary_samples(case, side).items():
+            matches = case.match(place, points)
+            if place == "curve":
+                yield ("crack", "where"), geometry.crack_extent, points
+            for index, condition in enumerate(case.conditions):
+                if condition.applies_at(geometry.kind if place == "curve" else place):
+                    yield ("conditions", index, "where"), condition.where, points
+                yield ("conditions", index), condition.value[side.index], points[matches == index]
+
+
+def _check_finite(case: Case) -> None:
+    for key, formula, points in _formulas(case):
+        if formula is None or not len(points):
+            continue
+        for time in _times(case)[:1] if key == ("initial",) else _times(case)[-4:]:
+            finite = np.isfinite(formula(points, time)).reshape(len(points), -1).all(axis=1)
+            if not finite.all():
+                raise KeyedError(
+                    key,
+                    f"not finite at {_text(points[~finite][0])}; look for a division by zero, "
+                    "or a root or logarithm of a negative number",
+                )
+
+
+def _check_probes(case: Case) -> None:
+    geometry = case.geometry
+    tolerance = 1e-4 * geometry.length  # coordinates typed with four or five digits
+    for index, probe in enumerate(case.probes):
+        beyond = np.maximum(geometry.box[:, 0] - probe.point, probe.point - geometry.box[:, 1])
+        outside = beyond.max() > tolerance
+        if not outside and geometry.kind == "boundary":
+            slope = np.linalg.norm(np.nan_to_num(geometry.level_set.gradient(probe.point)))
+            outside = geometry.level_set(probe.point) > tolerance * slope
+        if outside:
+            raise KeyedError(
+                ("probes", index, "at"),
+                f"{_text(probe.point)} is outside the body; move it inside or onto the boundary",
+            )
+
+
+def _check_interface_conditions(case: Case) -> None:
+    """Where the sides are bonded, an exact solution has continuous u and σ(u)n."""
+    if not case.has_exact or len(case.sides) == 1:
+        return
+    geometry = case.geometry
+    points = geometry.curve_points[case.match("curve", geometry.curve_points) == BONDED]
+    points = thin(points, 200)
+    body = thin(geometry.survey[0].reshape(-1, case.dim), 500)
+    normals = geometry.normals(points)
+    for what, order in (("value", 0), ("traction or flux", 1)):
+        for time in _times(case) if len(points) else ():
+            traces, sizes = [], []
+            for side in case.sides:
+                field = _value_or_stress(side, order)
+                trace = field(points, time)
+                traces.append(np.einsum("pia,pa->pi", trace, normals) if order else trace)
+                own = body[side.sign * geometry.level_set(body) < 0]
+                sizes.append(np.abs(field(np.concatenate([own, points]), time)).ravel())
+            size = np.nanpercentile(np.concatenate(sizes), 90)
+            jump = np.nan_to_num(np.abs(traces[0] - traces[1])).max(axis=1)
+            # Not the maximum: a sample may sit on a corner or on a singular crack tip.
+            if np.percentile(jump, 90) > 1e-4 * size:
+                raise KeyedError(
+                    "exact",
+                    f"breaks the interface conditions: the {what} jumps by {jump.max():.3g} at "
+                    f"{_text(points[jump.argmax()])}; correct it, or remove `exact`",
+                )
+
+
+def _value_or_stress(side: Side, order: int) -> Formula:
+    assert side.exact
+    if order == 0:
+        return side.exact
+    return Formula(exact_stress(side.exact, side.material), side.exact.dim)
+
+
+def _check_cad(case: Case) -> None:
+    if isinstance(case.cad, Path):
+        try:
+            geometry_of(read_text(case.cad))
+        except InputError as error:
+            raise KeyedError(("cad", "geo"), f"{case.cad}: {error}") from None
+    elif case.cad:
+        points = case.geometry.curve_points
+        gaps = [np.linalg.norm((points - s.centre) / s.radii, axis=1) - 1 for s in case.cad]
+        missed = np.abs(gaps).min(axis=0) > 1e-4
+        if missed.sum() > 0.01 * len(points):
+            raise KeyedError(
+                "cad",
+                f"the level set is zero at {_text(points[missed][0])}, which is on none of the "
+                "shapes; correct them, or remove `cad`",
+            )
+
+
+def _pieces(case: Case) -> Array:
+    """A label for each point of the survey: 0 outside the body, else its connected piece."""
+    geometry = case.geometry
+    points, values = geometry.survey
+    body = values < 0 if geometry.kind == "boundary" else np.ones(values.shape, bool)
+    if geometry.crack_extent:  # the open crack is a gap, two samples wide
+        near = ndimage.binary_dilation(values < 0) & ndimage.binary_dilation(values >= 0)
+        body &= ~(near & (geometry.crack_extent(points) < 0))
+    return np.asarray(ndimage.label(body, np.ones((3,) * case.dim))[0])
+
+
+def _check_held(case: Case) -> None:
+    """Each piece needs enough Dirichlet data to stop its rigid motions."""
+    geometry, labels = case.geometry, _pieces(case)
+    nearest_piece = np.where(labels > 0, labels, ndimage.maximum_filter(labels, size=3))
+    owners, rows = [np.empty(0)], [rigid_modes(np.empty((0, case.dim)), case.components)[:, 0]]
+    for side in case.sides:
+        for place, points in boundary_samples(case, side).items():
+            matches = case.match(place, points)
+            unit = (points - geometry.box[:, 0]) / geometry.extents
+            cells = np.rint(unit.clip(0, 1) * (labels.shape[0] - 1)).astype(int)
+            modes = rigid_modes(unit * geometry.extents / geometry.length, case.components)
+            for index, condition in enumerate(case.conditions):
+                for component in np.flatnonzero(condition.fixed):
+                    owners.append(nearest_piece[tuple(cells[matches == index].T)])
+                    rows.append(modes[matches == index, component])
+    owner, constraints = np.concatenate(owners), np.concatenate(rows)
+    sizes = np.bincount(labels.ravel())
+    for piece in np.flatnonzero(sizes[1:] > 4) + 1:  # smaller ones are the tips of sharp corners
+        held = constraints[owner == piece]
+        if not len(held) or np.linalg.matrix_rank(held, tol=1e-8) < held.shape[1]:
+            inside = geometry.survey[0][labels == piece]
+            cure = "a temperature"
+            if case.physics == "elasticity":
+                cure = "displacements that stop it sliding and turning"
+            raise KeyedError(
+                "conditions",
+                f"nothing holds the piece of the body around {_text(inside[len(inside) // 2])}; "
+                f"give it {cure}",
+            )

@@ -1,0 +1,119 @@
+"""Builds the boundary conditions, deriving from the exact solution those that say `exact`.
+
+Derived data on φ = 0 are spoilt away from it, so that no method gains from knowing the solution
+there. With φ̂ = φ/(L·G) and the perturbation w:  u_g = u + φ̂w  and  g = σ(u)n ± (E/L)·φ̂w.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from ..arrays import Array
+from ..case import Condition, Side
+from ..errors import Key, KeyedError
+from ..formulas.formula import Formula
+from ..formulas.reader import Reader
+from ..geometry import Geometry
+from ..scales import Scales
+from ..schema import BOX_SIDES, CaseSpec, ConditionSpec, keyword
+from .sides import exact_stress
+
+KINDS = {"elasticity": ("displacement", "traction", "pressure"), "heat": ("temperature", "flux")}
+_DIRICHLET = ("displacement", "temperature")
+
+
+@dataclass(frozen=True)
+class ConditionBuilder:
+    spec: CaseSpec
+    reader: Reader
+    geometry: Geometry
+    sides: tuple[Side, ...]
+
+    @property
+    def components(self) -> int:
+        return len(self.sides[0].source.expressions)
+
+    def build(self) -> tuple[Condition, ...]:
+        for side in self.sides:  # read it even if nothing uses it, so that a fault shows
+            self._perturbation(side)
+        return tuple(
+            self._condition(("conditions", index), given)
+            for index, given in enumerate(self.spec.conditions)
+        )
+
+    def _condition(self, key: Key, given: ConditionSpec) -> Condition:
+        kind = self._kind(key, given)
+        on_box = self._check_place(key, given.at)
+        texts = list(map(self._keyword_or_formula, getattr(given, kind)))
+        key = (*key, kind)
+        if texts == ["exact"] and kind != "pressure":
+            texts = texts * self.components
+        if "free" in texts and not (kind == "displacement" and on_box and set(texts) != {"free"}):
+            raise KeyedError(key, "`free` is for some components of a displacement on a box side")
+        if "exact" in texts and not self.spec.exact:
+            raise KeyedError(key, "`exact` needs the key `exact`; give it, or write the value")
+        fixed = tuple(kind in _DIRICHLET and text != "free" for text in texts)
+        data = [self._data(key, kind, texts, side, on_box) for side in self.sides]
+        values, stresses = zip(*data, strict=True)
+        where = None
+        if given.where is not None:
+            where = self.reader.level_set((*key[:2], "where"), given.where)
+        region = f" where {given.where} < 0" if where else ""
+        return Condition(
+            given.at,
+            where,
+            fixed if len(fixed) == self.components else fixed * self.components,
+            tuple(Formula(value, self.reader.dim) for value in values),
+            tuple(Formula(stress, self.reader.dim) for stress in stresses),
+            f"{given.at}{region}: {kind} {', '.join(getattr(given, kind))}",
+        )
+
+    def _keyword_or_formula(self, text: str) -> str:
+        is_keyword = keyword(text) in ("exact", "free") and text not in self.spec.constants
+        return str(keyword(text)) if is_keyword else text
+
+    def _kind(self, key: Key, given: ConditionSpec) -> str:
+        kinds, allowed = given.model_fields_set - {"at", "where"}, KINDS[self.spec.physics]
+        if len(kinds) != 1 or not kinds <= set(allowed):
+            found = " and ".join(sorted(kinds)) or "none"
+            raise KeyedError(key, f"give exactly one of {', '.join(allowed)} (found {found})")
+        return kinds.pop()
+
+    def _check_place(self, key: Key, at: str) -> bool:
+        """Whether `at` is on the box; an error if this case has no such place."""
+        box = ["box", *BOX_SIDES[: 2 * self.geometry.dim]]
+        places = box if self.geometry.kind == "interface" else [self.geometry.kind, *box]
+        if at not in places:
+            raise KeyedError((*key, "at"), f"this case has no {at}; use {', '.join(places)}")
+        return at in box
+
+    def _data(
+        self, key: Key, kind: str, texts: list[str], side: Side, on_box: bool
+    ) -> tuple[Array, Array]:
+        """The `value` and the `stress` of a Condition, on one side."""
+        plain = ["0" if text in ("exact", "free") else text for text in texts]
+        stress = np.full((self.components, self.reader.dim), sympy.S.Zero)
+        if kind == "pressure" and texts != ["exact"]:
+            np.fill_diagonal(stress, -self.reader.field(key, plain, 1)[0])
+            return np.full(self.components, sympy.S.Zero), stress
+        value = self.reader.field(key, plain, self.components)
+        derived = np.broadcast_to([text == "exact" for text in texts], self.components)
+        if side.exact:
+            spoiling = self._perturbation(side) * int(not on_box)
+            if kind in _DIRICHLET:
+                value[derived] = (side.exact.expressions + spoiling)[derived]
+            else:
+                scales = Scales.of(self.geometry, side, self.spec.parameters)
+                value[derived] = side.sign * scales.modulus / scales.length * spoiling[derived]
+                stress[derived] = exact_stress(side.exact, side.material)[derived]
+        return value, stress
+
+    def _perturbation(self, side: Side) -> Array:
+        """φ̂·w."""
+        if self.spec.perturbation != ["exact"]:
+            field = self.reader.field(("perturbation",), self.spec.perturbation, self.components)
+        else:
+            field = side.exact.expressions if side.exact else np.zeros(self.components)
+        scales = Scales.of(self.geometry, side, self.spec.parameters)
+        return np.asarray(field * (self.geometry.level_set.expressions.item() / scales.level_set))

@@ -1,0 +1,71 @@
+"""Calls gmsh in a helper process, where it cannot work in this one.
+
+To parametrise a surface, gmsh starts a PETSc of its own. That one aborts the process if it sees
+symbols of both Open MPI and MPICH. Open MPI 5 has both, and importing dolfin makes them visible.
+"""
+
+import ctypes
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from ..mesh import MeshingError
+
+
+def is_needed() -> bool:
+    visible = ctypes.CDLL(None)
+    return hasattr(visible, "ompi_mpi_init") and hasattr(visible, "MPL_exit")
+
+
+def preload(module: str) -> None:
+    """Starts the helper and imports there, for that belongs off the clock."""
+    call(_import, module)
+
+
+def _import(module: str) -> None:
+    import_module(module)
+
+
+def call(function: Callable[..., Any], *arguments: Any) -> Any:
+    if not is_needed():
+        return function(*arguments)
+    helper = _helper(os.getpid())
+    assert helper.stdin and helper.stdout
+    try:
+        pickle.dump((function, arguments), helper.stdin)
+        helper.stdin.flush()
+        result = pickle.load(helper.stdout)
+    except BaseException as error:  # an interrupted helper would give this answer to the next call
+        helper.kill()
+        _helper.cache_clear()
+        if isinstance(error, EOFError | OSError):
+            raise MeshingError(f"gmsh ended with status {helper.wait()}") from None
+        raise
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+@cache
+def _helper(owner: int) -> subprocess.Popen[bytes]:
+    """One for each process, because a forked one must not share it."""
+    words = [sys.executable, "-P", "-c", f"import {__name__} as apart; apart._serve()"]
+    return subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+
+def _serve() -> None:
+    requests, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    while requests.peek(1):
+        function, arguments = pickle.load(requests)
+        try:
+            result = function(*arguments)
+        except Exception as error:
+            result = error
+        pickle.dump(result, answers)
+        answers.flush()

@@ -1,0 +1,158 @@
+"""Meshes that follow the geometry: from CAD or from φ, with junction nodes and open cracks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...cases.case import BONDED, Role
+from .. import simplex
+from ..mesh import (
+    CURVE,
+    PLACES,
+    Mesh,
+    MeshingError,
+    facet_corners,
+    facet_places,
+    neighbours,
+    signed_volumes,
+    without_unused,
+)
+from . import cad, outline, planar, surface
+from .junctions import find_junctions, split_edges
+from .session import EDGE_LENGTH
+
+
+@dataclass(eq=False)
+class _Draft:
+    case: Case
+    points: Array
+    cells: Array
+    side: Array  # of each cell
+
+    def __post_init__(self) -> None:
+        self.cells = np.sort(self.cells, axis=1)
+
+    @cached_property
+    def facets(self) -> Array:
+        across = neighbours(self.cells)
+        owners, local = np.nonzero((across < 0) | (self.side[across] != self.side[:, None]))
+        corners = self.points[facet_corners(self.cells, owners, local)]
+        return np.stack([owners, local, facet_places(self.case.geometry, corners)], axis=1)
+
+    def vertices_at(self, place: int) -> Array:
+        """The vertices of each facet at a place."""
+        return facet_corners(self.cells, *self.facets[self.facets[:, 2] == place, :2].T)
+
+
+def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
+    if case.dim == 3 and len(case.sides) == 2:
+        raise MeshingError("interfaces and cracks are meshed in 2D only")
+    points, cells, regions, recover = _generate(case, EDGE_LENGTH[case.dim] / n, n)
+    points, cells = without_unused(points, cells)
+    side: Array = np.zeros(len(cells), int)
+    if len(case.sides) == 2:
+        votes = np.sign(case.geometry.level_set(points[cells].mean(axis=1)))
+        side = (np.bincount(regions, votes) > 0).astype(int)[regions]
+    draft = _Draft(case, points, cells, side)
+    _settle_on_curve(draft, case.geometry.length / n)
+    for place, name in enumerate(PLACES):
+        if case.switches(name) and (split_junctions or case.geometry.kind == "crack"):
+            draft = _with_junctions(draft, place)
+    if case.geometry.kind == "crack":
+        draft = _with_lips(draft)
+    sides = draft.side[:, None] == np.arange(len(case.sides))
+    timings = {"recover": recover}
+    return Mesh(draft.points, draft.cells, sides, _roles(draft), draft.facets, timings=timings)
+
+
+def _generate(case: Case, size: float, n: int) -> tuple[Array, Array, Array, float]:
+    """Points, cells, the region of each cell, and the seconds spent recovering the shape."""
+    if isinstance(case.cad, Path):
+        return (*cad.mesh_geo(case, case.cad, size), 0.0)
+    if case.cad:
+        return (*cad.mesh_shapes(case, case.cad, size), 0.0)
+    start = perf_counter()
+    if case.dim == 3:
+        surfaces = surface.recover_surfaces(case.geometry, n)
+        seconds = perf_counter() - start
+        return (*surface.mesh_surfaces(case, surfaces, size), seconds)
+    curves = outline.recover_curves(case.geometry, n, size * case.geometry.length)
+    regions = planar.body_regions(case, curves)
+    seconds = perf_counter() - start
+    return (*planar.mesh_regions(case, regions, size), seconds)
+
+
+def _settle_on_curve(draft: _Draft, step: float) -> None:
+    """Move the boundary nodes onto φ = 0 to round-off, and check that no cell turns over."""
+    vertices = np.unique(draft.vertices_at(CURVE))
+    settled = surface.onto_curve(draft.case.geometry, draft.points[vertices], step)
+    distance = np.linalg.norm(settled - draft.points[vertices], axis=1)
+    missed = (distance > 0.1 * step) | ~draft.case.geometry.on_curve(settled)
+    if missed.any():
+        where = ", ".join(f"{x:.4g}" for x in draft.points[vertices[missed][0]])
+        raise MeshingError(f"the mesh has a boundary at ({where}), where the level set is not zero")
+    moved = draft.cells[np.isin(draft.cells, vertices).any(axis=1)]
+    before = signed_volumes(draft.points[moved])
+    draft.points[vertices] = settled
+    _check_orientation(before, signed_volumes(draft.points[moved]))
+
+
+def _check_orientation(before: Array, after: Array) -> None:
+    if inverted := np.count_nonzero(before * after <= 0):
+        raise MeshingError(f"{inverted} cells are flat or inverted once their nodes are on φ = 0")
+
+
+def _with_junctions(draft: _Draft, place: int) -> _Draft:
+    dim = draft.case.dim
+    # A second pass finds the far end of a short patch; in 3D it would find the junction itself.
+    for _ in range(3 if dim == 2 else 1):
+        ends = draft.vertices_at(place)[:, simplex.edge_vertices(dim - 1)]
+        edges = np.unique(ends.reshape(-1, 2), axis=0)
+        crossed, junctions = find_junctions(draft.case, PLACES[place], draft.points[edges])
+        if not len(crossed):
+            break
+        draft = _split(draft, edges[crossed], junctions)
+    return draft
+
+
+def _split(draft: _Draft, edges: Array, junctions: Array) -> _Draft:
+    """In 3D, an edge stays whole if its new node on φ = 0 would turn a thin cell over."""
+    count = len(draft.points)
+    cells, parents = split_edges(draft.cells, edges, count)
+    points = np.concatenate([draft.points, junctions])
+    new = np.flatnonzero((cells >= count).any(axis=1))
+    before, after = (signed_volumes(points[c]) for c in (draft.cells[parents[new]], cells[new]))
+    kept = ~np.isin(count + np.arange(len(edges)), cells[new[before * after <= 0]])
+    if draft.case.dim == 3 and not kept.all():
+        return _split(draft, edges[kept], junctions[kept]) if kept.any() else draft
+    _check_orientation(before, after)
+    return _Draft(draft.case, points, cells, draft.side[parents])
+
+
+def _matches(draft: _Draft, place: int) -> Array:
+    middles = draft.points[draft.vertices_at(place)].mean(axis=1)
+    if place == CURVE and draft.case.switches("curve"):
+        middles = draft.case.geometry.project(middles, draft.case.geometry.length)
+    return draft.case.match(PLACES[place], middles)
+
+
+def _with_lips(draft: _Draft) -> _Draft:
+    """Give the outside its own copy of each node of the open crack but the tips."""
+    vertices = draft.vertices_at(CURVE)
+    doubled = np.setdiff1d(vertices, vertices[_matches(draft, CURVE) == BONDED])
+    copy = np.arange(len(draft.points))
+    copy[doubled] = len(draft.points) + np.arange(len(doubled))
+    cells = np.where(draft.side[:, None] == 1, copy[draft.cells], draft.cells)
+    points = np.concatenate([draft.points, draft.points[doubled]])
+    return _Draft(draft.case, points, cells, draft.side)
+
+
+def _roles(draft: _Draft) -> Array:
+    roles = np.full(len(draft.cells), Role.INTERIOR, np.int8)
+    roles[draft.facets[draft.facets[:, 2] == CURVE, 0]] = draft.case.roles(_matches(draft, CURVE))
+    return roles

@@ -1,0 +1,86 @@
+"""gmsh, set up once: quiet, on one thread, and in coordinates where the box's longest side is 1."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import gmsh
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.geometry import Geometry
+from ..mesh import MeshingError
+
+# The edge length, in grid steps, at which gmsh puts as many vertices in a volume as the grid.
+EDGE_LENGTH = {2: 1.075, 3: 0.9}
+SIMPLEX_TYPE = {1: 1, 2: 2, 3: 4}
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "Mesh.Algorithm": 6,  # frontal Delaunay
+    "Mesh.Algorithm3D": 10,  # HXT
+    "Mesh.LcIntegrationPrecision": 1e-4,
+    "Mesh.ElementOrder": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 1,
+}
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """A gmsh with no past, whose options and variables end with the block."""
+    _end()
+    try:
+        yield
+    finally:
+        _end()
+
+
+def _end() -> None:
+    if gmsh.isInitialized():
+        gmsh.finalize()
+
+
+@contextmanager
+def model(size: float) -> Iterator[None]:
+    """An empty model with edges of `size`. gmsh's own errors become MeshingError."""
+    if not gmsh.isInitialized():
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+    for name, value in (_OPTIONS | {"Mesh.MeshSizeMax": size}).items():
+        gmsh.option.setNumber(name, value)
+    gmsh.model.add("phibench")
+    try:
+        yield
+    except Exception as error:
+        gmsh.finalize()  # after an error it would mesh nothing more
+        if type(error) is not Exception:  # gmsh raises the bare class
+            raise
+        raise MeshingError(f"gmsh: {error}") from error
+    gmsh.model.remove()
+
+
+def normalised(geometry: Geometry, points: Array) -> Array:
+    return np.asarray((points - geometry.box[:, 0]) / geometry.length)
+
+
+def restored(geometry: Geometry, points: Array) -> Array:
+    return np.asarray(geometry.box[:, 0] + points * geometry.length)
+
+
+def generate(dim: int) -> tuple[Array, Array, Array]:
+    """Mesh the model: the points in 3D, the simplices, and the entity that each belongs to."""
+    gmsh.model.mesh.generate(dim)
+    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    points = np.zeros((int(tags.max(initial=0)) + 1, 3))
+    points[tags] = coordinates.reshape(-1, 3)
+    parts = [
+        gmsh.model.mesh.getElementsByType(SIMPLEX_TYPE[dim], tag)[1].reshape(-1, dim + 1)
+        for _, tag in gmsh.model.getEntities(dim)
+    ]
+    if not parts or not all(map(len, parts)):
+        raise MeshingError("gmsh left a part of the body without triangles or tetrahedra")
+    entities = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    return points, np.concatenate(parts).astype(np.int32), entities

@@ -1,0 +1,121 @@
+"""Tetrahedra from a level set: recover the surface, remesh it, put it on φ = 0, and fill it."""
+
+import gmsh
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...cases.geometry import Geometry, lattice
+from .. import simplex
+from ..clipping import clip
+from ..grid import cells_around
+from ..mesh import MeshingError, facet_places, oriented, without_unused
+from . import apart, session
+
+Surface = tuple[Array, Array]  # points and triangles
+
+
+def recover_surfaces(geometry: Geometry, n: int) -> list[Surface]:
+    """The closed surface of each piece of the body, by marching tetrahedra."""
+    resolution = max(n, 24)
+    step = geometry.length / resolution
+    points = lattice(geometry.box, np.maximum(geometry.grid_shape(resolution), 4) + 1)
+    values = geometry.level_set(points)
+    # Keeping the zeros away from the vertices avoids slivers; projection undoes the shift.
+    margin = 0.15 * step * np.linalg.norm(np.gradient(values, step), axis=0)
+    values = np.where(values < 0, np.minimum(values, -margin), np.maximum(values, margin))
+    cells = cells_around(values < 0)
+    points, values = points.reshape(-1, 3), values.ravel()
+    pieces = _pieces(cells, values < 0)
+
+    walls = np.any(geometry.on_box(points), axis=(1, 2))
+    cells = cells[(values[cells] >= 0).any(axis=1) | walls[cells].any(axis=1)]
+    parents, edges, shares = clip(values[cells])
+    ends = cells[parents[:, None, None], edges].reshape(-1, 2).astype(np.int64)
+    _, first, numbers = np.unique(ends @ [len(points), 1], return_index=True, return_inverse=True)
+    start, end = ends[first].T
+    nodes = points[start] + shares.ravel()[first, None] * (points[end] - points[start])
+    on_curve = start != end
+    faces = _outward_faces(nodes, numbers.reshape(-1, 4))
+    faces = faces[on_curve[faces].all(axis=1) | _on_one_wall(geometry, nodes, faces)]
+    nodes[on_curve] = onto_curve(geometry, nodes[on_curve], step)
+    owners = pieces[start[faces[:, 0]]]
+    return [without_unused(nodes, faces[owners == piece]) for piece in np.unique(owners)]
+
+
+def _on_one_wall(geometry: Geometry, points: Array, faces: Array) -> Array:
+    return np.asarray(np.any(geometry.on_box(points)[faces].all(axis=1), axis=(1, 2)))
+
+
+def _outward_faces(points: Array, cells: Array) -> Array:
+    cells = oriented(points, cells)
+    return cells[:, [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]].reshape(-1, 3)
+
+
+def _pieces(cells: Array, inside: Array) -> Array:
+    """A label for each vertex, shared along the edges that lie inside."""
+    starts, ends = (
+        cells[:, index].ravel() for index in simplex.edge_vertices(cells.shape[1] - 1).T
+    )
+    kept = inside[starts] & inside[ends]
+    graph = sparse.coo_array((kept[kept], (starts[kept], ends[kept])), shape=(len(inside),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def onto_curve(geometry: Geometry, points: Array, reach: float) -> Array:
+    return geometry.project(points, reach, geometry.on_wall(points))
+
+
+def mesh_surfaces(case: Case, surfaces: list[Surface], size: float) -> tuple[Array, Array, Array]:
+    if not surfaces:
+        raise MeshingError("the body is too small for its surface to be found; shrink the box")
+    geometry = case.geometry
+    parts = [_filled(geometry, _remeshed(geometry, surface, size), size) for surface in surfaces]
+    offsets = np.cumsum([0, *(len(points) for points, _ in parts)])
+    cells = np.concatenate([c + offset for (_, c), offset in zip(parts, offsets, strict=False)])
+    return np.concatenate([points for points, _ in parts]), cells, np.zeros(len(cells), int)
+
+
+def _add_patches(normalised: Surface, labels: Array) -> list[int]:
+    points, faces = normalised
+    tags = [gmsh.model.addDiscreteEntity(2) for _ in np.unique(labels)]
+    gmsh.model.mesh.addNodes(2, tags[0], np.arange(1, len(points) + 1), points.ravel())
+    for tag, label in zip(tags, np.unique(labels), strict=True):
+        gmsh.model.mesh.addElementsByType(tag, 2, [], faces[labels == label].ravel() + 1)
+    return tags
+
+
+def _parametrised_mesh(normalised: Surface, labels: Array, size: float) -> Surface:
+    with session.model(size):
+        _add_patches(normalised, labels)
+        gmsh.model.mesh.reclassifyNodes()
+        gmsh.model.mesh.createTopology(makeSimplyConnected=False)
+        gmsh.model.mesh.classifySurfaces(np.pi, forReparametrization=True, curveAngle=np.pi)
+        gmsh.model.mesh.createGeometry()
+        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+        points, faces, _ = session.generate(2)
+    return points, faces
+
+
+def _remeshed(geometry: Geometry, surface: Surface, size: float) -> Surface:
+    points, faces = surface
+    normalised, labels = session.normalised(geometry, points), facet_places(geometry, points[faces])
+    points, faces = apart.call(_parametrised_mesh, (normalised, faces), labels, size)
+    points, faces = without_unused(session.restored(geometry, points), faces)
+    curved = np.unique(faces[~_on_one_wall(geometry, points, faces)])
+    points[curved] = onto_curve(geometry, points[curved], size * geometry.length / 2)
+    return points, faces
+
+
+def _filled(geometry: Geometry, surface: Surface, size: float) -> tuple[Array, Array]:
+    with session.model(size):
+        # A void has a shell of its own.
+        labels = _pieces(surface[1], np.ones(len(surface[0]), bool))[surface[1][:, 0]]
+        shells = _add_patches((session.normalised(geometry, surface[0]), surface[1]), labels)
+        gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop([shell]) for shell in shells])
+        gmsh.model.geo.synchronize()
+        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+        points, cells, _ = session.generate(3)
+    return session.restored(geometry, points), cells

@@ -1,0 +1,1 @@
+"""CutFEM, the other way to solve on a grid."""

@@ -1,0 +1,1 @@
+"""Spaces, quadrature, and the terms that every method has."""

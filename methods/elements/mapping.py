@@ -1,0 +1,158 @@
+"""Quadrature on straight or curved cells, which are given by the positions of their nodes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from FIAT import create_quadrature, ufc_simplex
+
+from ...cases.arrays import Array
+from ...meshes import simplex
+from ...meshes.mesh import determinant
+
+
+@cache
+def rule(dim: int, degree: int, pieces: int = 1) -> tuple[Array, Array]:
+    """Points and weights on the reference simplex. `pieces` on an edge suit data that jump."""
+    quadrature = create_quadrature(ufc_simplex(dim), degree)
+    points, weights = quadrature.get_points(), quadrature.get_weights()
+    if pieces == 1:
+        return points, weights
+    corners = simplex.nodes(dim, pieces)[simplex.subdivision(dim, pieces)]
+    points = simplex.barycentric(points) @ corners
+    return points.reshape(-1, dim), np.tile(weights, len(corners)) / len(corners)
+
+
+@cache
+def projection(dim: int, degree: int, pieces: int = 1) -> Array:
+    """From samples at `rule(dim, 2 * degree, pieces)` to their projection's nodal values."""
+    points, weights = rule(dim, 2 * degree, pieces)
+    shapes = simplex.basis(degree, points)[0]
+    return np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights)
+
+
+def chunks(indices: Array, numbers_each: int, budget: int = 20_000_000) -> Iterator[Array]:
+    """Runs of `indices` short enough for their working arrays to stay small."""
+    size = max(1, budget // numbers_each)
+    return (indices[start : start + size] for start in range(0, len(indices), size))
+
+
+def inverse(matrices: Array) -> Array:
+    """Of many 2 × 2 or 3 × 3 matrices."""
+    rows = np.moveaxis(matrices, -2, 0)
+    if len(rows) == 2:
+        columns = [rows[1, ..., ::-1] * [1, -1], rows[0, ..., ::-1] * [-1, 1]]
+    else:
+        columns = [np.cross(rows[i - 2], rows[i - 1]) for i in range(3)]
+    return np.asarray(np.stack(columns, axis=-1) / determinant(matrices)[..., None, None])
+
+
+def apply_table(table: Array, nodal: Array) -> Array:
+    """Σᵢ table[q, i]·nodal[c, i, ·], as (c, q, ·). The table may have a leading index c too."""
+    if table.ndim == 3:
+        return np.asarray(table @ nodal)
+    return np.moveaxis(np.tensordot(table, nodal, axes=(1, 1)), 0, 1)
+
+
+def raised(nodal: Array, dim: int, degree: int) -> Array:
+    """The same polynomials (cell, node, ·), by their values at the nodes of a higher degree."""
+    return apply_table(
+        simplex.elevation(dim, simplex.degree_of(dim, nodal.shape[1]), degree), nodal
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Points in cells: the same reference points (q, dim) in all, or (cell, q, dim)."""
+
+    geometry: Array  # (cell, node, dim)
+    reference: Array
+
+    @property
+    def dim(self) -> int:
+        return int(self.geometry.shape[-1])
+
+    @cached_property
+    def _tables(self) -> dict[int, tuple[Array, Array]]:
+        return {}
+
+    def _basis(self, node_count: int) -> tuple[Array, Array]:
+        if node_count not in self._tables:
+            degree = simplex.degree_of(self.dim, node_count)
+            self._tables[node_count] = simplex.basis(degree, self.reference)
+        return self._tables[node_count]
+
+    def values(self, nodal: Array) -> Array:
+        return apply_table(self._basis(nodal.shape[1])[0], nodal)
+
+    def _reference_gradients(self, nodal: Array) -> Array:
+        table = self._basis(nodal.shape[1])[1]
+        return np.stack([apply_table(table[..., a], nodal) for a in range(self.dim)], axis=-1)
+
+    def gradients(self, nodal: Array) -> Array:
+        """As (cell, q, component, dim)."""
+        return _times(self._reference_gradients(nodal), self.inverse_jacobians)
+
+    def shape_functions(self, degree: int) -> Array:
+        return self._basis(len(simplex.nodes(self.dim, degree)))[0]
+
+    def shape_gradients(self, degree: int) -> Array:
+        """As (cell, q, node, dim)."""
+        table = self._basis(len(simplex.nodes(self.dim, degree)))[1]
+        return _times(table[None] if table.ndim == 3 else table, self.inverse_jacobians)
+
+    @cached_property
+    def points(self) -> Array:
+        return self.values(self.geometry)
+
+    @cached_property
+    def jacobians(self) -> Array:
+        """As (cell, q, dim, dim); q has length 1 on straight cells."""
+        if self.geometry.shape[1] == self.dim + 1:
+            return np.swapaxes(self.geometry[:, 1:] - self.geometry[:, :1], 1, 2)[:, None]
+        return self._reference_gradients(self.geometry)
+
+    @cached_property
+    def inverse_jacobians(self) -> Array:
+        return inverse(self.jacobians)
+
+    @cached_property
+    def volume_factors(self) -> Array:
+        return np.abs(determinant(self.jacobians))
+
+
+def _times(rows: Array, matrices: Array) -> Array:
+    """rows (c, q, i, a) times matrices (c, q or 1, a, b)."""
+    if matrices.shape[1] > 1:
+        return np.asarray(rows @ matrices)
+    product = rows.reshape(len(rows), -1, rows.shape[-1]) @ matrices[:, 0]
+    return np.asarray(product.reshape(len(product), *rows.shape[1:]))
+
+
+def cell_quadrature(geometry: Array, degree: int) -> tuple[Sites, Array]:
+    """The sites, and their weights (cell, q)."""
+    points, weights = rule(geometry.shape[-1], degree)
+    sites = Sites(geometry, points)
+    return sites, weights * sites.volume_factors
+
+
+def facet_quadrature(
+    geometry: Array, local: Array, degree: int, part: Array | None = None, pieces: int = 1
+) -> tuple[Sites, Array, Array]:
+    """On facet `local` of each cell: the sites, their weights and the outward unit normals.
+
+    `part` keeps to a piece of each facet, given by the barycentric coordinates of its corners.
+    """
+    dim = geometry.shape[-1]
+    points, weights = rule(dim - 1, degree, pieces)
+    corners = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)[local]]
+    if part is not None:
+        corners, weights = part @ corners, weights * np.abs(determinant(part))[:, None]
+    sites = Sites(geometry, simplex.barycentric(points) @ corners)
+    # Nanson's formula: n dS = −|J|·∇λ dŜ, for the barycentric coordinate λ that vanishes there.
+    outward = np.vstack([np.ones(dim), -np.eye(dim)])[local]
+    areas = np.einsum("fa,fqab->fqb", outward, sites.inverse_jacobians)
+    sizes = np.linalg.norm(areas, axis=-1)
+    normals = np.broadcast_to(areas / sizes[..., None], sites.points.shape)
+    return sites, weights * sizes * sites.volume_factors, normals

@@ -1,0 +1,149 @@
+"""The active meshes of a grid: their unknowns, their cut cells and their facets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.case import Role, Side
+from ...cases.scales import Scales
+from ...cases.schema import BOX_SIDES
+from ...meshes import simplex
+from ...meshes.classification import zero_tolerance
+from ...meshes.grid import cell_kinds
+from ...meshes.mesh import facet_corners, neighbours
+from ..task import Task
+from .boundary import Boundary
+from .spaces import Space
+from .volume import GridVolume
+
+Measure = Literal["dx", "ds", "dS"]
+
+
+class Region(NamedTuple):
+    """Cut cells, or facets given by a cut cell, a local number and, inside, the cell across."""
+
+    measure: Measure
+    cells: Array
+    local: Array | None = None
+    across: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Unknown:
+    space: Space
+    shape: tuple[int, ...]
+    offset: int  # of its first dof in the system
+
+    def dofs(self, cells: Array | None = None) -> Array:
+        """As (cell, node, component), on some cells of the mesh or on all of its own."""
+        rows = slice(None) if cells is None else self.space.rows(cells)
+        return self.space.cell_dofs(prod(self.shape), self.offset, rows)
+
+
+@dataclass(eq=False)
+class ActiveGrid:
+    """A grid with one active mesh for each side of φ = 0. It numbers the unknowns on them."""
+
+    task: Task
+
+    def __post_init__(self) -> None:
+        self.case, self.mesh, self.degree = self.task.case, self.task.mesh, self.task.degree
+        self.parameters = self.case.parameters
+        self.h = self.case.geometry.cell_diameter(self.task.n)
+        self.shape = (self.case.dim,) if self.case.physics == "elasticity" else ()
+        self.data_degree = self.degree + (2 if self.case.dim == 2 else 1)
+        self.level_set_degree = self.parameters.level_set_degree or self.degree + 1
+        self.cut = np.flatnonzero(self.mesh.roles != Role.INTERIOR)
+        self.primaries: list[Unknown] = []
+        self.size = 0
+
+    def scales(self, side: Side) -> Scales:
+        return Scales.of(self.case.geometry, side, self.parameters)
+
+    def cells(self, *roles: Role) -> Region:
+        return Region("dx", self.cut[np.isin(self.mesh.roles[self.cut], roles)])
+
+    def unknown(self, space: Space, shape: tuple[int, ...]) -> Unknown:
+        offset, self.size = self.size, self.size + space.node_count * prod(shape)
+        return Unknown(space, shape, offset)
+
+    def primary(self, side: Side) -> Unknown:
+        """The unknown on the whole active mesh of a side."""
+        active = np.flatnonzero(self.mesh.sides[:, side.index])
+        self.primaries.append(self.unknown(Space(self.mesh, active, self.degree), self.shape))
+        return self.primaries[-1]
+
+    # Facets
+
+    @cached_property
+    def _across(self) -> Array:
+        """The cell across each facet of each cut cell, or −1."""
+        touched = np.zeros(len(self.mesh.points), bool)
+        touched[self.mesh.cells[self.cut]] = True
+        ring = np.flatnonzero(touched[self.mesh.cells.T].any(axis=0))
+        across = neighbours(self.mesh.cells[ring])[np.searchsorted(ring, self.cut)]
+        return np.where(across < 0, -1, ring[across])
+
+    @cached_property
+    def strip(self) -> Array:
+        """The cut cells and their neighbours."""
+        return np.union1d(self.cut, self._across[self._across >= 0])
+
+    def _is_inner(self, side: Side) -> Array:
+        return np.asarray((self._across >= 0) & self.mesh.sides[self._across, side.index])
+
+    def ghost_facets(self, side: Side) -> Region:
+        """The facets of cut cells that are inside a side's active mesh, each once."""
+        first = (self.mesh.roles[self._across] == Role.INTERIOR) | (
+            self.cut[:, None] < self._across
+        )
+        rows, local = np.nonzero(self._is_inner(side) & first)
+        return Region("dS", self.cut[rows], local, self._across[rows, local])
+
+    def outer_facets(self, side: Side, cells: Region) -> Region:
+        """The facets of some cut cells on ∂Ω_h, but for those where the body meets the box."""
+        outer = ~self._is_inner(side) & np.isin(self.cut, cells.cells)[:, None]
+        for _, owners, local in self.walls(side):
+            is_cut = self.mesh.roles[owners] != Role.INTERIOR
+            outer[np.searchsorted(self.cut, owners[is_cut]), local[is_cut]] = False
+        rows, local = np.nonzero(outer)
+        return Region("ds", self.cut[rows], local)
+
+    def walls(self, side: Side) -> Iterator[tuple[str, Array, Array]]:
+        """The facets on each side of the box that have a part in this side of the body."""
+        # The paper gives both sides of a crack the box's conditions on all of their facets there.
+        every = len(self.case.sides) == 2 and self.parameters.classify == "vertices"
+        samples = simplex.barycentric_nodes(self.case.dim - 1, 4)
+        for place in BOX_SIDES:
+            owners, local = self.mesh.facets_at(place, side.index)
+            if len(owners):
+                corners = self.mesh.points[facet_corners(self.mesh.cells, owners, local)]
+                values = side.sign * self.case.geometry.level_set(samples @ corners)
+                if (real := every | (values.min(axis=1) < -zero_tolerance(self.case))).any():
+                    yield place, owners[real], local[real]
+
+    # The terms that are the same as on a fitted mesh
+
+    def volume(
+        self, u: Unknown, weight: Array | None = None, rows: Array | slice = slice(None)
+    ) -> GridVolume:
+        """On some `rows` of the unknown's cells."""
+        examples, kinds = cell_kinds(self.mesh)
+        return GridVolume(
+            u.space.corners[rows],
+            u.space.cell_dofs(self.case.components, u.offset)[rows],
+            self.mesh.points[self.mesh.cells[examples]],
+            kinds[u.space.cells[rows]],
+            np.ones((len(u.space.cells), 1))[rows] if weight is None else weight,
+        )
+
+    def box(self, side: Side, u: Unknown, volume: GridVolume) -> Iterator[Boundary]:
+        for place, owners, local in self.walls(side):
+            rows = u.space.rows(owners)
+            geometry, dofs, weight = volume.geometry[rows], volume.dofs[rows], volume.weight[rows]
+            yield Boundary(self.case, side, place, geometry, local, dofs, weight)

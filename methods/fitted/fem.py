@@ -1,0 +1,16 @@
+"""Fitted finite elements with straight-sided cells: the paper's baseline."""
+
+from collections.abc import Iterator
+
+from .. import Solution, Task
+from ..task import two_sided_in_3d
+from .scheme import solve_fitted
+
+NAME = "fem"
+MESH = "fitted"
+
+unsupported = two_sided_in_3d
+
+
+def solve(task: Task) -> Iterator[Solution]:
+    return solve_fitted(task)

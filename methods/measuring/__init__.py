@@ -1,0 +1,1 @@
+"""From a solution to a row: errors, probes, memory and provenance."""

@@ -1,0 +1,88 @@
+"""Quadrature on the physical domain, whatever mesh a method used.
+
+Cells that φ = 0 crosses are subdivided and clipped. Where straight facets fall short of φ = 0,
+the sliver between them is added, with the solution of the cell next to it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...meshes import simplex
+from ...meshes.classification import zero_tolerance
+from ...meshes.clipping import clipped_corners
+from ...meshes.mesh import signed_volumes
+from ..elements.mapping import Sites, cell_quadrature, chunks, facet_quadrature, rule
+from ..task import Field
+
+SUBDIVISIONS = {2: 4, 3: 2}
+
+
+class Portion(NamedTuple):
+    cells: Array
+    sites: Sites
+    weights: Array
+    physical: Array  # which rows count towards the physical domain
+    whole: bool  # whether the rows are whole cells
+
+
+def level_set_on(case: Case, field: Field, points: Array) -> Array:
+    """Negative on the field's own side."""
+    return np.asarray(case.sides[field.side].sign * case.geometry.level_set(points))
+
+
+def body_quadrature(case: Case, field: Field, degree: int) -> Iterator[Portion]:
+    """`degree` is that of the method, whose error is to be integrated."""
+    dim, crossed = case.dim, []
+    for cells in chunks(np.arange(len(field.geometry)), 500, 5_000_000):
+        sites, weights = cell_quadrature(field.geometry[cells], 2 * degree + (4 if dim == 2 else 2))
+        samples = np.concatenate([sites.points, sites.geometry], axis=1)
+        inside = level_set_on(case, field, samples).max(axis=1) <= 100 * zero_tolerance(case)
+        crossed.append(cells[~inside])
+        yield Portion(cells, sites, weights, inside, whole=True)
+    points, weights = rule(dim, 2 * degree + (2 if dim == 2 else 0))
+    for cells in chunks(np.concatenate(crossed), 1, 1000):
+        owners, corners = clipped(case, field, cells, SUBDIVISIONS[dim])
+        if len(owners):
+            sites = Sites(field.geometry[owners], simplex.barycentric(points) @ corners)
+            sizes = np.abs(signed_volumes(corners))[:, None] * sites.volume_factors
+            yield Portion(owners, sites, weights * sizes, np.ones(len(owners), bool), whole=False)
+    yield from _slivers(case, field, degree)
+
+
+def clipped(case: Case, field: Field, cells: Array, subdivisions: int) -> tuple[Array, Array]:
+    """The small simplices of some cells that are in the body: their cells and reference corners."""
+    nodes = simplex.nodes(case.dim, subdivisions)
+    small = simplex.subdivision(case.dim, subdivisions)
+    values = level_set_on(case, field, Sites(field.geometry[cells], nodes).points)
+    values = values[:, small].reshape(-1, case.dim + 1) - zero_tolerance(case)
+    parents, corners = clipped_corners(np.tile(nodes[small], (len(cells), 1, 1)), values)
+    return cells[parents // len(small)], corners
+
+
+def _slivers(case: Case, field: Field, degree: int) -> Iterator[Portion]:
+    geometry, dim = case.geometry, case.dim
+    corners = field.geometry[:, : dim + 1]
+    cells, local = np.nonzero(
+        geometry.on_curve(corners)[:, simplex.facet_vertices(dim)].all(axis=2)
+    )
+    middles = corners[cells[:, None], simplex.facet_vertices(dim)[local]].sum(axis=1) / dim
+    keys = np.rint((middles - geometry.box[:, 0]) / geometry.length * 1e9)
+    _, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
+    outer = first[(counts == 1) & ~geometry.on_box(middles[first]).any(axis=(1, 2))]
+    for part in chunks(outer, 1, 2000):
+        sites, weights, normals = facet_quadrature(
+            field.geometry[cells[part]], local[part], 2 * degree + 2
+        )
+        reach = float(np.ptp(corners[cells[part]], axis=1).max()) / 4
+        gaps = ((geometry.project(sites.points, reach) - sites.points) * normals).sum(axis=-1)
+        gaps = gaps.clip(0, reach)
+        steps = np.einsum("fqab,fqb->fqa", sites.inverse_jacobians, gaps[..., None] * normals)
+        for (share,), weight in zip(*rule(1, 3), strict=True):
+            beyond = Sites(sites.geometry, sites.reference + share * steps)
+            yield Portion(
+                cells[part], beyond, weight * weights * gaps, np.ones(len(part), bool), False
+            )

@@ -1,0 +1,68 @@
+"""Writes a solution for ParaView: on the physical domain, cut into straight simplices."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...cases.quantities import quantity, quantity_names
+from ...meshes import simplex
+from ...meshes.files import write_vtu
+from ...meshes.mesh import signed_volumes
+from ..elements.mapping import Sites, chunks
+from ..task import Field
+from .domain import clipped, level_set_on
+from .norms import Truth
+
+
+def write_fields(
+    path: Path, case: Case, fields: list[Field], time: float, truth: Truth | None, detail: int
+) -> None:
+    """`detail` is the number of pieces along a cell's edge."""
+    points, simplices, data, count = [], [], [], 0
+    for field in fields:
+        for cells, sites, small in _pieces(case, field, detail):
+            flat = sites.points.reshape(-1, case.dim)
+            starts = count + sites.points.shape[1] * np.arange(len(cells))
+            simplices.append((starts[:, None, None] + small).reshape(-1, case.dim + 1))
+            points.append(flat)
+            nodal = field.values[cells]
+            values = sites.values(nodal).reshape(len(flat), -1)
+            gradients = sites.gradients(nodal).reshape(len(flat), -1, case.dim)
+            data.append(_quantities(case, field.side, values, gradients))
+            if truth:
+                data[-1]["error"] = np.linalg.norm(
+                    truth(field.side, flat)(time)[0] - values, axis=1
+                )
+            count += len(flat)
+    merged = {name: np.concatenate([part[name] for part in data]).astype("f4") for name in data[0]}
+    write_vtu(path, np.concatenate(points), np.concatenate(simplices).astype("i4"), merged, {})
+
+
+def _pieces(case: Case, field: Field, detail: int) -> Iterator[tuple[Array, Sites, Array]]:
+    """Cells, points in each, and the simplices between those points."""
+    nodes = simplex.nodes(case.dim, detail)
+    for cells in chunks(np.arange(len(field.geometry)), 1, 20_000):
+        values = level_set_on(case, field, Sites(field.geometry[cells], nodes).points)
+        inside = values.max(axis=1) <= 1e-9 * case.geometry.length * case.geometry.slope
+        if inside.any():
+            sites = Sites(field.geometry[cells[inside]], nodes)
+            yield cells[inside], sites, simplex.subdivision(case.dim, detail)
+        if not inside.all():
+            owners, corners = clipped(case, field, cells[~inside], detail)
+            # φ = 0 through a node leaves flat pieces, whose volume has the sign of round-off.
+            solid = np.abs(signed_volumes(corners)) > 1e-9
+            owners, corners = owners[solid], corners[solid]
+            if len(owners):
+                yield owners, Sites(field.geometry[owners], corners), np.arange(case.dim + 1)[None]
+
+
+def _quantities(case: Case, side: int, values: Array, gradients: Array) -> dict[str, Array]:
+    material = case.sides[side].material
+    names = [n for n in quantity_names(case.physics, case.dim) if not n.startswith("displacement")]
+    found = {name: quantity(name, material, values, gradients) for name in names}
+    if case.physics == "elasticity":
+        found["displacement"] = np.pad(values, ((0, 0), (0, 3 - case.dim)))
+    return found

@@ -1,0 +1,164 @@
+"""Runs a method and makes its result row. The harness, not the method, measures."""
+
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ...cases import Case
+from ...meshes.making import timed_mesh
+from ...meshes.mesh import Mesh, MeshingError
+from ...meshes.timing import Phases, repeated
+from ..registry import Method
+from ..task import Field, Solution, SolveError, Task
+from . import memory
+from .locating import probe_value
+from .norms import ErrorMeter, Truth, exact_truth
+from .provenance import stamp
+
+Row = dict[str, Any]
+
+
+@dataclass(eq=False)
+class Outcome:
+    row: Row
+    fields: list[Field] = field(default_factory=list)  # at the final time
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One method on one level of one case."""
+
+    case: Case
+    method: Method
+    n: int
+    degree: int
+    solver: str = "direct"
+    repeats: int = 0
+    wants_condition: bool = False
+
+    def row(self, status: str, message: str) -> Row:
+        case = self.case
+        names = {"case": case.name, "method": self.method.name, "degree": self.degree, "n": self.n}
+        setting = {"h": case.geometry.cell_diameter(self.n), "dim": case.dim, "solver": self.solver}
+        return names | setting | {"status": status, "message": message} | stamp()
+
+    def run(
+        self,
+        mesh: Callable[[], Mesh] | None = None,
+        reference: Callable[[], Truth] | None = None,
+    ) -> Outcome:
+        """Never raises: a fault becomes a `failed` row, with its traceback on standard error.
+
+        `mesh` and `reference` are called only if needed. Without the first, it meshes by itself.
+        """
+        try:
+            if self.method.skipped:
+                return Outcome(self.row("unsupported", self.method.skipped))
+            module = self.method.load()
+            if reason := getattr(module, "unsupported", lambda case: None)(self.case):
+                return Outcome(self.row("unsupported", reason))
+            made = mesh() if mesh else timed_mesh(self.case, self.method.mesh, self.n, self.repeats)
+            return self._measured(module, made, reference)
+        except Exception as error:
+            if not isinstance(error, SolveError | MeshingError):
+                traceback.print_exc()
+            return Outcome(self.row("failed", failure_reason(error)))
+
+    def _task(self, mesh: Mesh) -> Task:
+        return Task(self.case, mesh, self.n, self.degree, self.solver)
+
+    def _measured(
+        self, module: ModuleType, mesh: Mesh, reference: Callable[[], Truth] | None
+    ) -> Outcome:
+        case, task = self.case, self._task(mesh)
+        task.wants_condition = self.wants_condition
+        meter = ErrorMeter(task, exact_truth(case), bool(case.time)) if case.has_exact else None
+        memory.reset_peak()
+        for solution in timed_solutions(module, task):
+            peak, dofs, fields = memory.peak_mb(), solution.dofs, _checked_fields(case, solution)
+            if meter:
+                meter.add(solution.time, fields)
+        del solution  # it holds the method's arrays
+
+        def again() -> Phases:
+            memory.release()
+            repeat = self._task(mesh)
+            for _ in timed_solutions(module, repeat):
+                pass
+            return repeat.clock.seconds
+
+        times = repeated(task.clock.seconds, again, self.repeats)
+        if not meter and reference:
+            meter = _estimate(task, reference, fields)
+        row = self.row("ok", "; ".join(dict.fromkeys(mesh.warnings + task.notes)))
+        row |= {"h": mesh.h, "dofs": int(dofs), "peak_mb": peak} | task.facts
+        if mesh.cpu not in ("", row["cpu"]):
+            row["cpu"] += f" + {mesh.cpu}"
+        row |= _time_columns(mesh.timings, times, sum(task.clock.compile_seconds.values()))
+        if meter:
+            row |= meter.errors() | {"error_kind": "exact" if case.has_exact else "estimate"}
+        row |= {f"probe_{probe.name}": probe_value(case, probe, fields) for probe in case.probes}
+        return Outcome(row, fields)
+
+
+def timed_solutions(module: ModuleType, task: Task) -> Iterator[Solution]:
+    """The method's solution at each time. Its clock runs except while the caller has one."""
+    times, count = task.case.times(task.n), 0
+    with task.clock.phase("setup"):
+        result = module.solve(task)
+        for count, solution in enumerate([result] if isinstance(result, Solution) else result, 1):
+            if count > len(times) or abs(solution.time - times[count - 1]) > 1e-9 * times[-1]:
+                raise SolveError(f"a solution at t = {solution.time:g} is not due; see case.times")
+            with task.clock.phase(None):
+                yield solution
+    if count < len(times):
+        raise SolveError(f"the method gave {count} of the {len(times)} solutions of case.times")
+
+
+def failure_reason(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    text = " ".join(str(error).split())[:500]
+    if isinstance(error, MeshingError):
+        return f"meshing failed: {text}"
+    return text if isinstance(error, SolveError) else f"{type(error).__name__}: {text}"
+
+
+def _checked_fields(case: Case, solution: Solution) -> list[Field]:
+    fields = [field for field in solution.fields() if len(field.values)]
+    for part in fields:
+        for name, last in (("geometry", case.dim), ("values", case.components)):
+            shape, cells = np.shape(getattr(part, name)), len(part.geometry)
+            if len(shape) != 3 or shape[::2] != (cells, last):
+                raise SolveError(f"Field.{name} has shape {shape}, not ({cells}, nodes, {last})")
+    if not fields or not all(np.isfinite(field.values).all() for field in fields):
+        raise SolveError("the solution is empty or not finite")
+    return fields
+
+
+def _estimate(task: Task, reference: Callable[[], Truth], fields: list[Field]) -> ErrorMeter | None:
+    try:
+        meter = ErrorMeter(task, reference(), reuse=False)
+    except SolveError as error:
+        task.notes.append(f"no error estimate: {error}")
+        return None
+    meter.add(task.case.times(task.n)[-1], fields)
+    return meter
+
+
+def _time_columns(meshing: Phases, solving: Phases, compiling: float) -> Row:
+    phases = {"mesh": meshing["mesh"] + meshing["recover"]}
+    phases |= {phase: solving[phase] for phase in ("setup", "assemble", "solve")}
+    seconds = phases | {
+        "total": sum(phases.values()),
+        "recover": meshing["recover"],
+        "spread": meshing["spread"] + solving["spread"],
+        "compile": compiling,
+    }
+    yardstick = seconds["total"] / (meshing["yardsticks"] + solving["yardsticks"])
+    columns = {f"time_{name}": value for name, value in seconds.items()}
+    return columns | {"runs": solving["runs"], "yardstick": yardstick}

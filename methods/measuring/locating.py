@@ -1,0 +1,77 @@
+"""Evaluates a Field at arbitrary points: for probes, and as the reference of an estimate."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...cases.case import Probe
+from ...cases.quantities import quantity
+from ...meshes import simplex
+from ..elements.mapping import Sites, chunks, inverse
+from ..task import Field
+
+
+class Locator:
+    def __init__(self, field: Field) -> None:
+        self._field = field
+        self._corners = field.geometry[:, : field.geometry.shape[2] + 1]
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self._corners.mean(axis=1), balanced_tree=False)
+
+    def _candidates(self, points: Array, count: int) -> tuple[Array, Array]:
+        """Nearby cells (point, count), and how deep each point is in them: negative if outside."""
+        count = min(count, len(self._corners))
+        cells = self._tree.query(points, count)[1].reshape(len(points), count)
+        reference = self._pull_back(cells, points[:, None] - self._corners[cells, 0])
+        return cells, simplex.barycentric(reference).min(axis=-1)
+
+    def _pull_back(self, cells: Array, offsets: Array) -> Array:
+        edges = self._corners[cells][..., 1:, :] - self._corners[cells][..., :1, :]
+        return np.asarray(np.einsum("...a,...ab->...b", offsets, inverse(edges)))
+
+    def _evaluate(self, cells: Array, points: Array) -> tuple[Array, Array]:
+        geometry, nodal = self._field.geometry[cells], self._field.values[cells]
+        reference = self._pull_back(cells, points - geometry[:, 0])
+        moving = np.arange(len(cells) * (geometry.shape[1] > self._corners.shape[1]))
+        for _ in range(20):  # invert the curved maps
+            if not len(moving):
+                break
+            reached = Sites(geometry[moving], reference[moving, None]).points[:, 0]
+            step = self._pull_back(cells[moving], points[moving] - reached)
+            reference[moving] += step.clip(-0.2, 0.2)
+            moving = moving[np.abs(step).max(axis=1) > 1e-10]
+        sites = Sites(geometry, reference[:, None])
+        return sites.values(nodal)[:, 0], sites.gradients(nodal)[:, 0]
+
+    def sample(self, points: Array) -> tuple[Array, Array]:
+        """Values and gradients, from the cell that holds each point or else the nearest."""
+        flat, parts = points.reshape(-1, points.shape[-1]), []
+        for part in chunks(flat, 1, 50_000):
+            nearest, depths = self._candidates(part, 1)
+            missed = depths[:, 0] < 0
+            others, depths = self._candidates(part[missed], 4 * 2 ** part.shape[1])
+            nearest[missed] = np.take_along_axis(others, depths.argmax(axis=1)[:, None], axis=1)
+            parts.append(self._evaluate(nearest[:, 0], part))
+        values, gradients = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        shape = points.shape[:-1]
+        return values.reshape(*shape, -1), gradients.reshape(*shape, *gradients.shape[1:])
+
+    def around(self, point: Array) -> tuple[Array, Array]:
+        """Values and gradients in each of the cells that share a point."""
+        (cells,), (depths,) = self._candidates(point[None], 64)
+        sharing = cells[depths >= min(depths.max(), 0) - 1e-8]
+        return self._evaluate(sharing, np.tile(point, (len(sharing), 1)))
+
+
+def probe_value(case: Case, probe: Probe, fields: list[Field]) -> float:
+    """The mean over the cells that share the point. A point on φ = 0 counts as inside."""
+    geometry = case.geometry
+    outside = geometry.level_set(probe.point) > 0 and not geometry.on_curve(probe.point)
+    field = min(fields, key=lambda field: field.side != outside)
+    material = case.sides[field.side].material
+    return float(quantity(probe.field, material, *Locator(field).around(probe.point)).mean())

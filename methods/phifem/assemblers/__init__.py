@@ -1,0 +1,1 @@
+"""From the terms of a scheme to its matrix and load."""

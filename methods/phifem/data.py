@@ -1,0 +1,96 @@
+"""What the terms near φ = 0 know: φ, the source and the boundary data, as polynomials on cells."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.case import Side
+from ...cases.formulas.formula import Formula, InTime
+from ...meshes import simplex
+from ...meshes.classification import curve_matches
+from ..elements.mapping import Sites, apply_table, projection, rule
+from ..elements.spaces import Space, node_positions
+from ..elements.unfitted import ActiveGrid, Region
+from ..elements.volume import steady
+from .terms import Data, Expression
+
+FINE_PIECES = {2: 6, 3: 3}
+# From some rows of a region, their sites and the condition at each, to the data there.
+Sampler = Callable[[Array | slice, Sites, Array], InTime]
+
+
+class StripData:
+    def __init__(self, grid: ActiveGrid) -> None:
+        self.grid, self.case, self.mesh = grid, grid.case, grid.mesh
+
+    def _pieces(self, cells: Array, degree: int) -> Space:
+        return Space(self.mesh, cells, degree, continuous=False)
+
+    def level_set(self, cells: Array, per_cell: bool = False) -> Data:
+        """φ_h/G. With `per_cell`, G is each cell's own slope, for terms with no continuity."""
+        degree, dim = self.grid.level_set_degree, self.case.dim
+        # Held at the degree of the data, so that one compiled form serves every degree of φ.
+        space = self._pieces(cells, max(degree, self.grid.data_degree))
+        nodal = self.case.geometry.level_set(node_positions(space.corners, degree))[..., None]
+        slope = self.grid.scales(self.case.sides[0]).slope
+        nodal = apply_table(simplex.elevation(dim, degree, space.degree), nodal) / slope
+        if per_cell and self.grid.parameters.scales == "auto":
+            gradients = Sites(space.corners, rule(dim, 2)[0]).gradients(nodal)
+            nodal = nodal / np.sqrt((gradients**2).sum(axis=-1).mean(axis=1))[:, None]
+        return Data(space, (), steady(nodal))
+
+    @cached_property
+    def phi(self) -> Data:
+        return self.level_set(self.grid.strip)
+
+    def _matches(self, region: Region, points: Array) -> Array:
+        """The condition at each site of some cut cells. A site may not disagree with its cell."""
+        matches = curve_matches(self.case, points, self.grid.h)
+        agrees = self.case.roles(matches) == self.mesh.roles[region.cells, None]
+        usual = np.take_along_axis(matches, agrees.argmax(axis=1)[:, None], axis=1)
+        return np.where(agrees, matches, usual)
+
+    def sites(self, region: Region, pieces: int = 1) -> Sites:
+        """Where data are sampled on some cut cells."""
+        corners = self.mesh.points[self.mesh.cells[region.cells]]
+        return Sites(corners, rule(self.case.dim, 2 * self.grid.data_degree, pieces)[0])
+
+    def _projected(self, samples: InTime, pieces: int = 1) -> InTime:
+        """The L² projection on each cell of what was sampled at `sites`."""
+        matrix = projection(self.case.dim, self.grid.data_degree, pieces)
+        return lambda time: apply_table(matrix, samples(time))
+
+    def _data(self, cells: Array, nodal: InTime, initial: Array | None = None) -> Expression:
+        nodal = nodal if self.case.time else steady(nodal(0.0))
+        return Expression.of(
+            Data(self._pieces(cells, self.grid.data_degree), self.grid.shape, nodal, initial)
+        )
+
+    def interpolated(self, cells: Array, formula: Formula) -> Expression:
+        corners = self.mesh.points[self.mesh.cells[cells]]
+        return self._data(cells, formula.at(node_positions(corners, self.grid.data_degree)))
+
+    def source(self, side: Side, region: Region) -> Expression:
+        points = self.sites(region).points
+        initial = self._projected(side.initial.at(points))(0.0) if self.case.time else None
+        return self._data(region.cells, self._projected(side.source.at(points)), initial)
+
+    def boundary_data(self, region: Region, sample: Sampler) -> Expression:
+        """Cells in which a condition ends are sampled finely, or the total force would be off."""
+        sites = self.sites(region)
+        matches = self._matches(region, sites.points)
+        smooth = self._projected(sample(slice(None), sites, matches))
+        if not len(rough := np.flatnonzero(np.ptp(matches, axis=1))):
+            return self._data(region.cells, smooth)
+        part, pieces = Region("dx", region.cells[rough]), FINE_PIECES[self.case.dim]
+        sites = self.sites(part, pieces)
+        fine = self._projected(sample(rough, sites, self._matches(part, sites.points)), pieces)
+
+        def nodal(time: float) -> Array:
+            values = smooth(time)
+            values[rough] = fine(time)
+            return values
+
+        return self._data(region.cells, nodal)

@@ -1,0 +1,24 @@
+"""φ-FEM with auxiliary unknowns on the cut cells, for every kind of problem."""
+
+from collections.abc import Iterator
+
+from ...cases import Case
+from .. import Solution, Task
+from ..task import two_sided_in_3d
+from .dual_scheme import solve_dual
+
+NAME = "phifem-dual"
+MESH = "grid"
+
+unsupported = two_sided_in_3d
+
+
+def solve(task: Task) -> Iterator[Solution]:
+    return solve_dual(task, multiplier=not _is_one_medium(task.case))
+
+
+def _is_one_medium(case: Case) -> bool:
+    """Ahead of a crack in one medium the whole stress is smooth, and q has nothing to do."""
+    first, last = case.sides[0], case.sides[-1]
+    same_source = (first.source.expressions == last.source.expressions).all()
+    return case.geometry.kind == "crack" and first.material == last.material and bool(same_source)

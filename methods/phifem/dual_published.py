@@ -1,0 +1,24 @@
+"""The interface scheme as printed, which asks (y₁ − y₂)∇φ = 0 on whole cut cells.
+
+That holds only if the entire stress is continuous, so on a real inclusion it is of first order.
+"""
+
+from collections.abc import Iterator
+
+from ...cases import Case
+from .. import Solution, Task
+from ..task import two_sided_in_3d
+from .dual_scheme import solve_dual
+
+NAME = "phifem-dual-published"
+MESH = "grid"
+
+
+def unsupported(case: Case) -> str | None:
+    if case.geometry.kind != "interface":
+        return "it is the paper's scheme for interfaces, and this case has none"
+    return two_sided_in_3d(case)
+
+
+def solve(task: Task) -> Iterator[Solution]:
+    return solve_dual(task, multiplier=False)

@@ -1,0 +1,156 @@
+"""The pieces that every φ-FEM scheme is built from, for scalars and vectors in any dimension.
+
+With the modulus E, the box's length L and φ scaled to a unit slope, they are, beside the terms
+∫ ∂u/∂t·v + ∫ σ(u):∇v − ∫ f·v on the active mesh Ω_h:
+
+    extended weak form   −∫_∂Ω_h σn·v                  σ is σ(u), or −y where y exists
+    ghost penalty        σ_G h/E Σ_F ∫_F [σ(u)n]·[σ(v)n]
+    residual             σ_J h²/E ∫ (div σ(u) + f − ∂u/∂t)·div σ(v)
+    value constraint     γE/h² ‖u − u_g − φp/h‖²
+    auxiliary flux       γ_u/E ‖y + σ(u)‖² + γ_div L²/E ‖div y − f + ∂u/∂t‖²
+    flux constraint      γ_flux L²/(h²E) ‖y∇φ + g|∇φ| + φq/h‖²
+
+‖e‖² stands for ∫ e·δe, where δe is e with test functions for its unknowns and without its data.
+In time, with the implicit step τ, the weights σ_J h²/E and γ_div L²/E are capped at 2τ.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.case import Role, Side
+from ...cases.formulas.formula import InTime
+from ..elements.mapping import Sites
+from ..elements.spaces import Space
+from ..elements.unfitted import Region
+from ..solvers.stepping import implicit_step
+from .data import StripData
+from .terms import (
+    Data,
+    Expression,
+    Term,
+    divergence,
+    dot_grad_phi,
+    dot_normal,
+    normal_jump,
+    stress,
+    times_phi,
+)
+
+SAFE_FOURIER = 0.1
+
+
+@dataclass(eq=False)
+class Pieces:
+    """The pieces on one side of φ = 0, where the solution is `u`."""
+
+    data: StripData
+    side: Side
+    u: Expression
+
+    def __post_init__(self) -> None:
+        self.grid = self.data.grid
+        scales = self.grid.scales(self.side)
+        self.modulus, self.length = scales.modulus, scales.length
+        self.h, self.weights = self.grid.h, self.grid.parameters
+
+    def _term(
+        self, region: Region, weight: float, trial: Expression, test: Expression | None = None
+    ) -> Term:
+        return Term(region, weight, self.side.material, self.data.phi, trial, test)
+
+    def _auxiliary(
+        self, cells: Region, shape: tuple[int, ...], continuous: bool = True
+    ) -> Expression:
+        space = Space(self.grid.mesh, cells.cells, self.grid.degree - (not continuous), continuous)
+        return Expression.of(self.grid.unknown(space, shape))
+
+    def _balance(self, cells: Region, sigma: Expression) -> Expression:
+        """div σ + f − ∂u/∂t."""
+        return (sigma | divergence) + self.data.source(self.side, cells) - self.u.rate
+
+    def _capped(self, weight: float) -> float:
+        """Of a term with ∂u/∂t, which would otherwise outweigh the mass when steps are short."""
+        task = self.grid.task
+        if not task.case.time:
+            return weight
+        tau = implicit_step(task)
+        if (fourier := self.side.material.modulus * tau / self.h**2) < SAFE_FOURIER:
+            task.notes.append(
+                f"conductivity·Δt/h² is {fourier:.2g}, and below {SAFE_FOURIER} this scheme can be "
+                "unstable; take a longer step or a larger n"
+            )
+        return min(weight, 2 * tau) if self.weights.scales == "auto" else weight
+
+    def extended_weak_form(self, cells: Region, sigma: Expression) -> Term:
+        return self._term(self.grid.outer_facets(self.side, cells), -1, sigma | dot_normal, self.u)
+
+    def ghost_penalty(self) -> Iterator[Term]:
+        """σ_G is `ghost_flux` where y is there to help, and the larger weight where two meet."""
+        _, cells, local, across = self.grid.ghost_facets(self.side)
+        assert local is not None and across is not None
+        by_role = np.full(len(Role), float(self.weights.ghost))
+        by_role[[Role.NEUMANN, Role.BONDED]], by_role[Role.INTERIOR] = self.weights.ghost_flux, 0
+        weights = by_role[self.grid.mesh.roles[[cells, across]]].max(axis=0)
+        for weight in np.unique(weights):
+            facets = Region("dS", *(array[weights == weight] for array in (cells, local, across)))
+            yield self._term(facets, weight * self.h / self.modulus, self.u | stress | normal_jump)
+
+    def plain_cells(self, cells: Region, constrained: bool) -> list[Term]:
+        """The extended weak form and the residual, on cut cells that have no y.
+
+        Where a value constraint follows, it keeps short time steps stable without a cap.
+        """
+        sigma, weight = self.u | stress, self.weights.residual * self.h**2 / self.modulus
+        weight = weight if constrained else self._capped(weight)
+        residual = self._term(cells, weight, self._balance(cells, sigma))
+        return [self.extended_weak_form(cells, sigma), residual]
+
+    def value_constraint(self, cells: Region, gap: Expression, modulus: float) -> Term:
+        """`gap` vanishes on φ = 0."""
+        p = self._auxiliary(cells, self.grid.shape)
+        weight = self.weights.gamma * modulus / self.h**2
+        return self._term(cells, weight, gap - 1 / self.h * (p | times_phi))
+
+    def auxiliary_flux(self, cells: Region) -> tuple[Expression, list[Term]]:
+        """y = −σ(u), and the terms that make it so."""
+        y = self._auxiliary(cells, (*self.grid.shape, self.grid.case.dim))
+        balance_weight = self._capped(self.weights.gamma_div * self.length**2 / self.modulus)
+        return y, [
+            self.extended_weak_form(cells, -1 * y),
+            self._term(cells, self.weights.gamma_u / self.modulus, y + (self.u | stress)),
+            self._term(cells, balance_weight, self._balance(cells, -1 * y)),
+        ]
+
+    def flux_constraint(
+        self, cells: Region, y: Expression, modulus: float, loaded: bool, multiplier: bool = True
+    ) -> Term:
+        """y∇φ vanishes on φ = 0, or if `loaded` balances the traction there."""
+        phi = self.data.level_set(cells.cells, per_cell=True)
+        gap = y | dot_grad_phi
+        if loaded:
+            gap += self._traction(cells, phi)
+        if multiplier:
+            gap += 1 / self.h * (self._auxiliary(cells, self.grid.shape, False) | times_phi)
+        weight = self.weights.gamma_flux * self.length**2 / (self.h**2 * modulus)
+        return Term(cells, weight, self.side.material, phi, gap)
+
+    def boundary_value(self, cells: Region) -> Expression:
+        """u_g."""
+        values = partial(self.grid.case.dirichlet_values, self.side)
+        return self.data.boundary_data(cells, lambda _, sites, at: values(at, sites.points))
+
+    def _traction(self, cells: Region, phi: Data) -> Expression:
+        """g|∇φ|, with the sign that makes ∇φ point out of this side."""
+
+        def sample(rows: Array | slice, sites: Sites, matches: Array) -> InTime:
+            gradient = sites.gradients(phi.values(0.0)[rows])[:, :, 0]
+            slope = np.linalg.norm(gradient, axis=-1, keepdims=True)
+            normals = self.side.sign * gradient / np.maximum(slope, 1e-300)
+            g = self.grid.case.tractions(self.side, matches, sites.points, normals)
+            return lambda time: self.side.sign * slope * g(time)
+
+        return self.data.boundary_data(cells, sample)

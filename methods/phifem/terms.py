@@ -1,0 +1,118 @@
+"""A small language for the terms of φ-FEM near φ = 0, so that a scheme reads like its equations.
+
+An Expression is a sum of operators applied to unknowns and to data. A Term is the integral of
+one Expression against the test functions of another.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from ...cases.arrays import Array
+from ...cases.formulas.formula import InTime
+from ...cases.material import Material
+from ..elements.spaces import Space
+from ..elements.unfitted import Region, Unknown
+from .assemblers.legacy import ufl
+
+
+class Symbols(NamedTuple):
+    """What an operator may use, in UFL."""
+
+    phi: Any
+    normal: Any
+    moduli: Any  # k, or μ and λ
+
+
+Operator = Callable[[Any, Symbols], Any]
+
+
+def stress(u: Any, s: Symbols) -> Any:
+    if not u.ufl_shape:
+        return s.moduli[0] * ufl.grad(u)
+    mu, lam = s.moduli
+    return 2 * mu * ufl.sym(ufl.grad(u)) + lam * ufl.div(u) * ufl.Identity(len(u))
+
+
+def divergence(y: Any, s: Symbols) -> Any:
+    return ufl.div(y)
+
+
+def times_phi(p: Any, s: Symbols) -> Any:
+    return s.phi * p
+
+
+def dot_grad_phi(y: Any, s: Symbols) -> Any:
+    return ufl.dot(y, ufl.grad(s.phi))
+
+
+def dot_normal(y: Any, s: Symbols) -> Any:
+    return ufl.dot(y, s.normal)
+
+
+def normal_jump(y: Any, s: Symbols) -> Any:
+    return ufl.dot(y("+") - y("-"), s.normal("+"))
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A known field: on each cell a polynomial, with nodal values (cell, node, component)."""
+
+    space: Space
+    shape: tuple[int, ...]
+    values: InTime
+    initial: Array | None = None  # of u, which enters wherever the source does
+
+
+@dataclass(frozen=True)
+class Part:
+    field: Unknown | Data
+    operators: tuple[Operator, ...] = ()
+    factor: float = 1.0
+    is_rate: bool = False
+
+
+Block = tuple[Part, Part]  # test and trial
+
+
+@dataclass(frozen=True)
+class Expression:
+    parts: tuple[Part, ...] = ()
+
+    @staticmethod
+    def of(field: Unknown | Data) -> "Expression":
+        return Expression((Part(field),))
+
+    def __add__(self, other: "Expression") -> "Expression":
+        return Expression(self.parts + other.parts)
+
+    def __sub__(self, other: "Expression") -> "Expression":
+        return self + -1 * other
+
+    def __rmul__(self, factor: float) -> "Expression":
+        return Expression(tuple(replace(p, factor=factor * p.factor) for p in self.parts))
+
+    def __or__(self, operator: Operator) -> "Expression":
+        """`u | stress | divergence` is div σ(u)."""
+        return Expression(tuple(replace(p, operators=(*p.operators, operator)) for p in self.parts))
+
+    @property
+    def rate(self) -> "Expression":
+        return Expression(tuple(replace(p, is_rate=True) for p in self.parts))
+
+    @property
+    def variation(self) -> tuple[Part, ...]:
+        """The parts that have test functions."""
+        return tuple(p for p in self.parts if isinstance(p.field, Unknown) and not p.is_rate)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """weight · ∫ trial · test, where a least-squares term tests with `trial`'s own variation."""
+
+    region: Region
+    weight: float
+    material: Material
+    level_set: Data
+    trial: Expression
+    test: Expression | None = None

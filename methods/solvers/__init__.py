@@ -1,0 +1,1 @@
+"""Linear solvers and time steps, the same for every method."""

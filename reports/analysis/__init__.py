@@ -1,0 +1,1 @@
+"""What the rows say: orders, verdicts, claims and regressions. It draws nothing."""

@@ -1,0 +1,41 @@
+"""All that the verdicts may rest on."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ...cases import Case
+
+
+@dataclass(frozen=True)
+class Entry:
+    case: Case
+    is_as_published: bool = False  # a built-in case with nothing overridden
+    pictured: int = 0  # the level that the pictures show
+
+    @property
+    def slug(self) -> str:
+        return f"case-{self.case.name}"
+
+    @property
+    def optimal_order(self) -> float:
+        """In L², for a smooth solution: k + 1, unless the time step limits it."""
+        case, order = self.case, self.case.degree + 1.0
+        if case.time:
+            h = case.geometry.cell_diameter(case.n[-1])
+            refinement = np.log2(case.time.requested_step(2 * h) / case.time.requested_step(h))
+            order = min(order, refinement * (2 if case.time.scheme == "bdf2" else 1))
+        return float(order)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    entries: list[Entry]
+    table: pd.DataFrame
+    methods: dict[str, str]  # the summary of each
+    studies: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def rows(self, case: str, method: str | None = None) -> pd.DataFrame:
+        rows = self.table[self.table.case == case]
+        return rows if method is None else rows[rows.method == method]

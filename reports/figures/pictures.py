@@ -1,0 +1,144 @@
+"""Pictures of meshes and fields. A 3D body is cut away and projected, which needs no display."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import meshio
+import numpy as np
+from matplotlib import colors
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...cases.case import Role
+from ...meshes import simplex
+from ..words import plain
+from .style import legend_below, logarithmic_ticks, panels
+
+ROLES = {
+    Role.INTERIOR: ("interior", "#e8e8e8"),
+    Role.DIRICHLET: ("Dirichlet", "#EE6677"),
+    Role.NEUMANN: ("Neumann", "#4477AA"),
+    Role.BONDED: ("bonded", "#CCBB44"),
+    Role.UNMARKED: ("unmarked", "#222222"),
+}
+# Rows: to the right, up, and towards the viewer.
+VIEW = np.array([[0.82, 0.574, 0], [-0.243, 0.346, 0.906], [0.52, -0.742, 0.423]])
+
+
+def bare(ax: Any, title: str = "") -> None:
+    ax.set(aspect="equal", title=title, xticks=[], yticks=[])
+    ax.set_frame_on(False)
+    ax.autoscale_view()
+
+
+def panel_height(case: Case, width: float) -> float:
+    extents = case.geometry.extents
+    return float(width * np.clip(extents[1] / extents[0] if case.dim == 2 else 1, 0.3, 1.1))
+
+
+def _visible(case: Case, points: Array, cells: Array) -> tuple[Array, Array, Array]:
+    """The triangles to paint from back to front: their vertices, their cells and their light."""
+    if case.dim == 2:
+        return cells, np.arange(len(cells)), np.ones(len(cells))
+    middle, centres = case.geometry.box.mean(axis=1), points[cells].mean(axis=1)
+    kept = np.flatnonzero((centres[:, 0] < middle[0]) | (centres[:, 1] > middle[1]))
+    faces, owners = cells[kept][:, simplex.facet_vertices(3)].reshape(-1, 3), np.repeat(kept, 4)
+    corners = points[faces]
+    key = np.rint((corners.mean(axis=1) - middle) / case.geometry.length * 1e6).astype(np.int64)
+    _, first, counts = np.unique(key @ [2**42, 2**21, 1], return_index=True, return_counts=True)
+    outer = first[counts == 1]
+    faces, owners, corners = faces[outer], owners[outer], corners[outer]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals *= np.sign(((corners[:, 0] - centres[owners]) * normals).sum(axis=1))[:, None]
+    facing = normals @ VIEW[2] / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+    shown = np.flatnonzero(facing > 0)
+    shown = shown[np.argsort(corners[shown].mean(axis=1) @ VIEW[2])]
+    return faces[shown], owners[shown], 0.6 + 0.4 * facing[shown]
+
+
+def projected(case: Case, points: Array) -> Array:
+    return np.asarray(points @ VIEW[:2].T) if case.dim == 3 else points[..., :2]
+
+
+def _paint(ax: Any, corners: Array, rgb: Array, light: Array, **style: Any) -> None:
+    faces = rgb[:, :3] * light[:, None]
+    ax.add_collection(PolyCollection(list(corners), facecolors=faces, rasterized=True, **style))
+
+
+def meshes(case: Case, files: Mapping[str, Path]) -> Figure | None:
+    """`files` by their title."""
+    if not (files := {title: path for title, path in files.items() if path.exists()}):
+        return None
+    figure, axes = panels(len(files), 3, panel_height(case, 3.2 if len(files) < 3 else 2.4))
+    palette, seen = colors.to_rgba_array([colour for _, colour in ROLES.values()]), set()
+    for ax, (title, path) in zip(axes, files.items(), strict=True):
+        mesh = meshio.read(path)
+        faces, owners, light = _visible(case, mesh.points, mesh.cells[0].data)
+        roles = mesh.cell_data["role"][0][owners]
+        seen |= set(roles)
+        lines = {"edgecolors": "#555555", "linewidths": min(0.3, 15 / np.sqrt(len(faces) + 1))}
+        _paint(ax, projected(case, mesh.points[faces]), palette[roles], light, **lines)
+        if case.dim == 2:
+            points, values = case.geometry.survey
+            ax.contour(*np.moveaxis(points, -1, 0), values, [0], colors="k", linewidths=0.8)
+        bare(ax, title)
+    handles = [Patch(color=c, label=name) for role, (name, c) in ROLES.items() if role in seen]
+    legend_below(figure, handles, 5)
+    return figure
+
+
+def _field(
+    ax: Any, case: Case, mesh: Any, values: Array, scale: ScalarMappable, title: str
+) -> None:
+    faces, _, light = _visible(case, mesh.points, mesh.cells[0].data)
+    if case.dim == 2:
+        style = {"shading": "gouraud", "rasterized": True, "cmap": scale.cmap, "norm": scale.norm}
+        ax.tripcolor(*mesh.points[:, :2].T, faces, values, **style)
+    else:
+        rgb = np.asarray(scale.to_rgba(values[faces].mean(axis=1)))
+        _paint(
+            ax, projected(case, mesh.points[faces]), rgb, light, edgecolors="face", linewidths=0.2
+        )
+    bare(ax, title)
+
+
+def solution(case: Case, path: Path) -> Figure:
+    mesh = meshio.read(path)
+    data = mesh.point_data
+    if case.physics == "heat":
+        flux = np.linalg.norm([values for name, values in data.items() if "flux" in name], axis=0)
+        shown = {"temperature": data["temperature"], "size of the heat flux": flux}
+    else:
+        size = np.linalg.norm(data["displacement"], axis=1)
+        shown = {"size of the displacement": size, "von Mises stress": data["von_mises"]}
+    figure, axes = panels(2, 2, panel_height(case, 2.6) - 0.2)
+    for ax, (title, values) in zip(axes, shown.items(), strict=True):
+        scale = ScalarMappable(colors.Normalize(values.min(), values.max()), "viridis")
+        _field(ax, case, mesh, values, scale, title)
+        figure.colorbar(scale, ax=ax, shrink=0.85, format=FuncFormatter(lambda v, _: plain(v)))
+    return figure
+
+
+def errors(case: Case, files: Mapping[str, Path]) -> Figure | None:
+    """`files` by method. All share one scale."""
+    read = {name: meshio.read(path) for name, path in files.items()}
+    sizes = {
+        n: np.nan_to_num(m.point_data["error"]) for n, m in read.items() if "error" in m.point_data
+    }
+    tops = [top for values in sizes.values() if (top := np.percentile(values, 99)) > 0]
+    if not tops:
+        return None
+    low = max(min(tops) / 30, max(tops) * 1e-8)
+    scale = ScalarMappable(colors.LogNorm(low, max(tops), clip=True), "magma")
+    figure, axes = panels(len(sizes), 2 if len(sizes) == 4 else 3, panel_height(case, 2.1))
+    for ax, (name, values) in zip(axes, sizes.items(), strict=True):
+        _field(ax, case, read[name], values.clip(low), scale, name)
+    bar = figure.colorbar(scale, ax=axes, shrink=0.85, label="size of the error")
+    logarithmic_ticks(bar.ax.yaxis)
+    return figure

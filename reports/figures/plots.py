@@ -1,0 +1,127 @@
+"""Line and bar charts of result rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..analysis.ladders import order, solved
+from ..tables.columns import PHASES
+from .style import Looks, legend_below, logarithmic_ticks, panels
+
+LABELS = {
+    "h": "cell size h",
+    "l2": "relative L² error",
+    "h1": "relative H¹ error",
+    "l2_paper": "L² error in the paper's norm",
+    "h1_paper": "H¹ error in the paper's norm",
+    "time_total": "time with meshing (s)",
+    "time_unmeshed": "time without meshing (s)",
+    "condition": "condition number",
+}
+_SMALL_KEY = {"fontsize": 7, "title_fontsize": 7, "handlelength": 1, "labelspacing": 0.2}
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    rows: pd.DataFrame
+    x: str
+    y: str
+    title: str = ""
+    x_label: str = ""
+    log_x: bool = True
+
+
+def chart(looks: Looks, parts: Sequence[Panel], columns: int = 2, **shared: Any) -> Figure | None:
+    """A line for each method in each panel; nothing if there is nothing to draw."""
+    parts = [part for part in parts if len(solved(part.rows, part.y))]
+    if not parts:
+        return None
+    figure, axes = panels(len(parts), columns, 2.7 if len(parts) <= columns else 2.3, **shared)
+    methods: dict[str, None] = {}
+    for part, ax in zip(parts, axes, strict=True):
+        rows = part.rows.loc[part.rows.index.isin(solved(part.rows, part.y).index)]
+        methods |= dict.fromkeys(rows.method)
+        draw_lines(ax, looks, rows, part.x, part.y)
+        ax.set(title=part.title, yscale="log", ylabel=LABELS[part.y])
+        ax.set(xscale="log" if part.log_x else "linear", xlabel=part.x_label or LABELS[part.x])
+    for part, ax in zip(parts, axes, strict=True):
+        for axis in (ax.yaxis, *[ax.xaxis] * part.log_x):
+            logarithmic_ticks(axis)
+    legend_below(figure, [looks.handle(name) for name in looks.colours if name in methods])
+    return figure
+
+
+def draw_lines(ax: Any, looks: Looks, rows: pd.DataFrame, x: str, y: str, **style: Any) -> None:
+    by_method = {
+        "hue": "method",
+        "style": "method",
+        "palette": looks.colours,
+        "markers": looks.markers,
+    }
+    plain = {"dashes": False, "estimator": None, "sort": False, "legend": False, "markersize": 5.5}
+    sns.lineplot(rows, x=x, y=y, ax=ax, markeredgewidth=0.4, **by_method, **plain, **style)
+
+
+def convergence(looks: Looks, rows: pd.DataFrame, paper: pd.DataFrame) -> Figure | None:
+    """With published points, two more panels show them in the paper's norms."""
+    parts = [Panel(rows, "h", norm) for norm in ("l2", "h1")]
+    common = paper[paper.method.isin(solved(rows).method)]
+    if len(common):
+        own = rows[rows.method.isin(common.method)]
+        parts += [Panel(own, "h", f"{norm}_paper") for norm in ("l2", "h1")]
+    if not (figure := chart(looks, parts)):
+        return None
+    for ax, norm in zip(figure.axes, ("l2", "h1"), strict=False):
+        orders = {name: order(own, norm) for name, own in rows.groupby("method", sort=False)}
+        handles = [looks.handle(name) for name, slope in orders.items() if np.isfinite(slope)]
+        labels = [f"{orders[handle.get_label()]:.1f}" for handle in handles]
+        if handles:
+            ax.legend(handles, labels, title="order", loc="lower right", ncols=2, **_SMALL_KEY)
+    for ax, norm in zip(figure.axes[2:], ("l2", "h1"), strict=False):
+        for name, points in common.groupby("method"):
+            marker, colour = looks.markers[name], looks.colours[name]
+            ax.plot(
+                points.h, points[norm], marker=marker, ls="", ms=10, mfc="none", mec=colour, mew=0.8
+            )
+        key = Line2D(
+            [], [], ls="", marker="o", ms=9, mfc="none", mec="k", mew=0.8, label="published"
+        )
+        ax.legend(handles=[key], loc="lower right", fontsize=7)
+        logarithmic_ticks(ax.xaxis)
+        logarithmic_ticks(ax.yaxis)
+    return figure
+
+
+def work_precision(looks: Looks, rows: pd.DataFrame, target: float) -> Figure | None:
+    rows = rows.assign(time_unmeshed=rows.time_total - rows.time_mesh)
+    parts = [Panel(rows, time, "l2") for time in ("time_total", "time_unmeshed")]
+    figure = chart(looks, parts, sharex=True, sharey=True)
+    for ax in figure.axes if figure else ():
+        ax.axhline(target, color="k", linestyle=":", linewidth=0.8)
+    return figure
+
+
+def phases(rows: pd.DataFrame) -> Figure:
+    """One bar for each row."""
+    figure, (ax,) = panels(1, 1, 0.5 + 0.26 * len(rows))
+    times = rows.set_index("method")[[f"time_{phase}" for phase in PHASES]]
+    times.insert(0, "recover", rows.time_recover.to_numpy())
+    times["time_mesh"] -= times["recover"]
+    names = ("recovering the shape", "meshing", "set-up", "assembly", "solve")
+    start = np.zeros(len(times))
+    for column, name, colour in zip(times, names, sns.color_palette("cividis_r", 5), strict=True):
+        if times[column].any():
+            ax.barh(times.index, times[column], left=start, color=colour, label=name)
+        start = start + times[column].to_numpy()
+    ax.errorbar(start, times.index, xerr=rows.time_spread / 2, fmt="none", ecolor="k", capsize=2)
+    ax.invert_yaxis()
+    ax.set(xlabel="time (s)", xlim=(0, None))
+    ax.grid(axis="y", visible=False)
+    legend_below(figure, ax.get_legend_handles_labels()[0], 5)
+    return figure

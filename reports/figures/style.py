@@ -1,0 +1,103 @@
+"""The look of every figure: one colour-blind-safe colour and one marker for each method."""
+
+import warnings
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import seaborn as sns
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ...meshes.files import atomic
+from .. import layout
+from ..typesetting import typeset
+from ..words import short
+
+WIDTH = 7.2  # inches
+# The palette of Okabe and Ito, then Paul Tol's for plug-ins.
+_BUILTIN = {
+    "phifem-direct": ("#0072B2", "o"),
+    "phifem-dual": ("#56B4E9", "s"),
+    "phifem-dual-published": ("#CC79A7", "P"),
+    "fem": ("#E69F00", "^"),
+    "fem-penalized": ("#666666", "v"),
+    "fem-curved": ("#D55E00", "D"),
+    "cutfem": ("#009E73", "X"),
+}
+_PLUGINS = (
+    ("#000000", "*"),
+    ("#882255", "<"),
+    ("#999933", ">"),
+    ("#332288", "p"),
+    ("#44AA99", "h"),
+)
+
+sns.set_theme(context="paper", style="whitegrid", font="DejaVu Sans")
+mpl.rcParams.update(
+    {
+        "text.parse_math": False,  # a user's text stays text
+        "svg.hashsalt": "phibench",
+        "pdf.fonttype": 42,
+        "savefig.dpi": 170,
+        "grid.color": "#e6e6e6",
+        "legend.frameon": False,
+    }
+)
+
+
+class Looks:
+    """The colours and markers of the methods of a report."""
+
+    def __init__(self, methods: Sequence[str]) -> None:
+        plugins = sorted(set(methods) - set(_BUILTIN))
+        looks = _BUILTIN | dict(zip(plugins, cycle(_PLUGINS), strict=False))
+        self.colours = {name: colour for name, (colour, _) in looks.items()}
+        self.markers = {name: marker for name, (_, marker) in looks.items()}
+
+    def handle(self, method: str) -> Line2D:
+        return Line2D([], [], color=self.colours[method], marker=self.markers[method], label=method)
+
+
+def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Any]]:
+    """`height` is that of one row."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure((WIDTH, rows * height + 0.5), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def legend_below(figure: Figure, handles: Sequence[Any], columns: int = 4) -> None:
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns)
+
+
+def logarithmic_ticks(axis: Axis) -> None:
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    steps = (1,) if decades > 2 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 4, 5, 7)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=8 if decades > 2 else 20))
+    near_one = max(np.abs(np.log10(axis.get_view_interval()))) < 3.3
+    axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}" if near_one else short(v)))
+    axis.set_minor_locator(LogLocator(subs=()))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def save_as(figure: Figure, path: Path) -> None:
+    with atomic(path) as partial, warnings.catch_warnings(action="ignore"):  # of missing glyphs
+        figure.savefig(partial)
+
+
+def save_figure(figure: Figure, name: str) -> None:
+    """As SVG, and as PDF from that: drawing it again would take as long as all the rest."""
+    path = layout.RESULTS / "figures" / f"{name}.svg"
+    save_as(figure, path)
+    with atomic(path.with_suffix(".pdf")) as partial:
+        source = "#set page(width: auto, height: auto, margin: 0pt)\n#image(sys.inputs.file)"
+        partial.write_bytes(typeset(source, path.parent, file=path.name))

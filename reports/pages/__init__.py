@@ -1,0 +1,1 @@
+"""The pages of the report, and their layout as HTML and PDF."""

@@ -1,0 +1,195 @@
+"""The page of one case."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...cases import Case
+from ...cases.sampling import doubts
+from ...cases.schema import Parameters
+from .. import layout
+from ..analysis.evidence import Entry
+from ..analysis.ladders import order, solved
+from ..analysis.published import published
+from ..analysis.verdicts import cautions, verdict
+from ..figures import drawing, pictures, plots
+from ..figures.style import Looks
+from ..tables.columns import PHASES
+from ..words import listed, plain, scientific
+from .document import Page, Text
+
+MESH_TITLES = {
+    "grid": "grid",
+    "fitted": "fitted mesh",
+    "fitted-unsplit": "fitted, junctions ignored",
+}
+WHOLE = "{:,.0f}".format
+TENTHS = "{:.1f}".format
+
+
+def case_page(entry: Entry, rows: pd.DataFrame, kinds: dict[str, str]) -> Page:
+    """`kinds` names the kind of mesh that each method used."""
+    case, looks, found = entry.case, Looks(list(kinds)), verdict(entry, rows)
+    page = Page(entry.slug, case.title, "Cases", case.name)
+    page.paragraph(found.sentence(), kind="lead")
+    page.cautions(cautions(rows) + [f"In the case file, {doubt}." for doubt in doubts(case)])
+    if not case.has_exact:
+        page.paragraph(
+            "This case has no exact solution. Its errors are estimates against fem-curved on a "
+            "finer mesh than any here, at the final time.",
+            kind="caution",
+        )
+    _problem(page, case)
+    _pictures(page, entry, rows, kinds)
+
+    page.heading("Accuracy and time")
+    paper = published()
+    paper = paper[(paper.case == case.name) & entry.is_as_published]
+    kind = "Errors" if case.has_exact else "Estimated errors"
+    caption = f"{kind} on the physical domain. Each order is fitted to the three finest levels."
+    page.figure("convergence", plots.convergence(looks, rows, paper), caption)
+    caption = (
+        f"{kind} against time: lower and further left is better. The dotted line is the target."
+    )
+    page.figure("time", plots.work_precision(looks, rows, found.target), caption)
+    if len(timed := solved(rows, "time_total")):
+        finest = timed[timed.n == timed.n.max()]
+        caption = (
+            f"Time by phase at n = {timed.n.max():g}. The whiskers span the spread of the runs."
+        )
+        page.figure("phases", plots.phases(finest), caption)
+    _probes(page, case, rows)
+    page.heading("All rows")
+    remarks(page, rows)
+    page.table(
+        "rows",
+        _row_table(rows),
+        f"{kind} and times in seconds, at degree {case.degree}.",
+        {
+            **dict.fromkeys(("n", "unknowns", "MB", "iterations"), WHOLE),
+            **dict.fromkeys(("L²", "H¹"), scientific),
+            **dict.fromkeys(("order", "order "), TENTHS),
+            **dict.fromkeys((*PHASES, "total", "spread"), "{:.3f}".format),
+        },
+    )
+    page.credit(rows)
+    return page
+
+
+def _problem(page: Page, case: Case) -> None:
+    page.heading("The problem")
+    if case.spec.description:
+        page.paragraph(case.spec.description)
+    if case.physics == "elasticity":
+        page.equation(
+            '-"div" sigma(u) = f, quad sigma(u) = mu (nabla u + nabla u^T) + lambda ("div" u) I'
+        )
+    else:
+        page.equation("(partial u) / (partial t) " * bool(case.time) + '- "div" (k nabla u) = f')
+    facts = pd.DataFrame(_facts(case), columns=["item", "as in the case file"])
+    page.table("problem", facts, "The definition of the case.")
+    page.figure("problem", drawing.problem(case), "The shape, its conditions and its probes.")
+
+
+def _facts(case: Case) -> Iterator[tuple[str, str]]:
+    spec = case.spec
+    yield "box", " × ".join(f"[{low}, {high}]" for low, high in spec.box)
+    if spec.constants:
+        yield "constants", "; ".join(f"{name} = {text}" for name, text in spec.constants.items())
+    if spec.crack:
+        yield "crack", f"{spec.crack.surface} = 0, open where {spec.crack.where} < 0"
+    else:
+        yield "body" if spec.boundary else "inside", f"{spec.boundary or spec.interface} < 0"
+    yield "material", "; outside: ".join(dict.fromkeys(str(side.material) for side in case.sides))
+    for name in ("exact", "source", "initial"):
+        if given := getattr(spec, name):
+            sides = dict.fromkeys(", ".join(texts) for texts in (given.inside, given.outside))
+            yield name, "; outside: ".join(sides)
+    yield from (("condition", condition.text) for condition in case.conditions)
+    if spec.time:
+        yield "time", f"up to {spec.time.end} in steps of {spec.time.step} ({spec.time.scheme})"
+    changed = {
+        name: value for name, value in spec.parameters if value != getattr(Parameters(), name)
+    }
+    if changed:
+        yield "parameters", ", ".join(f"{name} = {value}" for name, value in changed.items())
+
+
+def _pictures(page: Page, entry: Entry, rows: pd.DataFrame, kinds: dict[str, str]) -> None:
+    case, n = entry.case, entry.pictured
+    done = rows[(rows.status == "ok") & (rows.n == n)]
+    if done.empty:
+        return
+    page.heading("Meshes and fields")
+    away = " A quarter is cut away." * (case.dim == 3)
+    files = {MESH_TITLES[kinds[m]]: layout.mesh_file(case.name, kinds[m], n) for m in done.method}
+    caption = f"The meshes at n = {n}, with cells coloured by what they impose on φ = 0.{away}"
+    page.figure("meshes", pictures.meshes(case, files), caption)
+    fields: dict[str, Path] = {m: layout.fields_file(case.name, m, n) for m in done.method}
+    best = done.sort_values("l2").method.iloc[0]
+    when = " at the final time" * bool(case.time)
+    page.figure(
+        "solution",
+        pictures.solution(case, fields[best]),
+        f"The solution of {best} at n = {n}{when}.",
+    )
+    page.figure(
+        "errors", pictures.errors(case, fields), f"The error of each method at n = {n}{when}."
+    )
+
+
+def _probe_text(expected: float | None, value: float) -> str:
+    deviation = f" ({value / expected - 1:+.2%})".replace("-", "−") if expected else ""
+    return plain(value, 5) + deviation
+
+
+def _probes(page: Page, case: Case, rows: pd.DataFrame) -> None:
+    done = rows[rows.status == "ok"]
+    if case.probes and len(done):
+        page.heading("Probes")
+    for index, probe in enumerate(case.probes if len(done) else (), 1):
+        values = done.pivot(index="n", columns="method", values=f"probe_{probe.name}")
+        values = values[done.method.unique()].reset_index()
+        caption = f"{probe.name}: {probe.field} at ({', '.join(f'{x:g}' for x in probe.point)})."
+        if probe.expected is not None:
+            caption += f" The expected value is {plain(probe.expected, 5)}."
+        formats = dict.fromkeys(values, partial(_probe_text, probe.expected)) | {"n": WHOLE}
+        page.table(f"probe{index}", values, caption, formats)
+
+
+def remarks(page: Page, rows: pd.DataFrame) -> None:
+    """Why a method does not apply or failed, and what it warns of."""
+    items: list[list[str | Text]] = []
+    for (status, message), own in rows[rows.message != ""].groupby(["status", "message"]):
+        who = listed(list(own.method.unique()))
+        levels = listed([f"{n:g}" for n in own.n.unique()])
+        if status == "unsupported":
+            items.append([f"{who}: not applied; {message}."])
+        elif status == "ok":
+            items.append([f"{who} at n = {levels}: {message}."])
+        else:
+            failure = Text(f"{who} failed at n = {levels}: {message}", mark="bad")
+            items.append([failure, " (", Text("log", own.log.iloc[0]), ")."])
+    page.items(items)
+
+
+def _row_table(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows[rows.status != "unsupported"]
+
+    def orders(norm: str) -> list[float]:
+        own = (rows[(rows.method == row.method) & (rows.n <= row.n)] for row in rows.itertuples())
+        return [order(part, norm, 2) if part.status.iloc[-1] == "ok" else np.nan for part in own]
+
+    table = pd.DataFrame(
+        {"method": rows.method.where(rows.status == "ok", rows.method + " (failed)")}
+    )
+    table = table.assign(n=rows.n, unknowns=rows.dofs)
+    table["L²"], table["order"] = rows.l2, orders("l2")
+    table["H¹"], table["order "] = rows.h1, orders("h1")
+    for phase in (*PHASES, "total", "spread"):
+        table[phase] = rows[f"time_{phase}"]
+    table["MB"] = rows.peak_mb
+    return table.assign(iterations=rows.iterations) if rows.iterations.notna().any() else table

@@ -1,0 +1,49 @@
+"""Lays the pages out: as HTML that opens from disk, and as one typeset PDF."""
+
+import hashlib
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ...meshes.files import atomic, write_text
+from ..layout import TEMPLATES
+from ..typesetting import typeset
+from .document import GROUPS
+
+
+def write_html(document: dict[str, Any], folder: Path) -> None:
+    """The front page comes last, so that it never links to a page that is not there yet."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    slugs = {page["slug"] for page in document["pages"]}
+    environment.filters["address"] = lambda link: f"{link}.html" if link in slugs else link
+    environment.filters["typeset"] = lambda source: _equation(source, folder)
+    template = environment.get_template("page.html")
+    for page in reversed(document["pages"]):
+        text = template.render(document, page=page, groups=GROUPS, is_whole="index" in slugs)
+        write_text(folder / f"{page['slug']}.html", text)
+
+
+def _equation(source: str, folder: Path) -> str:
+    """Typesets it as an image, and returns that file's address."""
+    address = f"equations/{hashlib.sha1(source.encode()).hexdigest()[:12]}.svg"
+    if not (folder / address).exists():
+        setting = "#set page(width: auto, height: auto, margin: 4pt, fill: none)\n#set text(13pt)"
+        write_text(folder / address, typeset(f"{setting}\n$ {source} $", folder, "svg").decode())
+    return address
+
+
+def write_pdf(document: dict[str, Any], path: Path) -> None:
+    # No font has a glyph for a control character.
+    data = re.sub(r"(?<!\\)((?:\\\\)*)\\u00[01][0-9a-f]", r"\1 ", json.dumps(document))
+    source = (TEMPLATES / "report.typ").read_text(encoding="utf-8")
+    with atomic(path) as partial:
+        partial.write_bytes(typeset(source, path.parent, document=data))

@@ -1,0 +1,1 @@
+"""The results table and the benchmarks' history, as they are stored."""

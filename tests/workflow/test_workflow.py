@@ -1,0 +1,168 @@
+"""The workflow when things go wrong, and what it reruns."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+from support import ROOT, command, phibench
+
+from phibench.reports.tables.table import read_table
+from phibench.workflow.planning import estimates
+from phibench.workflow.planning.plan import Plan
+
+FRAGILE = """
+import os, time
+from pathlib import Path
+from phibench.methods.fitted import fem
+
+NAME = "fragile"
+MESH = "fitted"
+
+def solve(task):
+    with open("calls", "a") as calls:
+        print(task.n, file=calls)
+    if Path("broken").exists():
+        if task.n == 5:
+            raise ValueError("no luck")
+        if task.n == 6:
+            os.kill(os.getpid(), 9)
+        if task.n == 7:
+            time.sleep(600)
+        if task.n == 8:
+            hoard = b"x" * 1_500_000_000
+            time.sleep(600)
+    return fem.solve(task)
+"""
+SETTINGS = ["--cores", 8, "--config", "cases=dirichlet", "repeats=0", "plugins=fragile.py"]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "fragile.py").write_text(FRAGILE)
+    (tmp_path / "broken").touch()
+    return tmp_path
+
+
+def calls(folder):
+    return [int(n) for n in (folder / "calls").read_text().split()]
+
+
+def test_failures_become_rows_and_are_retried(folder):
+    words = [
+        "run",
+        *SETTINGS,
+        "methods=fragile,fem",
+        "levels=4,5,6,7,8,9",
+        "time_limit=15",
+        "memory_limit_mb=900",
+    ]
+    assert phibench(*words, cwd=folder).returncode == 1
+    rows = read_table(folder / "results" / "results.csv")
+    failed = rows[rows.status == "failed"]
+    assert (len(rows), list(failed.n)) == (12, [5, 6, 7, 8])
+    reasons = ("ValueError: no luck", "killed by signal 9", "out of time", "out of memory")
+    assert all(map(str.startswith, failed.message, reasons))
+    assert "Traceback" in (folder / "results" / failed.log.iloc[0]).read_text()
+    assert "4 of fragile" in (folder / "results" / "index.html").read_text()
+    assert (folder / "results" / "report.pdf").exists()
+
+    (folder / "broken").unlink()
+    assert phibench(*words, cwd=folder).returncode == 0
+    assert set(read_table(folder / "results" / "results.csv").status) == {"ok"}
+    assert calls(folder) == [4, 5, 6, 7, 8, 9, 5, 6, 7, 8]
+    assert "Nothing to be done" in phibench(*words, cwd=folder).stderr
+
+
+def test_a_killed_run_loses_no_finished_result(folder):
+    words = ["run", "results/results.csv", *SETTINGS, "methods=fragile", "levels=4,7,9"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command(*words), cwd=folder, start_new_session=True, **quiet) as running:
+        while running.poll() is None and not ((folder / "calls").exists() and 7 in calls(folder)):
+            time.sleep(0.1)
+        second = phibench(*words, cwd=folder)
+        os.killpg(running.pid, signal.SIGKILL)
+    assert "another run" in second.stderr
+    (folder / "broken").unlink()
+    assert phibench(*words, cwd=folder).returncode == 0
+    assert calls(folder) == [4, 7, 7, 9]
+    assert list(read_table(folder / "results" / "results.csv").status) == ["ok"] * 3
+    assert phibench(*words, "--forcerun", "solve", cwd=folder).returncode == 0
+    assert calls(folder)[4:] == [4, 7, 9]
+
+
+def test_an_edit_reruns_what_depends_on_it(tmp_path):
+    package = tmp_path / "code" / "phibench"
+    for name in ("cases", "meshes", "methods", "reports", "workflow"):
+        shutil.copytree(ROOT / name, package / name)
+    (package / "__init__.py").touch()
+    shutil.copy(ROOT / "cases" / "builtin" / "dirichlet.yaml", tmp_path / "my.yaml")
+
+    def jobs(*more):
+        words = ["-m", "snakemake", "-s", package / "workflow" / "Snakefile", *more, "--config"]
+        words += ["cases=my.yaml,lame", "methods=fem,phifem-dual", "levels=6", "repeats=0"]
+        environment = os.environ | {"PYTHONPATH": str(package.parent)}
+        done = subprocess.run(
+            [sys.executable, *words],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        return " | ".join(re.findall(r"Job \d+: (.*)", done.stdout + done.stderr))
+
+    def after_editing(path):
+        text = path.read_text()
+        path.write_text(text + "\n")
+        found = jobs("--dry-run")
+        path.write_text(text)
+        return found
+
+    assert "Solving my with fem" in jobs()
+    found = after_editing(package / "methods" / "phifem" / "pieces.py")
+    assert "with phifem-dual" in found
+    assert not re.search("with fem|meshes|grids", found)
+    found = after_editing(tmp_path / "my.yaml")
+    assert all(job in found for job in ("with fem", "with phifem-dual", "Fitted meshes"))
+    assert "lame" not in found
+    found = after_editing(package / "reports" / "templates" / "page.html")
+    assert "as HTML" in found
+    assert not re.search("Solving|Figures", found)
+
+
+def test_no_job_runs_beside_one_that_keeps_time(tmp_path):
+    words = [
+        "run",
+        "--cores",
+        8,
+        "--config",
+        "cases=dirichlet,kirsch",
+        "methods=fem,cutfem",
+        "levels=6",
+    ]
+    running, timed = set(), set()
+    for line in phibench(*words, cwd=tmp_path).stderr.splitlines():
+        if started := re.match(r"Job (\d+): (Solving|Fitted|Background)?", line):
+            running.add(started[1])
+            timed |= {started[1]} if started[2] else set()
+            assert len(running) == 1 or not running & timed
+        elif finished := re.match(r"Finished jobid: (\d+)", line):
+            running.discard(finished[1])
+    assert len(timed) == 8
+
+
+def test_estimates_grow_with_the_problem():
+    def asked(n, solver):
+        runs = Plan({"cases": "ball", "levels": n, "solver": solver}).runs("ball", "phifem-direct")
+        return SimpleNamespace(mb=estimates.memory_mb(runs), minutes=estimates.minutes(runs))
+
+    small, large, iterative = asked(48, "direct"), asked(96, "direct"), asked(96, "iterative")
+    assert large.mb > 6 * small.mb
+    assert large.minutes > small.minutes
+    assert iterative.mb < large.mb

@@ -1,0 +1,190 @@
+"""The jobs that mesh, compile and solve. Each runs a ladder of steps in one worker."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from ...methods.measuring.harness import Row
+from ...methods.measuring.reference import reference_level
+from ...reports import layout
+from ..planning import estimates, fingerprints
+from ..planning.plan import Plan
+from ..planning.runs import Run
+from ..supervisor import Died, Limits, supervised
+from . import machine, steps
+from .records import Step, read_json, results, write_json
+
+COMPILED_METHODS = ("phifem-direct", "phifem-dual")
+JOBS = layout.RESULTS / "jobs"
+RECORDS = layout.RESULTS / "steps"  # a folder for each file in JOBS
+
+
+def forget(output: Path) -> None:
+    """Drop the steps that the job with this output has kept."""
+    if output.is_relative_to(JOBS):
+        shutil.rmtree(RECORDS / output.relative_to(JOBS).with_suffix(""), ignore_errors=True)
+
+
+def fingerprint(job: Sequence[Step]) -> str:
+    return fingerprints.digest(*((step.fingerprint, str(step.product)) for step in job))
+
+
+@dataclass(eq=False)
+class Computing:
+    plan: Plan
+
+    @cached_property
+    def _mesh_code(self) -> str:
+        return fingerprints.code("meshes/making.py", "meshes/files.py")
+
+    def mesh_kind(self, case: str, method: str) -> str:
+        """Without a junction, the two kinds of fitted mesh are one."""
+        kind, spec = self.plan.methods[method].mesh, self.plan.ladders[case].problem.case
+        splits = any(condition.where for condition in spec.conditions)
+        return "fitted" if kind == "fitted-unsplit" and not splits else kind
+
+    def mesh_steps(self, case: str, kind: str) -> list[Step]:
+        ladder, repeats = self.plan.ladders[case], self.plan.repeats
+        return [
+            Step(
+                f"{case}, {kind} mesh, n = {n}",
+                partial(steps.mesh_file, ladder.problem, kind, n, repeats, path),
+                RECORDS / case / f"mesh.{kind}" / f"{n}.json",
+                fingerprints.digest(ladder.problem.fingerprint, self._mesh_code, n, repeats),
+                estimates.meshing_seconds(ladder.problem.case, kind, n, repeats),
+                path,
+            )
+            for n in ladder.levels
+            for path in [layout.mesh_file(case, kind, n).with_suffix(".npz")]
+        ]
+
+    def reference_run(self, case: str) -> Run:
+        ladder = self.plan.ladders[case]
+        return Run(ladder.problem, *reference_level(ladder.problem.case, ladder.levels[-1]))
+
+    def reference_steps(self, case: str) -> list[Step]:
+        ladder, path = self.plan.ladders[case], layout.RESULTS / "references" / f"{case}.npz"
+        if ladder.problem.case.has_exact:
+            return []
+        call = partial(steps.reference_file, ladder.problem, ladder.levels[-1], path)
+        record = RECORDS / case / "reference" / "finest.json"
+        run = self.reference_run(case)
+        seconds = estimates.seconds(run, meshing=True)
+        return [Step(f"{case}, reference", call, record, run.fingerprint, seconds, path)]
+
+    def solve_steps(
+        self, case: str, method: str, meshes: Sequence[str] = (), reference: Sequence[str] = ()
+    ) -> list[Step]:
+        """`meshes` and `reference` hold the reason for each of those steps that failed."""
+        ladder, found = self.plan.ladders[case], []
+        mesh_steps = self.mesh_steps(case, self.mesh_kind(case, method))
+        reference_steps = self.reference_steps(case)
+        truth = next(_made(reference_steps, reference), None)
+        for run, mesh in zip(self.plan.runs(case, method), _made(mesh_steps, meshes), strict=True):
+            wanted = run.n in (ladder.pictured, ladder.levels[-1])
+            fields = layout.fields_file(case, method, run.n) if wanted else None
+            digest = fingerprints.digest(run.fingerprint, fingerprint(reference_steps), truth)
+            call = partial(steps.solve_level, run, mesh, truth, fields)
+            record = RECORDS / case / f"solve.{method}" / f"{run.n}.json"
+            label, seconds = f"{case}, {method}, n = {run.n}", estimates.seconds(run)
+            found.append(Step(label, call, record, digest, seconds, fields))
+        return found
+
+    def study_steps(self, study: str) -> list[Step]:
+        return [
+            Step(
+                f"{study}, {run.method.name}, {run.labels['series']} {run.labels['value']:g}",
+                partial(steps.solve_level, run, None, None, None),
+                RECORDS / f"study.{study}" / f"{run.method.name}.{index}.json",
+                run.fingerprint,
+                estimates.seconds(run, meshing=True),
+            )
+            for index, run in enumerate(self.plan.study_runs(study))
+        ]
+
+    def compiled_runs(self, method: str) -> list[Run]:
+        """One coarse run for each kind of problem, those that take longest to compile first."""
+        if method not in COMPILED_METHODS:
+            return []
+        runs = [self.plan.runs(case, method)[0] for case in self.plan.ladders]
+        if "degrees" in self.plan.studies:
+            runs += [run for run in self.plan.study_runs("degrees") if run.method.name == method]
+        kinds = {_kind(run): run for run in reversed(runs)}
+        return [kinds[kind] for kind in sorted(kinds, reverse=True)]
+
+    def expected_seconds(self, rule: str, names: Any) -> float:
+        """Of a job of any rule, without the steps that it has kept."""
+        match rule:
+            case "grid":
+                job = self.mesh_steps(names.case, "grid")
+            case "gmsh":
+                job = self.mesh_steps(names.case, names.kind)
+            case "reference":
+                job = self.reference_steps(names.case)
+            case "solve":
+                job = self.solve_steps(names.case, names.method)
+            case "study":
+                job = self.study_steps(names.study)
+            case _:
+                return estimates.reporting_seconds(rule, len(self.plan.ladders))
+        pending = [step.seconds for step in job if not step.kept()]
+        return sum(pending) + estimates.JOB_SECONDS
+
+    # The bodies of the rules
+
+    def compile(self, method: str, workers: int, output: str, log: str) -> None:
+        def work(runs: list[Run]) -> None:
+            calls = [partial(steps.compile_forms, run) for run in runs]
+            for run, _ in zip(runs, supervised(calls, Limits(), Path(log)), strict=True):
+                print(f"  {run.problem.case.name}, {method}: forms ready", flush=True)
+
+        runs = self.compiled_runs(method)
+        with machine.turn(timed=False), ThreadPoolExecutor(workers) as pool:
+            list(pool.map(work, (runs[first::workers] for first in range(workers))))
+        write_json(output, len(runs))
+
+    def make(self, job: list[Step], output: str, log: str, timed: bool = True) -> None:
+        """Writes, for each step, the reason why it failed or nothing."""
+        found = self._results(job, log, timed)
+        write_json(
+            output, [result.reason if isinstance(result, Died) else result for result in found]
+        )
+
+    def solve(self, names: Any, inputs: Any, output: str, log: str) -> None:
+        reference = [reason for path in inputs.reference for reason in read_json(path)]
+        job = self.solve_steps(names.case, names.method, read_json(inputs.meshes), reference)
+        for step in job:  # the fields of a result that is out of date must not pass for new
+            if step.product and not step.kept():
+                step.product.unlink(missing_ok=True)
+        write_json(output, list(self._rows(self.plan.runs(names.case, names.method), job, log)))
+
+    def study(self, study: str, output: str, log: str) -> None:
+        rows = self._rows(self.plan.study_runs(study), self.study_steps(study), log)
+        write_json(output, list(rows))
+
+    def _results(self, job: list[Step], log: str, timed: bool) -> list[Any]:
+        with machine.turn(timed):
+            return list(results(job, self.plan.limits, Path(log)))
+
+    def _rows(self, runs: list[Run], job: list[Step], log: str) -> Iterator[Row]:
+        for run, row in zip(runs, self._results(job, log, timed=True), strict=True):
+            if isinstance(row, Died):
+                row = run.trial.row("failed", row.reason) | run.labels
+            yield row | {"log": str(Path(log).relative_to(layout.RESULTS))}
+
+
+def _kind(run: Run) -> tuple[Any, ...]:
+    """Runs of one kind need much the same forms."""
+    case = run.problem.case
+    held = sorted({c.is_dirichlet for c in case.conditions if c.applies_at(case.geometry.kind)})
+    return case.dim, run.degree, case.components, case.geometry.kind, bool(case.time), *held
+
+
+def _made(job: list[Step], reasons: Sequence[str]) -> Iterator[steps.Made]:
+    for index, step in enumerate(job):
+        assert step.product
+        yield reasons[index] if reasons and reasons[index] else step.product

@@ -1,0 +1,75 @@
+"""Keeps each finished step in a file of its own, so that no rerun or crash loses one."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...meshes.files import write_text
+from ..supervisor import Died, Limits, supervised
+
+
+def write_json(path: str | Path, value: Any) -> None:
+    write_text(Path(path), json.dumps(value, ensure_ascii=False, indent=1))
+
+
+def read_json(path: str | Path) -> Any:
+    return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True)
+class Step:
+    label: str
+    call: Callable[[], Any]
+    record: Path
+    fingerprint: str
+    seconds: float  # that it is expected to take
+    product: Path | None = None  # a file that the call writes
+
+    def kept(self) -> list[Any]:
+        """The result of an earlier run that still holds, if there is one."""
+        try:
+            record = read_json(self.record)
+        except (OSError, ValueError):
+            return []
+        complete = not self.product or self.product.exists() or record["unsupported"]
+        return [record["result"]] if record["fingerprint"] == self.fingerprint and complete else []
+
+
+def status(result: Any) -> str:
+    """A result is a row, or the reason for a failure, which is empty on success."""
+    if isinstance(result, dict):
+        return str(result["status"])
+    return "failed" if result else "ok"
+
+
+def results(steps: Sequence[Step], limits: Limits, log: Path) -> Iterator[Any]:
+    """Each step's result, kept or new. A failure is never kept, so the next run retries it."""
+    kept = [step.kept() for step in steps]
+    pending = [step for step, found in zip(steps, kept, strict=True) if not found]
+    for step in pending:
+        step.record.unlink(missing_ok=True)
+    new = supervised([step.call for step in pending], limits, log)
+    for step, found in zip(steps, kept, strict=True):
+        result = found[0] if found else next(new)
+        if not found:
+            _note(step, result, log)
+        yield result
+    list(new)  # ends the worker
+
+
+def _note(step: Step, result: Any, log: Path) -> None:
+    state = status(result)
+    line = f"{step.label}: {state}"
+    if state == "failed":
+        reason = result["message"] if isinstance(result, dict) else result
+        line += f": {reason.reason if isinstance(reason, Died) else reason}"
+    else:
+        unsupported = state == "unsupported"
+        record = {"fingerprint": step.fingerprint, "result": result, "unsupported": unsupported}
+        write_json(step.record, record)
+    with log.open("a", encoding="utf-8") as file:
+        print(line, file=file)
+    if state != "unsupported":
+        print(f"  {line}", flush=True)

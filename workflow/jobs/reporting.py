@@ -1,0 +1,145 @@
+"""The jobs that turn rows into the results table, the pages, the HTML and the PDF."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...methods.measuring import provenance
+from ...methods.measuring.harness import Row
+from ...reports import layout
+from ..planning import fingerprints
+from ..planning.plan import Ladder
+from ..supervisor import Died, Limits, supervised
+from . import machine
+from .computing import Computing
+from .records import read_json, status, write_json
+
+
+def _rows(paths: Sequence[str]) -> list[Row]:
+    return [row for path in paths for row in read_json(path)]
+
+
+def _in_worker(call: Callable[[], None], log: str) -> None:
+    """matplotlib is not safe in Snakemake's threads, and Ctrl-C could not stop one."""
+    with machine.turn(timed=False):
+        (result,) = supervised([call], Limits(), Path(log))
+    if isinstance(result, Died):
+        raise RuntimeError(f"{result.reason}; see {log}")
+
+
+@dataclass(eq=False)
+class Reporting:
+    computing: Computing
+
+    def __post_init__(self) -> None:
+        self.plan = self.computing.plan
+        self.methods = {name: method.summary for name, method in self.plan.methods.items()}
+
+    def fingerprint(self, *modules: str) -> str:
+        files = [f"reports/{module}" for module in (*modules, "published.csv")]
+        return fingerprints.digest(fingerprints.code(*files), self.methods)
+
+    def table(self, ladders: Sequence[str], output: str, log: str) -> None:
+        _in_worker(partial(_table, list(ladders), output), log)
+
+    def case_page(self, case: str, ladders: Sequence[str], output: str, log: str) -> None:
+        kinds = {method: self.computing.mesh_kind(case, method) for method in self.methods}
+        _in_worker(partial(_case_page, self.plan.ladders[case], kinds, list(ladders), output), log)
+
+    def study_page(self, study: str, table: str, output: str, log: str) -> None:
+        _in_worker(partial(_study_page, study, list(self.methods), table, output), log)
+
+    def summary_pages(self, inputs: Any, output: str, log: str) -> None:
+        ladders, paths = list(self.plan.ladders.values()), dict(inputs.items())
+        paths = {
+            key: value if isinstance(value, str) else list(value) for key, value in paths.items()
+        }
+        _in_worker(partial(_summary_pages, ladders, self.methods, paths, output), log)
+
+    def colophon(self) -> dict[str, Any]:
+        return {"command": self.plan.command, "versions": provenance.versions()}
+
+    def html(self, pages: Sequence[str], log: str) -> None:
+        _in_worker(partial(_html, list(pages), self.colophon()), log)
+
+    def pdf(self, pages: Sequence[str], output: str, log: str) -> None:
+        _in_worker(partial(_pdf, list(pages), self.colophon(), output), log)
+
+
+def settle(ladders: Sequence[str], made: Sequence[str], output: str) -> None:
+    """Fail if any row did, and remove what holds a failure, so that the next run retries it."""
+    rows = _rows(ladders)
+    if failed := [row for row in rows if row["status"] == "failed"]:
+        for path in (*ladders, *made):
+            if "failed" in map(status, read_json(path)):
+                Path(path).unlink()
+        for row in failed:
+            where = f"{row['case']}, {row['method']}, n = {row['n']}"
+            print(
+                f"failed: {where}: {row['message']} ({layout.RESULTS / row['log']})",
+                file=sys.stderr,
+            )
+        raise RuntimeError(f"{len(failed)} of {len(rows)} rows failed; the report has the rest")
+    write_json(output, len(rows))
+
+
+def _table(ladders: list[str], output: str) -> None:
+    from ...reports.tables.table import as_table, write_table
+
+    write_table(as_table(_rows(ladders)), Path(output))
+
+
+def _entry(ladder: Ladder) -> Any:
+    from ...reports.analysis.evidence import Entry
+
+    return Entry(ladder.problem.case, ladder.problem.is_as_published, ladder.pictured)
+
+
+def _case_page(ladder: Ladder, kinds: dict[str, str], ladders: list[str], output: str) -> None:
+    from ...reports.pages.case_page import case_page
+    from ...reports.tables.table import as_table
+
+    write_json(output, [case_page(_entry(ladder), as_table(_rows(ladders)), kinds).as_data()])
+
+
+def _study_page(study: str, methods: list[str], table: str, output: str) -> None:
+    from ...reports.pages.study_pages import study_page
+    from ...reports.tables.table import read_table
+
+    write_json(output, [study_page(study, read_table(Path(table)), methods).as_data()])
+
+
+def _summary_pages(
+    ladders: list[Ladder], methods: dict[str, str], paths: dict[str, Any], output: str
+) -> None:
+    from ...reports.analysis.evidence import Evidence
+    from ...reports.pages.summary import summary_pages
+    from ...reports.tables.table import read_table
+
+    studies = {Path(path).stem: read_table(Path(path)) for path in paths["studies"]}
+    evidence = Evidence(
+        list(map(_entry, ladders)), read_table(Path(paths["table"])), methods, studies
+    )
+    pages = summary_pages(evidence, list(map(Path, paths["history"])))
+    write_json(output, [page.as_data() for page in pages])
+
+
+def _document(pages: list[str], colophon: dict[str, Any]) -> dict[str, Any]:
+    from ...reports.pages.document import assembled
+
+    return assembled([page for path in pages for page in read_json(path)], colophon)
+
+
+def _html(pages: list[str], colophon: dict[str, Any]) -> None:
+    from ...reports.pages.rendering import write_html
+
+    write_html(_document(pages, colophon), layout.RESULTS)
+
+
+def _pdf(pages: list[str], colophon: dict[str, Any], output: str) -> None:
+    from ...reports.pages.rendering import write_pdf
+
+    write_pdf(_document(pages, colophon), Path(output))

@@ -1,0 +1,93 @@
+"""What a worker process does. Each function returns plain data, and writes files atomically."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+from ...meshes.files import read_mesh, write_mesh
+from ...meshes.making import make_mesh, timed_mesh
+from ...meshes.mesh import Mesh, MeshingError
+from ...methods.measuring.export import write_fields
+from ...methods.measuring.harness import Row, Trial, timed_solutions
+from ...methods.measuring.norms import Truth, exact_truth, reference_truth
+from ...methods.measuring.provenance import cpu_model
+from ...methods.measuring.reference import read_reference, reference_fields, write_reference
+from ...methods.task import SolveError, Task
+from ..planning.runs import Problem, Run
+
+Made = Path | str  # a file, or the reason why there is none
+
+
+def mesh_file(problem: Problem, kind: str, n: int, repeats: int, path: Path) -> str:
+    """Returns the reason for a failure, or nothing."""
+    try:
+        write_mesh(path, replace(timed_mesh(problem.case, kind, n, repeats), cpu=cpu_model()))
+    except MeshingError as error:
+        return str(error)
+    return ""
+
+
+def reference_file(problem: Problem, n: int, path: Path) -> str:
+    try:
+        write_reference(path, reference_fields(problem.case, n, problem.case.degree))
+    except SolveError as error:
+        return str(error)
+    return ""
+
+
+def compile_forms(run: Run) -> None:
+    """A first solution fills the cache. What fails here fails again later, and is reported."""
+    case, module = run.problem.case, run.method.load()
+    if not module.unsupported(case):
+        with suppress(MeshingError, SolveError):
+            mesh = make_mesh(case, run.method.mesh, run.n)
+            next(timed_solutions(module, Task(case, mesh, run.n, run.degree)))
+
+
+def solve_level(run: Run, mesh: Made | None, reference: Made | None, fields: Path | None) -> Row:
+    read = None if mesh is None else partial(_mesh, mesh)
+    truth = None if reference is None else partial(_reference, reference)
+    return _solved(run.trial, read, truth, fields) | run.labels
+
+
+def solve_alone(trial: Trial, fields: str | Path | None) -> Row:
+    """With a mesh and a reference of its own."""
+
+    @cache
+    def reference() -> Truth:
+        return reference_truth(reference_fields(trial.case, trial.n, trial.degree))
+
+    return _solved(trial, None, reference, Path(fields) if fields else None)
+
+
+def _solved(
+    trial: Trial,
+    mesh: Callable[[], Mesh] | None,
+    reference: Callable[[], Truth] | None,
+    path: Path | None,
+) -> Row:
+    case, outcome = trial.case, trial.run(mesh, reference)
+    if path and outcome.fields:
+        estimated = (
+            reference() if reference and outcome.row.get("error_kind") == "estimate" else None
+        )
+        truth = exact_truth(case) if case.has_exact else estimated
+        # A coarse grid gets more points than it has nodes, so that its error field shows.
+        detail = trial.degree + (case.dim == 2 and trial.n < 64)
+        write_fields(path, case, outcome.fields, case.times(trial.n)[-1], truth, detail)
+    return outcome.row
+
+
+def _mesh(made: Made) -> Mesh:
+    if isinstance(made, str):
+        raise MeshingError(made)
+    return read_mesh(made)
+
+
+@cache
+def _reference(made: Made) -> Truth:
+    if isinstance(made, str):
+        raise SolveError(made)
+    return reference_truth(read_reference(made))

@@ -1,0 +1,56 @@
+"""The schema of the workflow's configuration."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import yaml
+from pydantic import BeforeValidator, Field
+
+from ...cases import InputError
+from ...cases.errors import KeyedError, key_text
+from ...cases.schema import Degree, Ladder, Parameters, Positive, Section, validated
+from .. import HERE
+
+
+def _listed(value: Any) -> Any:
+    """`a,b` on the command line is the list [a, b]."""
+    if isinstance(value, str | int | float):
+        return [item.strip() for item in str(value).split(",") if item.strip()]
+    return value
+
+
+Names = Annotated[list[str], BeforeValidator(_listed)]
+
+
+class Size(Section):
+    repeats: int
+    studies: bool
+    study_levels: int
+    other_cases: int | None
+    cases: dict[str, int | None]
+
+
+class Config(Section):
+    size: Literal["quick", "default", "full"]
+    cases: Names
+    methods: Names
+    plugins: Names
+    studies: Names | None
+    levels: Annotated[Ladder, BeforeValidator(_listed)] | None  # Snakemake refuses the name `n`
+    degree: Degree | None
+    solver: Literal["direct", "iterative"]
+    parameters: Parameters
+    repeats: Annotated[int, Field(ge=0, le=100)] | None
+    time_limit: Positive
+    memory_limit_mb: Positive | None
+
+
+def read_config(given: Mapping[str, Any]) -> tuple[Config, Size]:
+    defaults, sizes = (
+        yaml.safe_load((HERE / name).read_text()) for name in ("config.yaml", "sizes.yaml")
+    )
+    try:
+        config = validated(Config, defaults | dict(given))
+    except KeyedError as error:
+        raise InputError(f"config: {key_text(error.key)}: {error}") from None
+    return config, validated(Size, sizes[config.size])

@@ -1,0 +1,81 @@
+"""The memory and the time of a job, from the size of its problem: to ask of a scheduler, and to
+tell how long a run has left.
+
+A sparse factorisation of N unknowns takes memory N log N and time N^1.5 in 2D, and N^(4/3) and
+N² in 3D. The memory is about twice what the built-in cases need. The seconds are what they take
+on a fast machine.
+"""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from ...cases import Case
+from .runs import Run
+
+BASE_MB = 800
+BASE_MINUTES = 10  # compiling, if the cache is empty
+SLOWEST_PACE = 4  # that a request to a scheduler allows for
+JOB_SECONDS = 0.4  # to start a worker
+LEVEL_SECONDS = 0.1
+
+
+def unknowns(run: Run) -> float:
+    case = run.problem.case
+    return case.components * _nodes(case, run.n, run.degree)
+
+
+def _nodes(case: Case, n: int, degree: int) -> float:
+    in_box = np.prod(degree * case.geometry.grid_shape(n) + 1.0)
+    return float(in_box * min(1, _body_share(case) + 2 * case.dim / n))
+
+
+@cache
+def _body_share(case: Case) -> float:
+    return float((case.geometry.survey[1] < 0).mean()) if len(case.sides) == 1 else 1.0
+
+
+def memory_mb(runs: Iterable[Run]) -> int:
+    def one(run: Run) -> float:
+        size, factorises = unknowns(run), run.solver == "direct"
+        if run.problem.case.dim == 2:
+            return size * run.degree * 4e-3
+        return size * run.degree * 2e-2 + factorises * run.degree * 5e-4 * size ** (4 / 3)
+
+    return BASE_MB + round(max(map(one, runs), default=0))
+
+
+def minutes(runs: Iterable[Run]) -> int:
+    total = sum(seconds(run, meshing=True) for run in runs)
+    return BASE_MINUTES + math.ceil(SLOWEST_PACE * total / 60)
+
+
+def seconds(run: Run, meshing: bool = False) -> float:
+    """Of one level, with its repeats."""
+    case, size = run.problem.case, unknowns(run)
+    if case.dim == 2:
+        assembling, factorising = 1e-5 * size, 5e-9 * size**1.5
+    else:
+        assembling = (8e-5 if run.method.mesh == "grid" else 2e-5) * size
+        factorising = 1e-9 * size**2
+    stepping = (5e-4 + 1e-6 * size) * len(case.times(run.n))
+    once = assembling + factorising * (run.solver == "direct") + stepping
+    mesh = meshing_seconds(case, run.method.mesh, run.n, run.repeats) if meshing else 0
+    return LEVEL_SECONDS + (1 + run.repeats) * once + mesh
+
+
+def meshing_seconds(case: Case, kind: str, n: int, repeats: int) -> float:
+    for_each_vertex = 2e-6 if kind == "grid" else 3e-5 if case.dim == 2 else 7e-5
+    return LEVEL_SECONDS + (1 + repeats) * for_each_vertex * _nodes(case, n, 1)
+
+
+def reporting_seconds(rule: str, cases: int) -> float:
+    pages = {
+        "case_figures": 2.5,
+        "study_figures": 1.2,
+        "verdicts": 0.2 * cases,
+        "pdf": 0.15 * cases,
+    }
+    return JOB_SECONDS + pages.get(rule, 0)

@@ -1,0 +1,94 @@
+"""From the configuration to the work to do. Every name is checked here, before any job starts."""
+
+import json
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ...cases import InputError
+from ...cases.errors import unknown
+from ...cases.loading import BUILTIN, case_name
+from ...methods.measuring.provenance import memory_mb
+from ...methods.registry import Method, available_methods
+from ..supervisor import Limits
+from .config import read_config
+from .runs import Problem, Run
+from .studies import STUDIES
+
+
+@dataclass(frozen=True)
+class Ladder:
+    problem: Problem
+    levels: tuple[int, ...]
+
+    @property
+    def pictured(self) -> int:
+        """The finest level whose cells can still be told apart in a picture."""
+        return max((n for n in self.levels if n <= 33), default=self.levels[0])
+
+
+class Plan:
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self._given = dict(given)
+        self.config, self._size = read_config(given)
+        config = self.config
+        self.repeats = self._size.repeats if config.repeats is None else config.repeats
+        self.limits = Limits(config.time_limit, config.memory_limit_mb or 0.9 * memory_mb())
+        self.methods = _chosen("method", config.methods, available_methods(config.plugins))
+        usual = list(STUDIES) if self._size.studies and not config.cases else []
+        studies = usual if config.studies is None else [s for s in config.studies if s != "none"]
+        self.studies = list(_chosen("study", studies, STUDIES)) if studies else []
+        self.ladders: dict[str, Ladder] = {}
+        for source in config.cases or self._size.cases:
+            self._add(Problem(source, self._overrides))
+
+    @cached_property
+    def _overrides(self) -> str:
+        keys = self.config.model_dump(include={"degree", "parameters"}, exclude_unset=True)
+        keys["n"] = self.config.levels
+        return json.dumps({key: value for key, value in keys.items() if value})
+
+    def _add(self, problem: Problem) -> None:
+        name, builtin = case_name(problem.path), problem.path.parent == BUILTIN
+        if name in self.ladders and self.ladders[name].problem.path != problem.path:
+            other = self.ladders[name].problem.source
+            raise InputError(f"{other} and {problem.source} are both named {name}; rename one")
+        case = problem.case if builtin else problem.checked()  # the tests check the built-ins
+        listed = self._size.cases if builtin else {}
+        count = None if self.config.levels else listed.get(name, self._size.other_cases)
+        self.ladders[name] = Ladder(problem, case.n[:count])
+
+    def runs(self, case: str, method: str) -> list[Run]:
+        problem, chosen = self.ladders[case].problem, self.methods[method]
+        settings = problem.case.degree, self.config.solver, self.repeats
+        return [Run(problem, chosen, n, *settings) for n in self.ladders[case].levels]
+
+    def study_runs(self, study: str) -> list[Run]:
+        # The penalty only matters for a mesh that ignores a junction, which no study varies.
+        methods: list[Method] = [m for m in self.methods.values() if m.name != "fem-penalized"]
+        return list(STUDIES[study](methods, self._size.study_levels, self.repeats))
+
+    @property
+    def command(self) -> str:
+        """What remakes these results."""
+        words = [
+            f"{key}={_as_argument(value)}"
+            for key, value in ({"size": self.config.size} | self._given).items()
+            if value not in (None, [], {})
+        ]
+        return shlex.join(["phibench", "run", "--cores", "8", "--config", *words])
+
+
+def _as_argument(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    return json.dumps(value) if isinstance(value, dict) else str(value)
+
+
+def _chosen(what: str, names: list[str], known: Mapping[str, Any]) -> dict[str, Any]:
+    for name in names:
+        if name not in known:
+            raise InputError(f"config: {unknown(what, name, known)}")
+    return {name: value for name, value in known.items() if name in names or not names}

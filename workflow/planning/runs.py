@@ -1,0 +1,80 @@
+"""Descriptions of work that are small enough to send to another process, and to fingerprint."""
+
+import json
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ...cases import Case, load_case
+from ...cases.loading import BUILTIN, find_case
+from ...methods.measuring.harness import Trial
+from ...methods.registry import Method
+from . import fingerprints
+
+
+@dataclass(frozen=True)
+class Problem:
+    source: str  # a built-in name or a path
+    overrides: str = "{}"  # as JSON
+
+    def overridden(self, **keys: Any) -> "Problem":
+        return replace(self, overrides=json.dumps(json.loads(self.overrides) | keys))
+
+    @property
+    def path(self) -> Path:
+        return find_case(self.source)
+
+    @property
+    def is_as_published(self) -> bool:
+        return self.path.parent == BUILTIN and set(json.loads(self.overrides)) <= {"n"}
+
+    @property
+    def case(self) -> Case:
+        return _loaded(self)
+
+    def checked(self) -> Case:
+        return load_case(self.source, json.loads(self.overrides))
+
+    @property
+    def fingerprint(self) -> str:
+        files = [file for file in (self.path, self.case.cad) if isinstance(file, Path)]
+        overrides = {k: v for k, v in json.loads(self.overrides).items() if k != "n"}
+        return fingerprints.digest(*map(fingerprints.content, files), self.case.name, overrides)
+
+
+@cache
+def _loaded(problem: Problem) -> Case:
+    return load_case(problem.source, json.loads(problem.overrides), check=False)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A Trial whose case is not loaded yet."""
+
+    problem: Problem
+    method: Method
+    n: int
+    degree: int
+    solver: str = "direct"
+    repeats: int = 0
+    wants_condition: bool = False
+    labels: dict[str, Any] = field(default_factory=dict)  # more columns for its row
+
+    @property
+    def _settings(self) -> tuple[int, int, str, int, bool]:
+        return self.n, self.degree, self.solver, self.repeats, self.wants_condition
+
+    @property
+    def trial(self) -> Trial:
+        return Trial(self.problem.case, self.method, *self._settings)
+
+    @property
+    def fingerprint(self) -> str:
+        code = method_code(self.method), self.method.skipped
+        return fingerprints.digest(self.problem.fingerprint, code, (*self._settings, self.labels))
+
+
+@cache
+def method_code(method: Method) -> str:
+    return fingerprints.code(method.path, "workflow/jobs/steps.py")

@@ -1,0 +1,87 @@
+"""The studies: what each one solves. Its rows gain a `series` and the `value` that it varies."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ...cases.schema import Parameters
+from ...methods.registry import Method
+from .. import HERE
+from .runs import Problem, Run
+
+DIRICHLET = Problem(str(HERE / "study-disc.yaml"))
+MIXED = DIRICHLET.overridden(
+    conditions=[
+        {"at": "boundary", "where": "0.51 + shift - x", "displacement": "exact"},
+        {"at": "boundary", "traction": "exact"},
+    ]
+)
+CONDITIONS = {"Dirichlet": DIRICHLET, "mixed": MIXED}
+LADDER = (8, 16, 32, 64, 128)
+N = 32  # where a study keeps the grid fixed
+
+
+def _runs(
+    problem: Problem, methods: list[Method], series: str, value: float, **settings: Any
+) -> Iterator[Run]:
+    settings = {"n": N, "degree": 2, "labels": {"series": series, "value": value}, **settings}
+    return (Run(problem, method, **settings) for method in methods)
+
+
+def position(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
+    """The shift is in cells. The smallest ones leave slivers of the body in newly cut cells."""
+    shifts = [0, 1e-9, 1e-6, 1e-3, *(step / 2 / levels for step in range(1, 2 * levels))]
+    for series, problem in CONDITIONS.items():
+        for shift in shifts:
+            moved = problem.overridden(constants={"shift": shift / N})
+            yield from _runs(moved, methods, series, shift, wants_condition=True, repeats=repeats)
+
+
+def conditioning(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
+    for series, problem in CONDITIONS.items():
+        for n in LADDER[:levels]:
+            yield from _runs(problem, methods, series, n, n=n, wants_condition=True)
+
+
+def sensitivity(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
+    """Each weight from a hundredth to a hundred times its default, and the degree of φ."""
+    tuned = [method for method in methods if method.name.startswith("phifem")]
+    others = [method for method in methods if method not in tuned]
+    weights = dict.fromkeys(("ghost", "residual", "gamma"), DIRICHLET)
+    weights |= dict.fromkeys(("ghost_flux", "gamma_u", "gamma_flux", "gamma_div"), MIXED)
+    for name, problem in weights.items():
+        default = getattr(Parameters(), name)
+        users = [m for m in tuned if name != "gamma" or m.name != "phifem-direct"]
+        for value in (default * 10.0**power for power in range(-2, 3)):
+            yield from _runs(problem.overridden(parameters={name: value}), users, name, value)
+        yield from _runs(problem, others, name, default)
+    # A distance, which no polynomial represents exactly.
+    cone = DIRICHLET.overridden(boundary="hypot(x - 0.5, y - 0.5) - radius")
+    for degree in (1, 2, 3, 4):
+        varied = cone.overridden(parameters={"level_set_degree": degree})
+        yield from _runs(varied, tuned, "level_set_degree", degree)
+    yield from _runs(cone, others, "level_set_degree", 3)
+
+
+def degrees(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
+    for degree in (1, 2, 3):
+        for n in LADDER[:levels]:
+            yield from _runs(
+                DIRICHLET, methods, f"degree {degree}", n, n=n, degree=degree, repeats=repeats
+            )
+
+
+def materials(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
+    for contrast in (10.0**power for power in range(-3, 4)):
+        stiff = Problem("inclusion").overridden(constants={"E_in": 10 * contrast})
+        yield from _runs(stiff, methods, "contrast", contrast)
+    # Free of divergence, so that the solution stays the same as λ grows and locking shows.
+    for series, problem in CONDITIONS.items():
+        for nu in (0.3, 0.4, 0.45, 0.49, 0.499):
+            exact = ["sin(x) * exp(y)", "-cos(x) * exp(y)"]
+            rubber = problem.overridden(constants={"nu": nu}, exact=exact)
+            yield from _runs(rubber, methods, f"ν, {series}", nu)
+
+
+STUDIES: dict[str, Callable[[list[Method], int, int], Iterator[Run]]] = {
+    study.__name__: study for study in (position, conditioning, sensitivity, degrees, materials)
+}

@@ -1,0 +1,1 @@
+"""What phibench adds to Snakemake's scheduler: receipts, progress and stopping."""

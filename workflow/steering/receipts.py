@@ -1,0 +1,46 @@
+"""For each finished job, a digest of the parameters and the inputs that it was run with.
+
+Snakemake keeps such facts in .snakemake/, and without that folder takes any output for current.
+These lie in results/, and travel with what they describe.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from ...meshes.files import write_text
+from ...reports import layout
+from ..jobs.records import read_json, status
+from ..planning import fingerprints
+
+FOLDER = layout.RESULTS / "receipts"
+
+
+def is_current(job: Any) -> bool:
+    receipt = _content(_path(job))
+    return receipt is not None and receipt == _digest(job).encode()
+
+
+def issue(job: Any) -> None:
+    """A job with a failed row gets none, so the next run retries it."""
+    has_rows = job.rule.name in ("solve", "study")
+    if not (has_rows and "failed" in map(status, read_json(job.output[0]))):
+        write_text(_path(job), _digest(job))
+
+
+def withdraw(job: Any) -> None:
+    _path(job).unlink(missing_ok=True)
+
+
+def _path(job: Any) -> Path:
+    return FOLDER / Path(job.output[0]).relative_to(layout.RESULTS).with_suffix(".txt")
+
+
+def _digest(job: Any) -> str:
+    return fingerprints.digest(list(job.params), *(_content(Path(path)) for path in job.input))
+
+
+def _content(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        return None
