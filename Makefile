@@ -2,6 +2,8 @@ SIZE ?= quick
 CORES ?= all
 BIN := .venv/bin
 INSTALLER ?= uv
+# The kernels are built again if their source is newer, or if their library is gone.
+KERNELS := methods/elements/kernels.cpp $(if $(wildcard methods/elements/_kernels*.so),,unbuilt)
 
 # uv is several times faster, but knows nothing of pip's mirrors; pip takes over if it fails.
 PIP := $(BIN)/pip install --quiet --no-deps
@@ -12,7 +14,7 @@ else
 install = $(PIP) -c requirements.txt uv && $(UV) $(1) || $(PIP) $(1)
 endif
 
-.PHONY: report setup system test test-install lint bench
+.PHONY: report setup system unbuilt test test-assemblers test-install lint bench
 .NOTPARALLEL:
 
 report: setup
@@ -27,7 +29,7 @@ system:
 	@./install-system.sh
 
 # The system's own Python, because dolfin is built for it.
-.venv/installed: requirements.txt pyproject.toml | system
+.venv/installed: requirements.txt pyproject.toml $(KERNELS) | system
 	/usr/bin/python3 -m venv --system-site-packages .venv
 	$(call install,-r requirements.txt -e .)
 	$(BIN)/phibench doctor
@@ -40,6 +42,9 @@ system:
 test: lint
 	@./install-system.sh chromium poppler-utils
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-assemblers: setup
+	$(BIN)/pytest -n 2 -m "" tests/methods/phifem/test_assemblers.py
 
 test-install:
 	@./install-system.sh --only debootstrap git

@@ -5,7 +5,7 @@ from pathlib import Path
 from phibench.reports.layout import TEMPLATES
 from phibench.workflow import HERE
 from phibench.workflow.jobs import machine
-from phibench.workflow.jobs.computing import fingerprint
+from phibench.workflow.jobs.computing import fingerprint, is_compiled
 from phibench.workflow.jobs.reporting import settle
 from phibench.workflow.planning import estimates
 from phibench.workflow.planning.runs import method_code

@@ -40,6 +40,10 @@ class Mesh:
         edges = (self.points[self.cells[:, ends]] for ends in simplex.edge_vertices(self.dim))
         return max(float(np.linalg.norm(e[:, 1] - e[:, 0], axis=1).max()) for e in edges)
 
+    def corners(self, cells: Array) -> Array:
+        """The vertices of some cells, as (cell, vertex, dim)."""
+        return self.points.take(self.cells.take(cells, axis=0), axis=0)
+
     def facets_at(self, place: str, side: int) -> tuple[Array, Array]:
         """The cells and local numbers of one side's facets at a place."""
         cells, local, places = self.facets.T

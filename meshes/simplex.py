@@ -41,15 +41,18 @@ def barycentric(points: Array) -> Array:
 def basis(degree: int, points: Array) -> tuple[Array, Array]:
     """Values (..., node) and gradients (..., node, dim) of  Πᵥ Π_{j<αᵥ} (kλᵥ − j)/(j + 1)."""
     dim = points.shape[-1]
-    scaled = degree * barycentric(points)
+    scaled = degree * np.ascontiguousarray(barycentric(points).reshape(-1, dim + 1).T)
     factors, slopes = [np.ones_like(scaled)], [np.zeros_like(scaled)]
     for j in range(degree):
         slopes.append((slopes[j] * (scaled - j) + degree * factors[j]) / (j + 1))
         factors.append(factors[j] * (scaled - j) / (j + 1))
-    pick = (..., multi_indices(dim, degree), np.arange(dim + 1))
-    factor, slope = np.stack(factors, axis=-2)[pick], np.stack(slopes, axis=-2)[pick]
-    partial = [slope[..., v] * np.delete(factor, v, axis=-1).prod(axis=-1) for v in range(dim + 1)]
-    return factor.prod(axis=-1), np.stack([p - partial[0] for p in partial[1:]], axis=-1)
+    pick = multi_indices(dim, degree).T, np.arange(dim + 1)[:, None]
+    factor, slope = np.array(factors)[pick], np.array(slopes)[pick]  # (vertex, node, point)
+    for v, other in permutations(range(dim + 1), 2):
+        slope[v] *= factor[other]
+    values, gradients = factor.prod(axis=0).T, (slope[1:] - slope[0]).T
+    shape = (*points.shape[:-1], factor.shape[1])
+    return values.reshape(shape).copy(), gradients.reshape(*shape, dim).copy()
 
 
 @cache

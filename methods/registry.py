@@ -33,6 +33,11 @@ class Method:
     requires: str | None  # an optional package
 
     @property
+    def is_phifem(self) -> bool:
+        """Whether it is a built-in φ-FEM scheme."""
+        return BUILTIN.get(self.name, "").startswith("phifem.")
+
+    @property
     def skipped(self) -> str | None:
         """Why it cannot run in this installation."""
         if self.requires and not util.find_spec(self.requires):

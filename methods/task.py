@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..cases import Case
 from ..cases.arrays import Array
 from ..meshes.mesh import Mesh
 from .clock import Clock
+
+ASSEMBLERS = ("tables", "fenics")
 
 
 class SolveError(RuntimeError):
@@ -29,8 +32,9 @@ class Task:
     solver: str = "direct"
     clock: Clock = field(default_factory=Clock)
     notes: list[str] = field(default_factory=list)  # become the row's message
-    facts: dict[str, float] = field(default_factory=dict)  # iterations, condition
+    facts: dict[str, Any] = field(default_factory=dict)  # more columns of the row
     wants_condition: bool = False
+    assembler: str = ASSEMBLERS[0]  # of φ-FEM's terms
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from ..cases.sampling import doubts
 from ..meshes.resolution import resolution_warnings
 from ..methods.measuring.provenance import memory_mb
 from ..methods.registry import available_methods
+from ..methods.task import ASSEMBLERS
 from ..reports.tables.columns import complete
 from .api import SOLVERS, checked_trial
 from .jobs.steps import solve_alone
@@ -26,7 +27,8 @@ EXIT_STATUS = {"ok": 0, "failed": 1, "unsupported": 2}
 
 def solve(given: argparse.Namespace) -> int:
     case = load_case(given.case)
-    trial = checked_trial(case, given.method, given.n, given.degree, given.solver, given.repeats)
+    settings = given.degree, given.solver, given.repeats, given.assembler
+    trial = checked_trial(case, given.method, given.n, *settings)
     if given.fields and given.fields.suffix != ".vtu":
         raise InputError(f"{given.fields}: the name of the fields' file must end in .vtu")
     limits = Limits(given.time_limit, 0.9 * memory_mb())
@@ -118,6 +120,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--n", type=int, required=True, help="cells along the box's longest side")
     add("--degree", type=int, help="1, 2 or 3 (default: the case's)")
     add("--solver", default="direct", help=" or ".join(SOLVERS))
+    add("--assembler", default=ASSEMBLERS[0], help=f"of φ-FEM: {' or '.join(ASSEMBLERS)}")
     add("--repeats", type=int, default=3, help="timed runs after the warm-up (default: 3)")
     add("--time-limit", type=_threshold, default=math.inf, metavar="SECONDS")
     add("--fields", type=Path, metavar="FILE.vtu", help="write the solution for ParaView")

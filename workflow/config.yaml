@@ -8,6 +8,7 @@ studies: null
 levels: null
 degree: null
 solver: direct
+assembler: tables
 parameters: {}
 repeats: null
 time_limit: 3600

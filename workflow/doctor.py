@@ -65,6 +65,7 @@ LOADERS = {
     "assert P.Sys.hasExternalPackage('mumps'), 'PETSc has no MUMPS'",
     "ffc": "import ffc",
     "dolfin": "import phibench.methods, dolfin",
+    "phibench": "import phibench.methods.elements.kernels",
 }
 Finding = tuple[str, str]  # a fault and its cure
 
@@ -151,6 +152,8 @@ def _owner(library: str) -> str | None:
 def _reinstalling(name: str) -> str:
     if name in FROM_SYSTEM:
         return f"{APT} --reinstall --fix-broken {FROM_SYSTEM[name][1]}"
+    if name == "phibench":
+        return "make setup in a clone, or pip install --force-reinstall --no-deps its source"
     return f"pip install --force-reinstall --no-deps {name}=={_version(name)}"
 
 

@@ -1,8 +1,10 @@
 # For each size: how many timed runs follow the warm-up, and how many levels of each case's ladder
 # it solves. `other_cases` is for a case that is asked for and not listed; null means all levels.
+# `published` adds the finer levels of the paper, for the methods that have a value there.
 quick:
   repeats: 3
   studies: false
+  published: false
   study_levels: 3
   other_cases: 3
   cases:
@@ -16,6 +18,7 @@ quick:
 default:
   repeats: 3
   studies: true
+  published: true
   study_levels: 4
   other_cases: null
   cases:
@@ -43,6 +46,7 @@ default:
 full:
   repeats: 3
   studies: true
+  published: true
   study_levels: 4
   other_cases: null
   cases:

@@ -53,7 +53,9 @@ def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
     if case.dim == 3 and len(case.sides) == 2:
         raise MeshingError("interfaces and cracks are meshed in 2D only")
     points, cells, regions, recover = _generate(case, EDGE_LENGTH[case.dim] / n, n)
-    points, cells = without_unused(points, cells)
+    points, cells, regions = _in_rows(
+        *without_unused(points, cells), regions, case.geometry.length / n
+    )
     side: Array = np.zeros(len(cells), int)
     if len(case.sides) == 2:
         votes = np.sign(case.geometry.level_set(points[cells].mean(axis=1)))
@@ -68,6 +70,18 @@ def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
     sides = draft.side[:, None] == np.arange(len(case.sides))
     timings = {"recover": recover}
     return Mesh(draft.points, draft.cells, sides, _roles(draft), draft.facets, timings=timings)
+
+
+def _in_rows(
+    points: Array, cells: Array, regions: Array, step: float
+) -> tuple[Array, Array, Array]:
+    """Numbered row by row, as a grid is, so that neighbours are close in memory too."""
+    order = np.lexsort((points[:, -1], *np.floor(points[:, -2::-1].T / step)))
+    numbers = np.empty(len(order), cells.dtype)
+    numbers[order] = np.arange(len(order))
+    cells = numbers.take(cells)
+    by_vertex = np.argsort(cells[:, 0], kind="stable")
+    return points.take(order, axis=0), cells.take(by_vertex, axis=0), regions[by_vertex]
 
 
 def _generate(case: Case, size: float, n: int) -> tuple[Array, Array, Array, float]:

@@ -14,6 +14,7 @@ import numpy as np
 import xfem
 from netgen import meshing
 from scipy import sparse
+from scipy.sparse import csr_matrix
 from xfem.lsetcurv import LevelSetMeshAdaptation
 
 from ...cases.arrays import Array
@@ -23,7 +24,6 @@ from ...meshes import simplex
 from ...meshes.mesh import without_unused
 from ..elements.mapping import Sites, apply_table, projection, rule
 from ..elements.spaces import node_positions
-from ..elements.system import Matrix
 from ..elements.unfitted import ActiveGrid
 
 Form = Callable[[Any, Any], Any]  # from trial and test functions to a sum of integrals
@@ -62,7 +62,7 @@ class CutStrip:
     def mapped(self, cells: Array) -> Array:
         """The nodes of any cells of the grid, after the mapping."""
         mesh = self.grid.mesh
-        nodes = node_positions(mesh.points[mesh.cells[cells]], self.grid.degree)
+        nodes = node_positions(mesh.corners(cells), self.grid.degree)
         curved = np.isin(cells, self.cells)
         nodes[curved] = self.geometry[np.searchsorted(self.cells, cells[curved])]
         return nodes
@@ -104,7 +104,7 @@ class CutStrip:
         mesh, cut = self.grid.mesh, self.grid.mesh.roles != Role.INTERIOR
         rough = np.zeros(len(cut), bool)
         if self.grid.case.switches("curve"):
-            nodes = node_positions(mesh.points[mesh.cells[cut]], 6)
+            nodes = node_positions(mesh.corners(cut), 6)
             rough[cut] = np.ptp(self.grid.case.match("curve", nodes), axis=1) > 0
         parts = ((cut & ~rough, 0), (rough, 40))
         return [self._measure(xfem.IF, cells, more) for cells, more in parts if cells.any()]
@@ -121,21 +121,23 @@ class CutStrip:
         )
         return xfem.dFacetPatch(definedonelements=facets, deformation=self.deformation)
 
-    def _change(self, degree: int, dofs: Array, rows: Array, size: int) -> Matrix:
+    def _change(self, degree: int, dofs: Array, rows: Array, size: int) -> csr_matrix:
         """From our unknowns, `dofs` (cell, node, component) on some rows, to NGSolve's."""
         _, nodes, components = dofs.shape
         slots = np.arange(components * len(self.cells) * nodes).reshape(components, -1, nodes)
         entries = np.ones(dofs.size), (slots[:, rows].ravel(), np.moveaxis(dofs, 2, 0).ravel())
         blocks = sparse.kron(sparse.identity(slots.size // nodes), self._to_modal(degree), "csr")
-        return Matrix(blocks @ Matrix(entries, (slots.size, size)))
+        return csr_matrix(blocks @ csr_matrix(entries, (slots.size, size)))
 
-    def unknowns(self, side: Side) -> Matrix:
+    def unknowns(self, side: Side) -> csr_matrix:
         grid, u = self.grid, self.grid.primaries[side.index]
         rows = np.flatnonzero(grid.mesh.sides[self.cells, side.index])
         dofs = u.dofs(self.cells[rows])
         return self._change(grid.degree, dofs, rows, grid.size)
 
-    def matrix(self, form: Form, trial_degree: int | None = None, jumps: bool = False) -> Matrix:
+    def matrix(
+        self, form: Form, trial_degree: int | None = None, jumps: bool = False
+    ) -> csr_matrix:
         """In NGSolve's basis."""
         test = self._space(self.grid.degree, self.grid.shape, jumps)
         trial = self._space(trial_degree, self.grid.shape) if trial_degree else test
@@ -143,7 +145,7 @@ class CutStrip:
         bilinear = ngsolve.BilinearForm(**spaces, check_unused=False)
         bilinear += form(trial.TrialFunction(), test.TestFunction())
         values, columns, starts = (np.array(array) for array in bilinear.Assemble().mat.CSR())
-        matrix = Matrix((values, columns, starts.astype(int)), (test.ndof, trial.ndof))
+        matrix = csr_matrix((values, columns, starts.astype(int)), (test.ndof, trial.ndof))
         matrix.eliminate_zeros()
         return matrix
 
@@ -153,7 +155,7 @@ class CutStrip:
         count = len(self.cells) * len(simplex.nodes(2, degree)) * components
         dofs = np.arange(count).reshape(len(self.cells), -1, components)
         change = self._change(degree, dofs, np.arange(len(dofs)), dofs.size)
-        matrix = Matrix(self.unknowns(side).T @ (self.matrix(form, degree) @ change))
+        matrix = csr_matrix(self.unknowns(side).T @ (self.matrix(form, degree) @ change))
         used = np.flatnonzero(matrix.getnnz(axis=0).reshape(len(dofs), -1).any(axis=1))
         if not len(used):
             return lambda time: np.zeros(self.grid.size)

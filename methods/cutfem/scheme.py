@@ -19,6 +19,7 @@ from typing import Any
 import ngsolve
 import numpy as np
 from ngsolve import InnerProduct as inner
+from scipy.sparse import csr_matrix
 
 from ...cases import Case
 from ...cases.arrays import Array
@@ -28,7 +29,7 @@ from ...meshes import simplex
 from .. import Field, Solution, Task
 from ..elements.boundary import Boundary
 from ..elements.mapping import Sites, facet_quadrature
-from ..elements.system import Matrix, System
+from ..elements.system import System
 from ..elements.unfitted import ActiveGrid, Unknown
 from ..solvers.geometric import geometric_multigrid
 from ..solvers.stepping import solutions
@@ -74,9 +75,9 @@ class _Scheme:
     def _traction(self, side: Side, u: Any) -> Any:
         return self._stress(side, u) * self.strip.normal
 
-    def _matrix(self, form: Form, trial: Side, test: Side, jumps: bool = False) -> Matrix:
+    def _matrix(self, form: Form, trial: Side, test: Side, jumps: bool = False) -> csr_matrix:
         matrix = self.strip.matrix(form, jumps=jumps) @ self.strip.unknowns(trial)
-        return Matrix(self.strip.unknowns(test).T @ matrix)
+        return csr_matrix(self.strip.unknowns(test).T @ matrix)
 
     def add_volume(self, side: Side) -> None:
         strip, system, dx = self.strip, self.system, self.strip.dx(side)

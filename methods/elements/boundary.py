@@ -16,7 +16,8 @@ from ...cases.formulas.formula import InTime
 from ...cases.scales import Scales
 from ...meshes import simplex
 from .mapping import Sites, facet_quadrature
-from .system import System, scatter_matrix, scatter_vector
+from .matrices import scatter_matrix, scatter_vector
+from .system import System
 
 FINE_PIECES = {2: (8, 128), 3: (2, 8)}
 

@@ -40,12 +40,19 @@ def chunks(indices: Array, numbers_each: int, budget: int = 20_000_000) -> Itera
 
 def inverse(matrices: Array) -> Array:
     """Of many 2 × 2 or 3 × 3 matrices."""
-    rows = np.moveaxis(matrices, -2, 0)
-    if len(rows) == 2:
-        columns = [rows[1, ..., ::-1] * [1, -1], rows[0, ..., ::-1] * [-1, 1]]
-    else:
-        columns = [np.cross(rows[i - 2], rows[i - 1]) for i in range(3)]
-    return np.asarray(np.stack(columns, axis=-1) / determinant(matrices)[..., None, None])
+    size, adjugate = matrices.shape[-1], np.empty(matrices.shape)
+    entry = np.moveaxis(matrices, (-2, -1), (0, 1))
+    for i, j in np.ndindex(size, size):
+        if size == 2:
+            adjugate[..., j, i] = (-1) ** (i + j) * entry[1 - i, 1 - j]
+        else:
+            adjugate[..., j, i] = (
+                entry[i - 2, j - 2] * entry[i - 1, j - 1]
+                - entry[i - 2, j - 1] * entry[i - 1, j - 2]
+            )
+    determinants = np.asarray(sum(entry[0, j] * adjugate[..., j, 0] for j in range(size)))
+    adjugate /= determinants[..., None, None]
+    return adjugate
 
 
 def apply_table(table: Array, nodal: Array) -> Array:
@@ -78,28 +85,38 @@ class Sites:
         return {}
 
     def _basis(self, node_count: int) -> tuple[Array, Array]:
+        """Values (…, q, node), and derivatives along the reference axes (…, dim, q, node)."""
         if node_count not in self._tables:
-            degree = simplex.degree_of(self.dim, node_count)
-            self._tables[node_count] = simplex.basis(degree, self.reference)
+            values, slopes = simplex.basis(simplex.degree_of(self.dim, node_count), self.reference)
+            self._tables[node_count] = values, np.ascontiguousarray(np.moveaxis(slopes, -1, -3))
         return self._tables[node_count]
 
     def values(self, nodal: Array) -> Array:
         return apply_table(self._basis(nodal.shape[1])[0], nodal)
 
     def _reference_gradients(self, nodal: Array) -> Array:
+        """As (dim, component, q, cell): with the cells last, numpy's loops are long."""
         table = self._basis(nodal.shape[1])[1]
-        return np.stack([apply_table(table[..., a], nodal) for a in range(self.dim)], axis=-1)
+        if table.ndim == 3:
+            return np.asarray(table[:, None] @ np.ascontiguousarray(nodal.T))
+        cells, dim, points, nodes = table.shape
+        by_cell = table.reshape(cells, dim * points, nodes) @ nodal
+        return np.ascontiguousarray(by_cell.reshape(cells, dim, points, -1).transpose(1, 3, 2, 0))
 
     def gradients(self, nodal: Array) -> Array:
         """As (cell, q, component, dim)."""
-        return _times(self._reference_gradients(nodal), self.inverse_jacobians)
+        along_axes, inverses = self._reference_gradients(nodal), self._inverses_by_entry
+        gradients = along_axes[0] * inverses[0]
+        for axis in range(1, self.dim):
+            gradients += along_axes[axis] * inverses[axis]
+        return np.asarray(gradients.T)
 
     def shape_functions(self, degree: int) -> Array:
         return self._basis(len(simplex.nodes(self.dim, degree)))[0]
 
     def shape_gradients(self, degree: int) -> Array:
         """As (cell, q, node, dim)."""
-        table = self._basis(len(simplex.nodes(self.dim, degree)))[1]
+        table = np.moveaxis(self._basis(len(simplex.nodes(self.dim, degree)))[1], -3, -1)
         return _times(table[None] if table.ndim == 3 else table, self.inverse_jacobians)
 
     @cached_property
@@ -111,11 +128,16 @@ class Sites:
         """As (cell, q, dim, dim); q has length 1 on straight cells."""
         if self.geometry.shape[1] == self.dim + 1:
             return np.swapaxes(self.geometry[:, 1:] - self.geometry[:, :1], 1, 2)[:, None]
-        return self._reference_gradients(self.geometry)
+        return self._reference_gradients(self.geometry).T
 
     @cached_property
     def inverse_jacobians(self) -> Array:
         return inverse(self.jacobians)
+
+    @cached_property
+    def _inverses_by_entry(self) -> Array:
+        """The inverse Jacobians, as (dim, dim, 1, q, cell)."""
+        return np.ascontiguousarray(self.inverse_jacobians.transpose(2, 3, 1, 0))[:, :, None]
 
     @cached_property
     def volume_factors(self) -> Array:

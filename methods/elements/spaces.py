@@ -23,14 +23,25 @@ class Space:
         if not self.continuous:
             count = len(simplex.nodes(self.mesh.dim, self.degree))
             return np.arange(len(self.cells) * count, dtype=np.int32).reshape(-1, count)
-        vertices = self.mesh.cells[self.cells]
+        return self._numbering[0]
+
+    @cached_property
+    def _numbering(self) -> tuple[Array, Array]:
+        """The nodes of each cell, and a key for each node. Nearby nodes get nearby numbers."""
+        vertices = self.mesh.cells.take(self.cells, axis=0)
         if self.mesh.lattice is None:
-            return _compacted(_unstructured_keys(vertices, self.degree))
-        # The nodes of a grid are a finer lattice, where a node's number is linear in its position.
-        counts = self.degree * self.mesh.lattice.max(axis=0) + 1
-        numbers = np.ravel_multi_index(tuple(self.mesh.lattice.T), counts).astype(float)
-        indices = simplex.multi_indices(self.mesh.dim, self.degree)
-        return _compacted((numbers[vertices] @ indices.T).astype(np.int32))
+            keys = _unstructured_keys(vertices, self.degree)
+        else:  # the nodes are a finer lattice, where a node's key is linear in its position
+            numbers = np.ravel_multi_index([*self.mesh.lattice.T], [*self._counts]).astype(float)
+            indices = simplex.multi_indices(self.mesh.dim, self.degree)
+            keys = (numbers.take(vertices) @ indices.T).astype(np.intp)
+        return compacted(keys)
+
+    @cached_property
+    def _counts(self) -> Array:
+        """Of the nodes along each axis of a grid."""
+        assert self.mesh.lattice is not None
+        return self.degree * np.array([axis.max() for axis in self.mesh.lattice.T]) + 1
 
     @cached_property
     def node_count(self) -> int:
@@ -38,12 +49,21 @@ class Space:
 
     @cached_property
     def corners(self) -> Array:
-        return np.asarray(self.mesh.points[self.mesh.cells[self.cells]])
+        return self.mesh.corners(self.cells)
 
     @cached_property
     def points(self) -> Array:
         """The position of each node, on straight cells."""
         points = np.empty((self.node_count, self.mesh.dim))
+        if self.mesh.lattice is not None:
+            for axis, steps in enumerate(np.unravel_index(self._numbering[1], self._counts)):
+                vertices, coordinates = self.mesh.lattice[:, axis], self.mesh.points[:, axis]
+                ends = [vertices.argmin(), vertices.argmax()]
+                line = np.interp(
+                    np.arange(self._counts[axis]), self.degree * vertices[ends], coordinates[ends]
+                )
+                points[:, axis] = line.take(steps)
+            return points
         nodes = simplex.barycentric_nodes(self.mesh.dim, self.degree)
         for axis in range(self.mesh.dim):
             points[:, axis][self.cell_nodes] = self.corners[..., axis] @ nodes.T
@@ -66,28 +86,27 @@ def node_positions(corners: Array, degree: int) -> Array:
     return apply_table(simplex.barycentric_nodes(corners.shape[-1], degree), corners)
 
 
-def _compacted(keys: Array) -> Array:
+def compacted(keys: Array) -> tuple[Array, Array]:
+    """The rank of each of some small whole numbers, and those numbers in order, with no sort."""
     used = np.zeros(keys.max(initial=0) + 1, bool)
     used[keys] = True
-    return np.asarray((np.cumsum(used, dtype=np.int32) - 1)[keys])
+    distinct, ranks = np.flatnonzero(used), np.empty(len(used), np.int32)
+    ranks[distinct] = np.arange(len(distinct))
+    return ranks.take(keys), distinct
 
 
 def _unstructured_keys(vertices: Array, degree: int) -> Array:
-    """Vertices, then the nodes of each edge, then one inside a cubic triangle."""
+    """Each vertex, then the nodes of its edges to later vertices and of its cubic triangles."""
     if degree == 1:
         return vertices
-    dim, count = vertices.shape[1] - 1, np.int64(vertices.max() + 1)
-    pairs = simplex.edge_vertices(dim)
-    codes = vertices[:, pairs[:, 0]] * count + vertices[:, pairs[:, 1]]
-    edges = np.unique(codes, return_inverse=True)[1].reshape(codes.shape)
-    columns = []
-    for index in simplex.multi_indices(dim, degree):
+    count, columns = np.int64(vertices.max() + 1), []
+    for index in simplex.multi_indices(vertices.shape[1] - 1, degree):
         support = np.flatnonzero(index)
-        if len(support) == 1:
-            columns.append(vertices[:, support[0]])
-        elif len(support) == 2:
-            edge = edges[:, pairs.tolist().index(support.tolist())]
-            columns.append(count + (degree - 1) * edge + index[support[0]] - 1)
+        first, last = vertices[:, support[0]], vertices[:, support[-1]]
+        if len(support) < 3:
+            place = degree * last + index[support[-1]] - 1
         else:
-            columns.append(count + (degree - 1) * edges.size + np.arange(len(vertices)))
-    return np.stack(columns, axis=1)
+            place = degree * count + np.arange(len(vertices))
+        columns.append(first * (degree * count + len(vertices)) + place)
+    keys = np.stack(columns, axis=1)
+    return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)

@@ -4,46 +4,20 @@ Mx + m is the momentum: u tested wherever the source f is. m is the share of kno
 """
 
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...cases.arrays import Array
 from ...cases.formulas.formula import InTime
-
-Matrix: TypeAlias = sparse.csr_matrix
-
-
-def scatter_matrix(local: Array, dofs: Array, size: int) -> Matrix:
-    """Sum cell matrices. As the product Gᵀ·B, this never sorts the repeated entries."""
-    dofs = dofs.reshape(len(dofs), -1)
-    rows, width = dofs.size, dofs.shape[1]
-    starts = np.arange(rows + 1, dtype=np.int32)
-    columns = np.repeat(dofs, width, axis=0).ravel()
-    stacked = Matrix((local.ravel(), columns, starts * width), shape=(rows, size))
-    gather = sparse.csc_matrix((np.ones(rows), dofs.ravel(), starts), shape=(size, rows))
-    return gather.tocsr() @ stacked
-
-
-def scatter_vector(local: Array, dofs: Array, size: int) -> Array:
-    return np.bincount(dofs.ravel(), local.ravel(), size)
-
-
-def total(matrices: list[Matrix]) -> Matrix:
-    """The sum, smallest first, so that the largest is copied once."""
-    ordered = sorted(matrices, key=lambda matrix: matrix.nnz)
-    while len(ordered) > 1:
-        ordered = sorted([ordered[0] + ordered[1], *ordered[2:]], key=lambda matrix: matrix.nnz)
-    return ordered[0]
 
 
 @dataclass(eq=False)
 class System:
     size: int
     symmetric: bool
-    stiffness: list[Matrix] = field(default_factory=list)  # the terms of A
-    inertia: list[Matrix] = field(default_factory=list)  # of M
+    stiffness: list[Any] = field(default_factory=list)  # the terms of A, as sparse matrices
+    inertia: list[Any] = field(default_factory=list)  # of M
     loads: list[InTime] = field(default_factory=list)  # of b
     known_momentum: list[InTime] = field(default_factory=list)  # of m
     initial_momentum: list[Array] = field(default_factory=list)

@@ -61,9 +61,16 @@ class ActiveGrid:
         self.cut = np.flatnonzero(self.mesh.roles != Role.INTERIOR)
         self.primaries: list[Unknown] = []
         self.size = 0
+        self._spaces: dict[tuple[int, int], Space] = {}
 
     def scales(self, side: Side) -> Scales:
         return Scales.of(self.case.geometry, side, self.parameters)
+
+    @cached_property
+    def kinds(self) -> tuple[Array, Array]:
+        """The corners of one cell of each shape, and the shape of every cell."""
+        examples, kinds = cell_kinds(self.mesh)
+        return self.mesh.corners(examples), kinds
 
     def cells(self, *roles: Role) -> Region:
         return Region("dx", self.cut[np.isin(self.mesh.roles[self.cut], roles)])
@@ -72,11 +79,22 @@ class ActiveGrid:
         offset, self.size = self.size, self.size + space.node_count * prod(shape)
         return Unknown(space, shape, offset)
 
+    def space(self, side: Side, degree: int) -> Space:
+        """On the whole active mesh of a side."""
+        if (key := (side.index, degree)) not in self._spaces:
+            active = np.flatnonzero(self.mesh.sides[:, side.index])
+            self._spaces[key] = Space(self.mesh, active, degree)
+        return self._spaces[key]
+
     def primary(self, side: Side) -> Unknown:
-        """The unknown on the whole active mesh of a side."""
-        active = np.flatnonzero(self.mesh.sides[:, side.index])
-        self.primaries.append(self.unknown(Space(self.mesh, active, self.degree), self.shape))
+        """u itself, or w."""
+        self.primaries.append(self.unknown(self.space(side, self.degree), self.shape))
         return self.primaries[-1]
+
+    @property
+    def primary_size(self) -> int:
+        """The primary unknowns come first, and the auxiliary ones after them."""
+        return self.case.components * sum(u.space.node_count for u in self.primaries)
 
     # Facets
 
@@ -133,17 +151,12 @@ class ActiveGrid:
         self, u: Unknown, weight: Array | None = None, rows: Array | slice = slice(None)
     ) -> GridVolume:
         """On some `rows` of the unknown's cells."""
-        examples, kinds = cell_kinds(self.mesh)
-        return GridVolume(
-            u.space.corners[rows],
-            u.space.cell_dofs(self.case.components, u.offset)[rows],
-            self.mesh.points[self.mesh.cells[examples]],
-            kinds[u.space.cells[rows]],
-            np.ones((len(u.space.cells), 1))[rows] if weight is None else weight,
-        )
+        cells, dofs = u.space.cells[rows], u.space.cell_dofs(self.case.components, u.offset, rows)
+        shapes, kinds = self.kinds
+        return GridVolume(self.case.dim, dofs, self.mesh, cells, shapes, kinds[cells], weight)
 
-    def box(self, side: Side, u: Unknown, volume: GridVolume) -> Iterator[Boundary]:
+    def box(self, side: Side, u: Unknown, weight: Array | None = None) -> Iterator[Boundary]:
         for place, owners, local in self.walls(side):
-            rows = u.space.rows(owners)
-            geometry, dofs, weight = volume.geometry[rows], volume.dofs[rows], volume.weight[rows]
-            yield Boundary(self.case, side, place, geometry, local, dofs, weight)
+            corners, dofs = self.mesh.corners(owners), u.dofs(owners)
+            own_weight = None if weight is None else weight[u.space.rows(owners)]
+            yield Boundary(self.case, side, place, corners, local, dofs, own_weight)

@@ -1,71 +1,44 @@
 """The terms that every method has on every cell:   ∫ σ(u):∇v,   ∫ u·v   and   ∫ f·v.
 
 The test functions are v = ωN, for a Lagrange function N. The weight ω is φ in the direct scheme
-and 1 elsewhere. On a grid, the integrals are computed once for each of the dim! cell shapes.
+and 1 elsewhere. On a straight cell the matrix is quadratic in a few numbers, so it is their
+products times a table: on a grid they are the values of ω, and on a mesh the inverse Jacobian.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cache, cached_property, partial
+from itertools import product
 
 import numpy as np
 
 from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.case import Side
-from ...cases.formulas.formula import Formula, InTime
+from ...cases.formulas.formula import BATCH, Formula, InTime
 from ...meshes import simplex
-from .mapping import Sites, cell_quadrature, chunks
-from .system import Matrix, System, scatter_matrix, scatter_vector
+from ...meshes.mesh import Mesh
+from .forms import Basis, Bilinear, mass, stiffness
+from .mapping import cell_quadrature, chunks, rule
+from .matrices import CellSum, Matrix, nodes_of, scatter_vector
+from .system import System
+
+BATCH_NUMBERS = 150_000  # in the cell matrices of a batch, so that they stay in the CPU's cache
 
 
-class Basis(NamedTuple):
-    values: Array  # (q, function)
-    gradients: Array  # (cell, q, function, dim)
-
-    @staticmethod
-    def lagrange(sites: Sites, degree: int) -> "Basis":
-        return Basis(sites.shape_functions(degree), sites.shape_gradients(degree))
-
-    def times(self, other: "Basis") -> "Basis":
-        """Every product of a function of this basis and one of the other."""
-        values = self.values[:, :, None] * other.values[:, None, :]
-        gradients = (
-            self.gradients[:, :, :, None] * other.values[:, None, :, None]
-            + self.values[:, :, None, None] * other.gradients[:, :, None, :]
-        )
-        shape = (*gradients.shape[:2], -1, gradients.shape[-1])
-        return Basis(values.reshape(len(values), -1), gradients.reshape(shape))
-
-
-# From weights, test and trial bases to (cell, test, component, trial, component).
-Bilinear = Callable[[Array, Basis, Basis], Array]
-
-
-def stiffness(tensor: Array, weights: Array, test: Basis, trial: Basis) -> Array:
-    cells, points, _, dim = test.gradients.shape
-    weighted = (weights[:, :, None] * test.gradients.reshape(cells, points, -1)).swapaxes(1, 2)
-    moments = weighted @ trial.gradients.reshape(cells, points, -1)
-    moments = moments.reshape(cells, -1, dim, trial.values.shape[1], dim)
-    return np.tensordot(moments, tensor, axes=([2, 4], [1, 3])).transpose(0, 1, 3, 2, 4)
-
-
-def mass(weights: Array, test: Basis, trial: Basis) -> Array:
-    """For one component: only heat depends on time."""
-    products = test.values[:, :, None] * trial.values[:, None, :]
-    return np.tensordot(weights, products, axes=1)[:, :, None, :, None]
+def steady(vector: Array) -> InTime:
+    return lambda time: vector
 
 
 @dataclass(frozen=True, eq=False)
 class Volume(ABC):
-    geometry: Array  # (cell, node, dim)
+    dim: int
     dofs: Array  # (cell, node, component)
 
     @property
     def degree(self) -> int:
-        return simplex.degree_of(self.geometry.shape[-1], self.dofs.shape[1])
+        return simplex.degree_of(self.dim, self.dofs.shape[1])
 
     @property
     def width(self) -> int:
@@ -73,111 +46,191 @@ class Volume(ABC):
         return int(self.dofs.shape[1] * self.dofs.shape[2])
 
     @abstractmethod
-    def _cell_matrices(self, form: Bilinear, cells: Array) -> Array: ...
+    def _cell_matrices(self, form: Bilinear) -> Iterator[tuple[Array, Array]]:
+        """Some of the cells, and a matrix for each or one for all."""
 
-    def _test_weight(self, sites: Sites, cells: Array) -> Array | float:
-        return 1.0
+    @abstractmethod
+    def _weighted(self, source: Formula, cells: slice, degree: int) -> InTime:
+        """ωf times the weights of a rule of this degree, as (component, cell, point)."""
 
     def add_to(self, system: System, case: Case, side: Side) -> None:
         """The weak form of ∂u/∂t − div σ(u) = f, but for its boundary term."""
-        size = system.size
-        system.stiffness += self._matrices(partial(stiffness, side.material.tensor(case.dim)), size)
-        system.loads += self._loads(side.source, size)
+        if not len(self.dofs):
+            return
+        size, law = system.size, side.material.tensor(case.dim)
+        system.stiffness.append(self._matrix(partial(stiffness, law), size))
+        if not side.source.is_zero:
+            system.loads.append(self._load(side.source, size))
         if case.time:
-            system.inertia += self._matrices(mass, size)
-            system.initial_momentum += [load(0.0) for load in self._loads(side.initial, size)]
+            system.inertia.append(self._matrix(mass, size))
+            system.initial_momentum.append(self._load(side.initial, size)(0.0))
 
-    def _matrices(self, form: Bilinear, size: int) -> list[Matrix]:
-        return [
-            scatter_matrix(self._cell_matrices(form, cells), self.dofs[cells], size)
-            for cells in chunks(np.arange(len(self.dofs)), self.width**2)
-        ]
+    def _matrix(self, form: Bilinear, size: int) -> Matrix:
+        nodes = nodes_of(self.dofs)
+        cell_sum = CellSum(nodes, nodes, (size, size), self.dofs.shape[2])
+        for cells, local in self._cell_matrices(form):
+            cell_sum.add(own := nodes.take(cells, axis=0), own, local)
+        return cell_sum.matrix
 
-    def _loads(self, source: Formula, size: int) -> list[InTime]:
-        parts = () if source.is_zero else chunks(np.arange(len(self.dofs)), 100)
-        return [self._load(source, cells, size) for cells in parts]
-
-    def _load(self, source: Formula, cells: Array, size: int) -> InTime:
-        sites, weights = cell_quadrature(self.geometry[cells], 2 * self.degree + 2)
-        weights = (weights * self._test_weight(sites, cells))[..., None]
-        tests, values = sites.shape_functions(self.degree), source.at(sites.points)
-        dofs = np.ascontiguousarray(self.dofs[cells].swapaxes(1, 2), dtype=np.intp)
+    def _load(self, source: Formula, size: int) -> InTime:
+        degree = 2 * self.degree + 2
+        tests = _shape_functions(self.dim, self.degree, degree)
+        step = BATCH // len(tests) * (8 if source.is_transient else 1)
+        parts = [slice(first, first + step) for first in range(0, len(self.dofs), step)]
+        dofs = np.ascontiguousarray(np.moveaxis(self.dofs, 2, 0), np.intp)
+        kept = [self._weighted(source, cells, degree) for cells in parts if source.is_transient]
 
         def load(time: float) -> Array:
-            local = np.tensordot(weights * values(time), tests, axes=(1, 0))
+            local = np.empty(dofs.shape)
+            for index, cells in enumerate(parts):
+                weighted = kept[index] if kept else self._weighted(source, cells, degree)
+                local[:, cells] = weighted(time) @ tests
             return scatter_vector(local, dofs, size)
 
         return load if source.is_transient else steady(load(0.0))
 
 
-def steady(vector: Array) -> InTime:
-    return lambda time: vector
+@cache
+def _shape_functions(dim: int, degree: int, rule_degree: int) -> Array:
+    return np.ascontiguousarray(simplex.basis(degree, rule(dim, rule_degree)[0])[0])
 
 
+def _times_weights(values: InTime, weights: Array) -> InTime:
+    return lambda time: np.multiply(values(time).transpose(2, 0, 1), weights, order="C")
+
+
+def _quadratic(table: Array) -> Callable[[Array], Array]:
+    """From numbers c (cell, a) to Σ c_a c_b table[a, b], with each pair taken once."""
+    first, second = np.triu_indices(len(table))
+    folded = table[first, second] + (first != second)[:, None] * table[second, first]
+
+    def matrices(numbers: Array) -> Array:
+        by_number = np.ascontiguousarray(numbers.T)
+        return np.asarray((by_number[first] * by_number[second]).T @ folded)
+
+    return matrices
+
+
+@dataclass(frozen=True, eq=False)
 class MappedVolume(Volume):
     """Cells of any shape, straight or curved."""
 
-    def _cell_matrices(self, form: Bilinear, cells: Array) -> Array:
-        curved = self.geometry.shape[1] > self.geometry.shape[2] + 1
-        exact = 2 * self.degree - 2 * (form is not mass)
-        parts = []
-        for part in chunks(cells, self.width**2, budget=200_000):  # fits the CPU's cache
-            sites, weights = cell_quadrature(self.geometry[part], exact + 4 * curved)
-            basis = Basis.lagrange(sites, self.degree)
-            parts.append(np.ascontiguousarray(form(weights, basis, basis)))
-        return np.concatenate(parts)
+    geometry: Array  # (cell, node, dim)
+
+    def _weighted(self, source: Formula, cells: slice, degree: int) -> InTime:
+        sites, weights = cell_quadrature(self.geometry[cells], degree)
+        return _times_weights(source.at(sites.points), weights)
+
+    def _cell_matrices(self, form: Bilinear) -> Iterator[tuple[Array, Array]]:
+        is_curved = self.geometry.shape[1] > self.dim + 1
+        degree = 2 * self.degree - 2 * (form is not mass) + 4 * is_curved
+        by_table = None if is_curved or form is mass else _quadratic(self._table(form, degree))
+        for cells in chunks(np.arange(len(self.dofs)), self.width**2, BATCH_NUMBERS):
+            sites, weights = cell_quadrature(self.geometry[cells], degree)
+            if by_table:
+                numbers = sites.inverse_jacobians.reshape(len(cells), -1)
+                yield cells, by_table(np.sqrt(sites.volume_factors) * numbers)
+            else:
+                basis = Basis.lagrange(sites, self.degree)
+                yield cells, form(weights, basis, basis)
+
+    def _table(self, form: Bilinear, degree: int) -> Array:
+        """A form of gradients, for each pair of entries of the inverse Jacobian."""
+        points, weights = rule(self.dim, degree)
+        values, gradients = simplex.basis(self.degree, points)
+        units = np.eye(self.dim**2).reshape(-1, 1, self.dim, self.dim)
+        test, trial = np.swapaxes(list(product(gradients @ units, repeat=2)), 0, 1)
+        table = form(weights[None], Basis(values, test), Basis(values, trial))
+        return table.reshape(len(units), len(units), -1)
 
 
 @dataclass(frozen=True, eq=False)
 class GridVolume(Volume):
-    """Cells of a grid, with the nodal values (cell, node) of a polynomial weight ω."""
+    """Some cells of a grid, with the nodal values (cell, node) of a polynomial weight ω, if any."""
 
+    mesh: Mesh
+    cells: Array
     shapes: Array  # the corners of one cell of each kind
     kinds: Array
-    weight: Array
+    weight: Array | None
 
     @cached_property
-    def _weight_degree(self) -> int:
-        return simplex.degree_of(self.geometry.shape[-1], self.weight.shape[1])
+    def geometry(self) -> Array:
+        return self.mesh.corners(self.cells)
 
-    def _test_weight(self, sites: Sites, cells: Array) -> Array:
-        return np.asarray(self.weight[cells] @ sites.shape_functions(self._weight_degree).T)
+    @property
+    def _weight_degree(self) -> int:
+        return 0 if self.weight is None else simplex.degree_of(self.dim, self.weight.shape[1])
+
+    @cached_property
+    def _offsets(self) -> Callable[[int], tuple[Array, Array]]:
+        """A rule's points from each kind of cell's first vertex, and its weights on any cell."""
+
+        @cache
+        def offsets(degree: int) -> tuple[Array, Array]:
+            sites, weights = cell_quadrature(self.shapes - self.shapes[:, :1], degree)
+            return np.ascontiguousarray(sites.points.transpose(2, 0, 1)), weights[0]
+
+        return offsets
+
+    def _weighted(self, source: Formula, cells: slice, degree: int) -> InTime:
+        offsets, weights = self._offsets(degree)
+        coordinates = offsets.take(self.kinds[cells], axis=1)
+        coordinates += self.mesh.points[self.mesh.cells[self.cells[cells], 0]].T[..., None]
+        if self.weight is not None:
+            shapes = _shape_functions(self.dim, self._weight_degree, degree)
+            weights = self.weight[cells] @ (shapes.T * weights)
+        return _times_weights(source.at(coordinates.transpose(1, 2, 0)), weights)
 
     def _table(self, form: Bilinear, known_degree: int | None = None) -> Array:
         """The form on each kind of cell, for each nodal function of ω: (kind, node of ω, ·)."""
         degree = self.degree + self._weight_degree
-        sites, weights = cell_quadrature(self.shapes, degree + (known_degree or degree))
-        test = Basis.lagrange(sites, self._weight_degree).times(Basis.lagrange(sites, self.degree))
+        exact = degree + (known_degree or degree) - 2 * (form is not mass)
+        sites, weights = cell_quadrature(self.shapes, exact)
+        omega = Basis.lagrange(sites, self._weight_degree)
+        test = omega.times(Basis.lagrange(sites, self.degree))
         trial = Basis.lagrange(sites, known_degree) if known_degree else test
-        return form(weights, test, trial).reshape(len(self.shapes), self.weight.shape[1], -1)
+        return form(weights, test, trial).reshape(len(self.shapes), omega.values.shape[1], -1)
 
-    def _cell_matrices(self, form: Bilinear, cells: Array) -> Array:
-        width, count = self.width, self.weight.shape[1]
-        table = self._table(form).reshape(-1, count, width, count, width).swapaxes(2, 3)
-        local = np.empty((len(cells), width * width))
-        for kind, tensor in enumerate(table):
-            alike = np.flatnonzero(self.kinds[cells] == kind)
-            weight = self.weight[cells[alike]]
-            pairs = (weight[:, :, None] * weight[:, None, :]).reshape(len(alike), count**2)
-            local[alike] = pairs @ tensor.reshape(count**2, -1)
-        return local
+    def _batches(self, numbers_each: int) -> Iterator[tuple[int, Array]]:
+        """Cells of one kind that lie close together, and their kind."""
+        for near in chunks(
+            np.arange(len(self.kinds)), numbers_each, BATCH_NUMBERS * len(self.shapes)
+        ):
+            kinds = self.kinds[near]
+            for kind in range(len(self.shapes)):
+                if len(cells := near[kinds == kind]):
+                    yield kind, cells
+
+    def _cell_matrices(self, form: Bilinear) -> Iterator[tuple[Array, Array]]:
+        table, width = self._table(form), self.width
+        if self.weight is None:
+            yield from ((cells, table[kind]) for kind, cells in self._batches(width**2))
+            return
+        count = self.weight.shape[1]
+        table = table.reshape(-1, count, width, count, width).swapaxes(2, 3)
+        by_kind = [_quadratic(each.reshape(count, count, -1)) for each in table]
+        for kind, cells in self._batches(width**2):
+            yield cells, by_kind[kind](self.weight.take(cells, axis=0))
 
     def action(self, form: Bilinear, cell_nodes: Array, size: int) -> Callable[[Array], Array]:
         """The form on a known continuous field, as a function of that field's nodal values."""
+        assert self.weight is not None
         width, count = self.width, self.weight.shape[1]
-        table = self._table(form, simplex.degree_of(self.geometry.shape[-1], cell_nodes.shape[1]))
-        groups = [
-            (cell_nodes[cells], tensor.reshape(count * width, -1).T, self.weight[cells], cells)
-            for kind, tensor in enumerate(table)
-            for cells in chunks(np.flatnonzero(self.kinds == kind), count * width, budget=500_000)
+        table = self._table(form, simplex.degree_of(self.dim, cell_nodes.shape[1]))
+        table = table.reshape(len(table), count * width, -1)
+        batches = [
+            (table[kind], cells, cell_nodes.take(cells, axis=0), self.weight[cells].T.copy())
+            for kind, cells in self._batches(count * width)
         ]
-        dofs = self.dofs[np.concatenate([cells for *_, cells in groups])].astype(np.intp)
+        order = np.concatenate([cells for _, cells, *_ in batches])
+        dofs = np.ascontiguousarray(self.dofs.take(order, axis=0).reshape(-1, width).T, np.intp)
 
         def act(values: Array) -> Array:
             local = []
-            for nodes, tensor, weight, _ in groups:
-                moments = values.take(nodes, axis=0).reshape(len(nodes), -1) @ tensor
-                local.append(np.einsum("ca,cai->ci", weight, moments.reshape(-1, count, width)))
-            return scatter_vector(np.concatenate(local), dofs, size)
+            for tensor, cells, nodes, weight in batches:
+                moments = tensor @ values.take(nodes, axis=0).reshape(len(cells), -1).T
+                local.append(np.einsum("ac,aic->ic", weight, moments.reshape(count, width, -1)))
+            return scatter_vector(np.concatenate(local, axis=1), dofs, size)
 
         return act

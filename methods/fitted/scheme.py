@@ -40,7 +40,7 @@ def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> I
             for side, own in enumerate(map(np.flatnonzero, mesh.sides.T))
         ]
 
-    for time, unknowns in solutions(task, system, partial(algebraic_multigrid, task, cells.space)):
+    for time, unknowns in solutions(task, system, partial(algebraic_multigrid, cells.space)):
         yield Solution(system.size, partial(fields, unknowns), time)
 
 
@@ -66,7 +66,9 @@ class _Cells:
         for is_curved in (False, True):
             cells = np.flatnonzero(self._mesh.sides[:, side.index] & (self._bent == is_curved))
             if len(cells):
-                yield MappedVolume(self.geometry(cells, is_curved), self.dofs[cells])
+                yield MappedVolume(
+                    self._case.dim, self.dofs[cells], self.geometry(cells, is_curved)
+                )
 
     def boundaries(self, side: Side) -> Iterator[Boundary]:
         for place in PLACES:

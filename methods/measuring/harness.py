@@ -13,7 +13,7 @@ from ...meshes.making import timed_mesh
 from ...meshes.mesh import Mesh, MeshingError
 from ...meshes.timing import Phases, repeated
 from ..registry import Method
-from ..task import Field, Solution, SolveError, Task
+from ..task import ASSEMBLERS, Field, Solution, SolveError, Task
 from . import memory
 from .locating import probe_value
 from .norms import ErrorMeter, Truth, exact_truth
@@ -39,12 +39,14 @@ class Trial:
     solver: str = "direct"
     repeats: int = 0
     wants_condition: bool = False
+    assembler: str = ASSEMBLERS[0]
 
     def row(self, status: str, message: str) -> Row:
         case = self.case
         names = {"case": case.name, "method": self.method.name, "degree": self.degree, "n": self.n}
         setting = {"h": case.geometry.cell_diameter(self.n), "dim": case.dim, "solver": self.solver}
-        return names | setting | {"status": status, "message": message} | stamp()
+        outcome = {"status": status, "message": message, "assembler": ""}
+        return names | setting | outcome | stamp()
 
     def run(
         self,
@@ -69,7 +71,7 @@ class Trial:
             return Outcome(self.row("failed", failure_reason(error)))
 
     def _task(self, mesh: Mesh) -> Task:
-        return Task(self.case, mesh, self.n, self.degree, self.solver)
+        return Task(self.case, mesh, self.n, self.degree, self.solver, assembler=self.assembler)
 
     def _measured(
         self, module: ModuleType, mesh: Mesh, reference: Callable[[], Truth] | None

@@ -8,6 +8,7 @@ cells: all of a fitted mesh, and those of a grid that the case's `paper_norm` na
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -38,15 +39,42 @@ def reference_truth(fields: Sequence[Field]) -> Truth:
     return lambda side, points: lambda time: locators[side].sample(points)
 
 
+class _Gauge:
+    """Integrates over one portion of the body.
+
+    Its arrays are (point, cell, ·): numpy is several times faster along many cells than along the
+    few points of one.
+    """
+
+    def __init__(
+        self, portion: Portion, in_paper: Array, truth: Callable[[Array], Sampled]
+    ) -> None:
+        self._cells, self._sites = portion.cells, portion.sites
+        self._truth = truth(portion.sites.points.swapaxes(0, 1))
+        domains = np.array([portion.physical, in_paper])
+        self._weights = (domains[:, None] * portion.weights.T).reshape(2, -1)
+
+    def squares(self, time: float, on_all_cells: Array) -> Array:
+        """As (values or gradients, physical or paper's domain, error or solution)."""
+        nodal, found = on_all_cells.take(self._cells, axis=0), np.zeros((2, 2, 2))
+        computed = self._sites.values(nodal), self._sites.gradients(nodal)
+        for order, (true, ours) in enumerate(zip(self._truth(time), computed, strict=True)):
+            for entry in np.ndindex(true.shape[2:]):
+                exact = true[..., *entry]
+                for column, values in enumerate((exact - ours[..., *entry].T, exact)):
+                    found[order, :, column] += self._weights @ np.square(values).ravel()
+        return found
+
+
 class ErrorMeter:
     def __init__(self, task: Task, truth: Truth, reuse: bool) -> None:
         """With `reuse`, the quadrature is kept from one time to the next."""
         self._task, self._truth = task, truth
-        self._kept: dict[int, list[tuple[Portion, Array, Sampled]]] | None = {} if reuse else None
+        self._kept: dict[int, list[_Gauge]] | None = {} if reuse else None
         # Squared norms, as (physical or paper's domain, error or solution).
         self._l2, self._h1 = np.zeros((2, 2)), np.zeros((2, 2))
 
-    def _prepared(self, field: Field) -> Iterator[tuple[Portion, Array, Sampled]]:
+    def _gauges(self, field: Field) -> Iterator[_Gauge]:
         case = self._task.case
         uncut_only = self._task.mesh.lattice is not None and case.spec.paper_norm != "active"
         for portion in body_quadrature(case, field, self._task.degree):
@@ -54,22 +82,16 @@ class ErrorMeter:
             if uncut_only and portion.whole:
                 corners = portion.sites.geometry[:, : case.dim + 1]
                 in_paper = level_set_on(case, field, corners).max(axis=1) < -zero_tolerance(case)
-            yield portion, in_paper, self._truth(field.side, portion.sites.points)
+            yield _Gauge(portion, in_paper, partial(self._truth, field.side))
 
     def add(self, time: float, fields: Sequence[Field]) -> None:
         squares = np.zeros((2, 2, 2))
         for index, field in enumerate(fields):
             if self._kept is not None and index not in self._kept:
-                self._kept[index] = list(self._prepared(field))
-            parts = self._prepared(field) if self._kept is None else self._kept[index]
-            for portion, in_paper, truth in parts:
-                nodal, sites = field.values[portion.cells], portion.sites
-                computed = sites.values(nodal), sites.gradients(nodal)
-                for order, (true, ours) in enumerate(zip(truth(time), computed, strict=True)):
-                    rows = np.array([_squares(portion.weights, f) for f in (true - ours, true)])
-                    squares[order] += [
-                        rows[:, at].sum(axis=1) for at in (portion.physical, in_paper)
-                    ]
+                self._kept[index] = list(self._gauges(field))
+            values = np.ascontiguousarray(field.values)
+            for gauge in self._gauges(field) if self._kept is None else self._kept[index]:
+                squares += gauge.squares(time, values)
         if self._task.case.spec.paper_norm == "uncut-over-box":
             squares[:, 1, 1] = squares[:, 0, 1]
         self._l2 = np.maximum(self._l2, squares[0])
@@ -82,8 +104,3 @@ class ErrorMeter:
                 np.sqrt(s[:, 0] / np.where(s[:, 1], s[:, 1], np.nan)) for s in (self._l2, self._h1)
             )
         return {"l2": l2[0], "h1": h1[0], "l2_paper": l2[1], "h1_paper": h1[1]}
-
-
-def _squares(weights: Array, values: Array) -> Array:
-    flat = values.reshape(*weights.shape, -1)
-    return np.asarray(np.einsum("cq,cqi,cqi->c", weights, flat, flat))

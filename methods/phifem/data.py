@@ -8,7 +8,6 @@ import numpy as np
 from ...cases.arrays import Array
 from ...cases.case import Side
 from ...cases.formulas.formula import Formula, InTime
-from ...meshes import simplex
 from ...meshes.classification import curve_matches
 from ..elements.mapping import Sites, apply_table, projection, rule
 from ..elements.spaces import Space, node_positions
@@ -31,11 +30,10 @@ class StripData:
     def level_set(self, cells: Array, per_cell: bool = False) -> Data:
         """φ_h/G. With `per_cell`, G is each cell's own slope, for terms with no continuity."""
         degree, dim = self.grid.level_set_degree, self.case.dim
-        # Held at the degree of the data, so that one compiled form serves every degree of φ.
-        space = self._pieces(cells, max(degree, self.grid.data_degree))
-        nodal = self.case.geometry.level_set(node_positions(space.corners, degree))[..., None]
-        slope = self.grid.scales(self.case.sides[0]).slope
-        nodal = apply_table(simplex.elevation(dim, degree, space.degree), nodal) / slope
+        space, slope = self._pieces(cells, degree), self.grid.scales(self.case.sides[0]).slope
+        nodal = (
+            self.case.geometry.level_set(node_positions(space.corners, degree))[..., None] / slope
+        )
         if per_cell and self.grid.parameters.scales == "auto":
             gradients = Sites(space.corners, rule(dim, 2)[0]).gradients(nodal)
             nodal = nodal / np.sqrt((gradients**2).sum(axis=-1).mean(axis=1))[:, None]
@@ -54,7 +52,7 @@ class StripData:
 
     def sites(self, region: Region, pieces: int = 1) -> Sites:
         """Where data are sampled on some cut cells."""
-        corners = self.mesh.points[self.mesh.cells[region.cells]]
+        corners = self.mesh.corners(region.cells)
         return Sites(corners, rule(self.case.dim, 2 * self.grid.data_degree, pieces)[0])
 
     def _projected(self, samples: InTime, pieces: int = 1) -> InTime:
@@ -63,13 +61,13 @@ class StripData:
         return lambda time: apply_table(matrix, samples(time))
 
     def _data(self, cells: Array, nodal: InTime, initial: Array | None = None) -> Expression:
-        nodal = nodal if self.case.time else steady(nodal(0.0))
+        nodal = nodal if self.case.time else steady(np.ascontiguousarray(nodal(0.0)))
         return Expression.of(
             Data(self._pieces(cells, self.grid.data_degree), self.grid.shape, nodal, initial)
         )
 
     def interpolated(self, cells: Array, formula: Formula) -> Expression:
-        corners = self.mesh.points[self.mesh.cells[cells]]
+        corners = self.mesh.corners(cells)
         return self._data(cells, formula.at(node_positions(corners, self.grid.data_degree)))
 
     def source(self, side: Side, region: Region) -> Expression:

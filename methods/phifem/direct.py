@@ -18,14 +18,13 @@ from ...cases.case import Condition, Role
 from ...cases.formulas.formula import Formula, InTime
 from .. import Field, Solution, Task
 from ..elements.boundary import constrain
+from ..elements.forms import mass, stiffness
 from ..elements.mapping import raised
-from ..elements.spaces import Space
 from ..elements.system import System
 from ..elements.unfitted import ActiveGrid, Unknown
-from ..elements.volume import mass, stiffness
 from ..solvers.geometric import geometric_multigrid
 from ..solvers.stepping import solutions
-from .assemblers.assembly import add_terms
+from .assemblers import add_terms
 from .data import StripData
 from .pieces import Pieces
 from .terms import Expression, Term, times_phi
@@ -60,7 +59,7 @@ def solve(task: Task) -> Iterator[Solution]:
     _add_volume_terms(system, u)
     _add_box_conditions(system, u)
     multigrid = geometric_multigrid(grid, system, springs=False)
-    add_terms(task, system, terms)
+    add_terms(grid, system, terms)
 
     for time, w in solutions(task, system, multigrid):
         yield Solution(system.size, partial(u.fields, time, w), time)
@@ -71,9 +70,10 @@ class _Ansatz:
 
     def __init__(self, grid: ActiveGrid, w: Unknown, u_g: Formula) -> None:
         self.grid, self.w, self.u_g, self.side = grid, w, u_g, grid.case.sides[0]
-        phi_space = Space(grid.mesh, w.space.cells, grid.level_set_degree)
-        self.volume = grid.volume(w, weight=self.phi(phi_space.points)[phi_space.cell_nodes])
-        self.u_g_space = Space(grid.mesh, w.space.cells, grid.data_degree)
+        phi_space = grid.space(self.side, grid.level_set_degree)
+        self._phi_values = self.phi(phi_space.points).take(phi_space.cell_nodes)
+        self.volume = grid.volume(w, weight=self._phi_values)
+        self.u_g_space = grid.space(self.side, grid.data_degree)
         self.u_g_values = u_g.at(self.u_g_space.points)
 
     def phi(self, points: Array) -> Array:
@@ -84,7 +84,7 @@ class _Ansatz:
         grid, volume = self.grid, self.volume
         degree = max(grid.degree + grid.level_set_degree, grid.data_degree)
         u_g = raised(self.u_g_values(time)[self.u_g_space.cell_nodes], grid.case.dim, degree)
-        phi = raised(volume.weight[..., None], grid.case.dim, degree)
+        phi = raised(self._phi_values[..., None], grid.case.dim, degree)
         return [Field(volume.geometry, u_g + phi * raised(w[volume.dofs], grid.case.dim, degree))]
 
 
@@ -111,7 +111,7 @@ def _add_volume_terms(system: System, u: _Ansatz) -> None:
 
 
 def _add_box_conditions(system: System, u: _Ansatz) -> None:
-    for wall in u.grid.box(u.side, u.w, u.volume):
+    for wall in u.grid.box(u.side, u.w, u.volume.weight):
         wall.add_tractions(system)
         for condition, dofs, points in wall.held_nodes():
             constrain(system, condition, dofs, _quotient(u, condition, points))

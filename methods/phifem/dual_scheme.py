@@ -18,7 +18,7 @@ from ..elements.unfitted import ActiveGrid, Region
 from ..solvers.geometric import geometric_multigrid
 from ..solvers.stepping import solutions
 from ..task import Field, Solution, Task
-from .assemblers.assembly import add_terms
+from .assemblers import add_terms
 from .data import StripData
 from .pieces import Pieces
 from .terms import Expression, Term
@@ -65,11 +65,11 @@ def solve_dual(task: Task, multiplier: bool) -> Iterator[Solution]:
     system = System(grid.size, symmetric=False)
     for side, u, volume in zip(case.sides, primaries, volumes, strict=True):
         volume.add_to(system, case, side)
-        for wall in grid.box(side, u, volume):
+        for wall in grid.box(side, u):
             wall.add_tractions(system)
             wall.add_constraints(system)
     multigrid = geometric_multigrid(grid, system)
-    add_terms(task, system, terms)
+    add_terms(grid, system, terms)
 
     def fields(unknowns: Array) -> list[Field]:
         return [Field(v.geometry, unknowns[v.dofs], side) for side, v in enumerate(volumes)]

@@ -4,54 +4,28 @@ An Expression is a sum of operators applied to unknowns and to data. A Term is t
 one Expression against the test functions of another.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from enum import Enum
 
 from ...cases.arrays import Array
 from ...cases.formulas.formula import InTime
 from ...cases.material import Material
 from ..elements.spaces import Space
 from ..elements.unfitted import Region, Unknown
-from .assemblers.legacy import ufl
 
 
-class Symbols(NamedTuple):
-    """What an operator may use, in UFL."""
+class Operator(Enum):
+    """Each is linear in its field, and an expression may hold φ once."""
 
-    phi: Any
-    normal: Any
-    moduli: Any  # k, or μ and λ
-
-
-Operator = Callable[[Any, Symbols], Any]
-
-
-def stress(u: Any, s: Symbols) -> Any:
-    if not u.ufl_shape:
-        return s.moduli[0] * ufl.grad(u)
-    mu, lam = s.moduli
-    return 2 * mu * ufl.sym(ufl.grad(u)) + lam * ufl.div(u) * ufl.Identity(len(u))
+    STRESS = "σ(u)"
+    DIVERGENCE = "div y"
+    TIMES_PHI = "φp"
+    DOT_GRAD_PHI = "y∇φ"
+    DOT_NORMAL = "yn"
+    NORMAL_JUMP = "[yn]"
 
 
-def divergence(y: Any, s: Symbols) -> Any:
-    return ufl.div(y)
-
-
-def times_phi(p: Any, s: Symbols) -> Any:
-    return s.phi * p
-
-
-def dot_grad_phi(y: Any, s: Symbols) -> Any:
-    return ufl.dot(y, ufl.grad(s.phi))
-
-
-def dot_normal(y: Any, s: Symbols) -> Any:
-    return ufl.dot(y, s.normal)
-
-
-def normal_jump(y: Any, s: Symbols) -> Any:
-    return ufl.dot(y("+") - y("-"), s.normal("+"))
+stress, divergence, times_phi, dot_grad_phi, dot_normal, normal_jump = Operator
 
 
 @dataclass(frozen=True, eq=False)

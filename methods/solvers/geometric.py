@@ -1,32 +1,34 @@
-"""The iterative solver of grids: GMRES, with exact solves on the strip around a V-cycle.
+"""The iterative solver of grids: GMRES, with solves on the strip around a V-cycle.
 
-The strip S holds the unknowns of the cut cells. Away from it the matrix A equals B, the plain
-stiffness matrix with springs where the strip holds or bonds u. B is positive definite and has
-no stabilisation, so it suits multigrid on the nested grids. The preconditioner is
+The strip S holds the unknowns of the cut cells and their neighbours. Away from it the matrix A
+equals B, the plain stiffness matrix with springs where the strip holds or bonds u. B is positive
+definite and has no stabilisation, so it suits multigrid on the nested grids. The preconditioner is
 
     x = A_SS⁻¹ r,    x += V_B (r − Ax),    x += A_SS⁻¹ (r − Ax).
+
+In 2D the strip is a curve, and its exact factors cost little. In 3D they would cost more than all
+the rest, so incomplete ones are tried first. Those cannot cope with an auxiliary flux.
 """
 
-import weakref
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 from scipy import sparse
 
 from ...cases.arrays import Array
 from ...cases.case import Role
-from ..elements.system import Matrix, System, total
-from ..elements.unfitted import ActiveGrid, Unknown
-from . import multigrid
-from .linear import Multigrid, factorised, petsc_matrix, scaled
+from ..elements.matrices import Matrix, nodes_of, product, submatrix, total
+from ..elements.spaces import compacted
+from ..elements.system import System
+from ..elements.unfitted import ActiveGrid
+from .factors import MANY_SOLVES, Factors, incomplete_inverse, unit_scale
+from .krylov import Inverse, Multigrid, Preconditioning
+from .multigrid import Prolongation, from_degree_one, galerkin_cycle, interpolation, small_inverse
 from .stepping import implicit_step
 
-COARSEST = 1500  # unknowns
+COARSEST = 600  # unknowns
 
 
 def geometric_multigrid(grid: ActiveGrid, bulk: System, springs: bool = True) -> Multigrid | None:
@@ -34,103 +36,105 @@ def geometric_multigrid(grid: ActiveGrid, bulk: System, springs: bool = True) ->
     if grid.task.solver != "iterative":
         return None
     bulk = replace(bulk, stiffness=list(bulk.stiffness), inertia=list(bulk.inertia))
-    return partial(_configure, grid, bulk, springs)
+    return partial(_preconditioning, grid, bulk, springs)
 
 
-def _configure(
-    grid: ActiveGrid, bulk: System, springs: bool, krylov: Any, matrix: Matrix, scale: Array
-) -> object:
-    plain = total(bulk.stiffness + [term / implicit_step(grid.task) for term in bulk.inertia])
+def _preconditioning(
+    grid: ActiveGrid, bulk: System, springs: bool, matrix: Matrix, fixed: Array
+) -> Preconditioning:
+    cycle, strip = _bulk_cycle(grid, bulk, springs, fixed), _Strip(grid, matrix)
+    scale = unit_scale(strip.matrix, fixed[strip.dofs])
+
+    def exact() -> Inverse:
+        factors = Factors(strip.matrix, scale, bulk.symmetric, grid.case.dim, MANY_SOLVES)
+        return partial(strip.around, cycle, factors.solve_unscaled)
+
+    if not len(strip.dofs):
+        return Preconditioning(cycle, is_symmetric=True)
+    is_cheap = grid.case.dim == 3 and not len(grid.cells(Role.NEUMANN, Role.BONDED).cells)
+    if is_cheap and (incomplete := incomplete_inverse(strip.matrix, scale)):
+        return Preconditioning(partial(strip.around, cycle, incomplete), False, stronger=exact)
+    return Preconditioning(exact(), is_symmetric=False)
+
+
+def _bulk_cycle(grid: ActiveGrid, bulk: System, springs: bool, fixed: Array) -> Inverse:
+    """V_B."""
+    block, size = grid.case.components, grid.primary_size
+    inertia = [term / implicit_step(grid.task) for term in bulk.inertia]
+    plain = _leading(total(bulk.stiffness + inertia, block), size)
     bulk.stiffness.clear()
-    size = grid.case.components * sum(u.space.node_count for u in grid.primaries)
-    plain = plain[:size, :size] if size < bulk.size else plain
     if springs:
-        plain = total([plain, *_springs(grid, plain.diagonal())])
-    krylov.setType("gmres")
-    krylov.setGMRESRestart(100)
-    multigrid.set_tolerance(krylov, grid.task)
-    krylov.getPC().setType("python")
-    preconditioner = _Preconditioner(grid, matrix, scale, plain)
-    borrowed = weakref.proxy(preconditioner)  # as its owner, PETSc would never free its factors
-    krylov.getPC().setPythonContext(SimpleNamespace(apply=lambda _, r, x: borrowed.apply(r, x)))
-    return preconditioner
+        plain = total([plain, *_springs(grid, plain.diagonal())], block)
+    return galerkin_cycle(plain, fixed[:size], _prolongations(grid), small_inverse)
 
 
-def _dofs(grid: ActiveGrid, u: Unknown, cells: Array) -> Array:
-    return u.space.cell_dofs(grid.case.components, u.offset)[u.space.rows(cells)].ravel()
+def _leading(matrix: Matrix, size: int) -> Matrix:
+    """Without the rows and the columns of the auxiliary unknowns, which are empty."""
+    starts = matrix.indptr[: size // matrix.blocksize[0] + 1]
+    return Matrix((matrix.data, matrix.indices, starts), (size, size))
 
 
-def _springs(grid: ActiveGrid, diagonal: Array) -> Iterator[Matrix]:
+def _springs(grid: ActiveGrid, diagonal: Array) -> Iterator[sparse.csr_matrix]:
     """To the ground on Dirichlet cells, and between the two sides on bonded ones."""
-    identity = sparse.identity(len(diagonal), format="csr")
+    shape = (len(diagonal),) * 2
     for u in grid.primaries:
-        held = np.unique(_dofs(grid, u, grid.cells(Role.DIRICHLET).cells))
-        yield Matrix(identity[held].T @ sparse.diags(0.1 * diagonal[held]) @ identity[held])
+        held = np.unique(u.dofs(grid.cells(Role.DIRICHLET).cells))
+        yield sparse.csr_matrix((0.1 * diagonal[held], (held, held)), shape)
     if len(bonded := grid.cells(Role.BONDED).cells):
-        inside, outside = np.unique([_dofs(grid, u, bonded) for u in grid.primaries], axis=1)
+        identity = sparse.identity(len(diagonal), format="csr")
+        inside, outside = np.unique([u.dofs(bonded).ravel() for u in grid.primaries], axis=1)
         jump = identity[inside] - identity[outside]
-        yield Matrix(
-            jump.T @ sparse.diags(0.1 * np.minimum(diagonal[inside], diagonal[outside])) @ jump
-        )
+        yield jump.T @ sparse.diags(0.1 * np.minimum(diagonal[inside], diagonal[outside])) @ jump
 
 
-def _coarser(lattice: Array) -> tuple[Matrix, Array]:
+def _coarser(lattice: Array) -> tuple[Prolongation, Array]:
     """The interpolation from the grid of twice the step, and that grid's vertices."""
     # On a Kuhn grid, every new vertex is the middle of an old edge.
     ends = np.stack([lattice // 2, (lattice + 1) // 2])
     counts = ends.max(axis=(0, 1)) + 1
     sources = np.ravel_multi_index(tuple(ends.T), counts)
-    matrix, used = multigrid.interpolation(sources, np.full(sources.shape, 0.5))
+    matrix, used = interpolation(sources, np.full(sources.shape, 0.5))
     return matrix, np.stack(np.unravel_index(used, counts), axis=1)
 
 
-def _prolongations(grid: ActiveGrid) -> Iterator[Matrix]:
+def _prolongations(grid: ActiveGrid) -> Iterator[Prolongation]:
     """From the finest level down."""
     assert grid.mesh.lattice is not None
     components = grid.case.components
-    steps, vertices = zip(
-        *(multigrid.from_degree_one(u.space) for u in grid.primaries), strict=True
-    )
+    steps, vertices = zip(*(from_degree_one(u.space) for u in grid.primaries), strict=True)
     lattices = tuple(grid.mesh.lattice[used] for used in vertices)
     if grid.degree == 1:
         steps, lattices = zip(*map(_coarser, lattices), strict=True)
     while True:
-        yield multigrid.by_component(sparse.block_diag(steps), components)
+        yield steps[0] if len(steps) == 1 else sparse.block_diag(steps, "csr")
         if components * sum(map(len, lattices)) <= COARSEST:
             return
         steps, lattices = zip(*map(_coarser, lattices), strict=True)
 
 
-class _Preconditioner:
-    def __init__(self, grid: ActiveGrid, matrix: Matrix, scale: Array, plain: Matrix) -> None:
-        case, self._size = grid.case, plain.shape[0]
-        near = [_dofs(grid, u, np.intersect1d(grid.strip, u.space.cells)) for u in grid.primaries]
-        self._strip = np.union1d(np.concatenate(near), np.arange(self._size, len(scale)))
-        self._rows, self._columns = matrix[self._strip], matrix[:, self._strip].tocsc()
-        operator = petsc_matrix(self._rows[:, self._strip])
-        self._exact = factorised(operator, False, case.dim, case.components)
+class _Strip:
+    def __init__(self, grid: ActiveGrid, matrix: Matrix) -> None:
+        block, self._bulk_size = grid.case.components, grid.primary_size
+        is_in = np.arange(grid.size // block) >= self._bulk_size // block
+        for side, u in enumerate(grid.primaries):
+            is_in[nodes_of(u.dofs(grid.strip[grid.mesh.sides[grid.strip, side]]))] = True
+        nodes = np.flatnonzero(is_in)
+        self.dofs, self.matrix = _dofs(nodes, block), submatrix(matrix, nodes, nodes)
+        self._rows = submatrix(matrix, nodes)
+        reached = compacted(self._rows.indices)[1]
+        self._reached, self._columns = _dofs(reached, block), submatrix(matrix, reached, nodes)
 
-        plain, own_scale = scaled(plain, scale[: self._size] == 0)
-        self._rescale = own_scale * multigrid.reciprocal(scale[: self._size])
-        first, *rest = _prolongations(grid)
-        first = sparse.diags(multigrid.reciprocal(own_scale)) @ first
-        self._cycle, operator = PETSc.PC().create(PETSc.COMM_SELF), petsc_matrix(plain)
-        self._cycle.setOperators(operator)
-        multigrid.v_cycle(self._cycle, operator, [first, *rest]).getPC().setType("lu")
-
-    def apply(self, residual: Any, result: Any) -> None:
-        r, x = residual.array_r, result.array
-        on_strip = _applied(self._exact, r[self._strip])
-        rest = (r - self._columns @ on_strip)[: self._size]
-        x[: self._size], x[self._size :] = (
-            self._rescale * _applied(self._cycle, self._rescale * rest),
-            0,
-        )
-        x[self._strip] += _applied(self._exact, r[self._strip] - self._rows @ x)
+    def around(self, cycle: Inverse, on_strip: Inverse, residual: Array) -> Array:
+        own, rest = residual[self.dofs], residual.copy()
+        first = on_strip(own)
+        rest[self._reached] -= product(self._columns, first)
+        x = cycle(rest[: self._bulk_size])
+        if len(x) < len(residual):
+            x = np.concatenate([x, np.zeros(len(residual) - len(x))])
+        x[self.dofs] += first
+        x[self.dofs] += on_strip(own - product(self._rows, x))
+        return x
 
 
-def _applied(preconditioner: Any, values: Array) -> Array:
-    result, given = preconditioner.getOperators()[0].createVecs()
-    given.array[:] = values
-    preconditioner.apply(given, result)
-    return np.array(result.array)
+def _dofs(nodes: Array, block: int) -> Array:
+    return np.asarray(block * nodes[:, None] + np.arange(block)).ravel()

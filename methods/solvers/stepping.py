@@ -14,9 +14,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...cases.arrays import Array
-from ..elements.system import Matrix, System, total
+from ..elements.matrices import Matrix, product, total
+from ..elements.system import System
 from ..task import Task
-from .linear import LinearSolver, Multigrid
+from .krylov import Multigrid
+from .linear import LinearSolver
 
 
 def solutions(
@@ -40,13 +42,13 @@ def implicit_step(task: Task) -> float:
 def _prepared(
     task: Task, system: System, multigrid: Multigrid | None, *more: Matrix
 ) -> LinearSolver:
-    matrix = total([*system.stiffness, *more])
+    matrix = total([*system.stiffness, *more], task.case.components)
     system.stiffness.clear()  # its memory is better spent on the factors
     task.clock.start("solve")
     solver = LinearSolver(task, matrix, system.fixed(), system.symmetric, multigrid)
     if task.wants_condition:
         with task.clock.phase(None):
-            task.facts["condition"] = solver.condition_number(system.symmetric)
+            task.facts["condition"] = solver.condition_number()
     return solver
 
 
@@ -55,7 +57,7 @@ def _steps(
 ) -> Iterator[tuple[float, Array]]:
     assert task.case.time
     times, bdf2 = task.case.times(task.n), task.case.time.scheme == "bdf2"
-    tau, inertia = implicit_step(task), total(system.inertia)
+    tau, inertia = implicit_step(task), total(system.inertia, task.case.components)
     solver = _prepared(task, system, multigrid, inertia / tau)
 
     def step(history: Array, time: float) -> tuple[Array, Array]:
@@ -64,7 +66,7 @@ def _steps(
         load, prescribed = system.load(time) + (history - known) / tau, system.prescribed(time)
         task.clock.start("solve")
         unknowns = solver.solve(load, prescribed)
-        return unknowns, inertia @ unknowns + known
+        return unknowns, product(inertia, unknowns) + known
 
     older, old = None, sum(system.initial_momentum, np.zeros(system.size))
     for time in times:

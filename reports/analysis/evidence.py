@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...cases import Case
+from .published import reproduction
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,17 @@ class Evidence:
     table: pd.DataFrame
     methods: dict[str, str]  # the summary of each
     studies: dict[str, pd.DataFrame] = field(default_factory=dict)
+    # Rows on the paper's finest grids. Not every method ran there, so no verdict uses them.
+    finer: pd.DataFrame | None = None
+
+    @property
+    def all_rows(self) -> pd.DataFrame:
+        return pd.concat([self.table, self.finer])
+
+    @property
+    def reproduction(self) -> pd.DataFrame:
+        cases = [entry.case.name for entry in self.entries if entry.is_as_published]
+        return reproduction(self.all_rows, cases)
 
     def rows(self, case: str, method: str | None = None) -> pd.DataFrame:
         rows = self.table[self.table.case == case]

@@ -125,3 +125,15 @@ def phases(rows: pd.DataFrame) -> Figure:
     ax.grid(axis="y", visible=False)
     legend_below(figure, ax.get_legend_handles_labels()[0], 5)
     return figure
+
+
+def costs(times: pd.DataFrame) -> Figure:
+    """One line for each row, with a mark for the seconds in each column."""
+    figure, (ax,) = panels(1, 1, 0.5 + 0.26 * len(times))
+    for name, marker, colour in zip(times, "osD", sns.color_palette("cividis", 3), strict=True):
+        ax.plot(times[name], times.index, marker, color=colour, label=name)
+    ax.invert_yaxis()
+    ax.set(xlabel="time (s)", xscale="log")
+    logarithmic_ticks(ax.xaxis)
+    legend_below(figure, ax.get_legend_handles_labels()[0], 3)
+    return figure

@@ -20,7 +20,7 @@ def front_page(evidence: Evidence) -> Page:
     )
     for sentence in headlines(evidence):
         page.paragraph(sentence, kind="lead")
-    page.cautions(cautions(evidence.table))
+    page.cautions(cautions(evidence.all_rows))
     page.heading("Seconds to the target error")
     page.table("times", _matrix(evidence, found), _MATRIX_CAPTION)
     page.items(_wins(found))

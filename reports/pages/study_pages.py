@@ -11,6 +11,7 @@ from ..analysis.verdicts import cautions
 from ..figures.plots import Panel, chart, draw_lines
 from ..figures.style import Looks, logarithmic_ticks
 from ..words import listed, plain, scientific
+from .assemblers import assemblers
 from .case_page import remarks
 from .document import Page
 
@@ -204,6 +205,7 @@ STUDY_PAGES = {
     "sensitivity": ("Sensitivity to parameters", sensitivity),
     "degrees": ("Degrees 1 to 3", degrees),
     "materials": ("Contrast and incompressibility", materials),
+    "assemblers": ("The two assemblers", assemblers),
 }
 
 

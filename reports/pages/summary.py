@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from ..analysis.evidence import Evidence
-from ..analysis.published import PAPER, reproduction
+from ..analysis.published import PAPER
 from ..figures.plots import Panel, chart
 from ..figures.style import Looks
 from ..tables.history import read_history
@@ -23,9 +23,7 @@ def summary_pages(evidence: Evidence, history: list[Path]) -> list[Page]:
 def reproduction_page(evidence: Evidence) -> Page:
     page = Page("reproduction", "Reproduction of the paper", label="Reproduction")
     page.credit(evidence.table)
-    table = reproduction(
-        evidence.table, [e.case.name for e in evidence.entries if e.is_as_published]
-    )
+    table = evidence.reproduction
     if table.empty:
         page.paragraph("This run has none of the paper's cases with the paper's settings.")
         return page
@@ -100,7 +98,7 @@ def methods_page(evidence: Evidence) -> Page:
     page.heading("The rules of the comparison")
     page.items([rule] for rule in _RULES)
     compiling = evidence.table.groupby("method", sort=False).time_compile.max().dropna()
-    table = compiling.rename("seconds").reset_index()
+    table = compiling[compiling > 0].rename("seconds").reset_index()
     page.table(
         "compiling", table, "The longest compiling that one case needs, once for each machine."
     )

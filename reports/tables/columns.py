@@ -4,7 +4,7 @@ from typing import Any
 
 FORMAT = 1
 PHASES = ("mesh", "setup", "assemble", "solve")
-TEXT = ("case", "method", "status", "message", "error_kind", "solver", "series", "log")
+TEXT = ("case", "method", "status", "message", "error_kind", "solver", "assembler", "series", "log")
 PROVENANCE = ("host", "cpu", "version", "commit", "date")
 WHOLE = ("format", "degree", "n", "dofs", "dim", "runs", "iterations")
 COLUMNS = (

@@ -1,4 +1,4 @@
-"""The paper's values on its coarse grids. `size=full` compares the fine ones."""
+"""The paper's values on its coarse grids. The default run compares the fine ones."""
 
 import pytest
 from support import orders, solved

@@ -87,6 +87,15 @@ def test_every_figure_and_table_comes_in_two_formats(results):
         assert len(first) > 10
 
 
+def test_the_study_of_assemblers_solves_both_ways(results):
+    rows = read_table(results / "studies" / "assemblers.csv").set_index(["assembler", "case", "n"])
+    assert list(rows.l2["fenics"]) == pytest.approx(list(rows.l2["tables"]), rel=1e-4)
+    assert (rows.time_compile["fenics"] > 0).all()
+    text = (results / "study-assemblers.html").read_text()
+    assert "10 problems solved both ways" in text
+    assert "disagree" not in text
+
+
 def test_a_plug_in_appears_everywhere(results):
     assert len(PLUGIN.read_text().splitlines()) < 60
     rows = read_table(results / "results.csv").query("method == 'staircase'")

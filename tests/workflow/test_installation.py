@@ -144,3 +144,4 @@ def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
         assert b"rule all" in wheel.read("phibench/workflow/Snakefile")
     files = [path for name in packages for path in (ROOT / name).rglob("*") if path.is_file()]
     assert held == {f"phibench/{f.relative_to(ROOT)}" for f in files if f.suffix != ".pyc"}
+    assert any(name.endswith(".so") for name in held)

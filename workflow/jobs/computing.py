@@ -18,7 +18,6 @@ from ..supervisor import Died, Limits, supervised
 from . import machine, steps
 from .records import Step, read_json, results, write_json
 
-COMPILED_METHODS = ("phifem-direct", "phifem-dual")
 JOBS = layout.RESULTS / "jobs"
 RECORDS = layout.RESULTS / "steps"  # a folder for each file in JOBS
 
@@ -96,24 +95,31 @@ class Computing:
 
     def study_steps(self, study: str) -> list[Step]:
         return [
-            Step(
+            _step_with_mesh(
+                run,
                 f"{study}, {run.method.name}, {run.labels['series']} {run.labels['value']:g}",
-                partial(steps.solve_level, run, None, None, None),
                 RECORDS / f"study.{study}" / f"{run.method.name}.{index}.json",
-                run.fingerprint,
-                estimates.seconds(run, meshing=True),
             )
             for index, run in enumerate(self.plan.study_runs(study))
         ]
 
-    def compiled_runs(self, method: str) -> list[Run]:
+    def published_steps(self, case: str) -> list[Step]:
+        return [
+            _step_with_mesh(
+                run,
+                f"{case}, {run.method.name}, n = {run.n}",
+                RECORDS / case / "published" / f"{run.method.name}.{run.n}.json",
+            )
+            for run in self.plan.published_runs(case)
+        ]
+
+    @cached_property
+    def compiled_runs(self) -> list[Run]:
         """One coarse run for each kind of problem, those that take longest to compile first."""
-        if method not in COMPILED_METHODS:
-            return []
-        runs = [self.plan.runs(case, method)[0] for case in self.plan.ladders]
-        if "degrees" in self.plan.studies:
-            runs += [run for run in self.plan.study_runs("degrees") if run.method.name == method]
-        kinds = {_kind(run): run for run in reversed(runs)}
+        plan = self.plan
+        runs = [plan.runs(case, method)[0] for case in plan.ladders for method in plan.methods]
+        runs += [run for study in plan.studies for run in plan.study_runs(study)]
+        kinds = {_kind(run): run for run in reversed(runs) if is_compiled(run)}
         return [kinds[kind] for kind in sorted(kinds, reverse=True)]
 
     def expected_seconds(self, rule: str, names: Any) -> float:
@@ -129,6 +135,8 @@ class Computing:
                 job = self.solve_steps(names.case, names.method)
             case "study":
                 job = self.study_steps(names.study)
+            case "published":
+                job = self.published_steps(names.case)
             case _:
                 return estimates.reporting_seconds(rule, len(self.plan.ladders))
         pending = [step.seconds for step in job if not step.kept()]
@@ -136,16 +144,14 @@ class Computing:
 
     # The bodies of the rules
 
-    def compile(self, method: str, workers: int, output: str, log: str) -> None:
-        def work(runs: list[Run]) -> None:
-            calls = [partial(steps.compile_forms, run) for run in runs]
-            for run, _ in zip(runs, supervised(calls, Limits(), Path(log)), strict=True):
-                print(f"  {run.problem.case.name}, {method}: forms ready", flush=True)
+    def compile(self, workers: int, output: str, log: str) -> None:
+        def work(run: Run) -> None:
+            list(supervised([partial(steps.compile_forms, run)], Limits(), Path(log)))
+            print(f"  {run.problem.case.name}, {run.method.name}: forms ready", flush=True)
 
-        runs = self.compiled_runs(method)
         with machine.turn(timed=False), ThreadPoolExecutor(workers) as pool:
-            list(pool.map(work, (runs[first::workers] for first in range(workers))))
-        write_json(output, len(runs))
+            list(pool.map(work, self.compiled_runs))
+        write_json(output, len(self.compiled_runs))
 
     def make(self, job: list[Step], output: str, log: str, timed: bool = True) -> None:
         """Writes, for each step, the reason why it failed or nothing."""
@@ -166,6 +172,10 @@ class Computing:
         rows = self._rows(self.plan.study_runs(study), self.study_steps(study), log)
         write_json(output, list(rows))
 
+    def published(self, case: str, output: str, log: str) -> None:
+        rows = self._rows(self.plan.published_runs(case), self.published_steps(case), log)
+        write_json(output, list(rows))
+
     def _results(self, job: list[Step], log: str, timed: bool) -> list[Any]:
         with machine.turn(timed):
             return list(results(job, self.plan.limits, Path(log)))
@@ -177,11 +187,22 @@ class Computing:
             yield row | {"log": str(Path(log).relative_to(layout.RESULTS))}
 
 
+def _step_with_mesh(run: Run, label: str, record: Path) -> Step:
+    """A solve that makes its own mesh, and keeps nothing but its row."""
+    call = partial(steps.solve_level, run, None, None, None)
+    return Step(label, call, record, run.fingerprint, estimates.seconds(run, meshing=True))
+
+
+def is_compiled(run: Run) -> bool:
+    return run.assembler == "fenics" and run.method.is_phifem
+
+
 def _kind(run: Run) -> tuple[Any, ...]:
     """Runs of one kind need much the same forms."""
     case = run.problem.case
     held = sorted({c.is_dirichlet for c in case.conditions if c.applies_at(case.geometry.kind)})
-    return case.dim, run.degree, case.components, case.geometry.kind, bool(case.time), *held
+    problem = case.components, case.geometry.kind, bool(case.time), *held
+    return case.dim, run.degree, run.method.name, *problem
 
 
 def _made(job: list[Step], reasons: Sequence[str]) -> Iterator[steps.Made]:

@@ -120,9 +120,11 @@ def _summary_pages(
     from ...reports.tables.table import read_table
 
     studies = {Path(path).stem: read_table(Path(path)) for path in paths["studies"]}
-    evidence = Evidence(
-        list(map(_entry, ladders)), read_table(Path(paths["table"])), methods, studies
-    )
+    table = read_table(Path(paths["table"]))
+    levels = {(ladder.problem.case.name, n) for ladder in ladders for n in ladder.levels}
+    is_shared = table.set_index(["case", "n"]).index.isin(levels)
+    entries = list(map(_entry, ladders))
+    evidence = Evidence(entries, table[is_shared], methods, studies, table[~is_shared])
     pages = summary_pages(evidence, list(map(Path, paths["history"])))
     write_json(output, [page.as_data() for page in pages])
 

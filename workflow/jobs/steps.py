@@ -43,7 +43,8 @@ def compile_forms(run: Run) -> None:
     if not module.unsupported(case):
         with suppress(MeshingError, SolveError):
             mesh = make_mesh(case, run.method.mesh, run.n)
-            next(timed_solutions(module, Task(case, mesh, run.n, run.degree)))
+            task = Task(case, mesh, run.n, run.degree, assembler=run.assembler)
+            next(timed_solutions(module, task))
 
 
 def solve_level(run: Run, mesh: Made | None, reference: Made | None, fields: Path | None) -> Row:

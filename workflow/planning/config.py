@@ -25,6 +25,7 @@ Names = Annotated[list[str], BeforeValidator(_listed)]
 class Size(Section):
     repeats: int
     studies: bool
+    published: bool
     study_levels: int
     other_cases: int | None
     cases: dict[str, int | None]
@@ -39,6 +40,7 @@ class Config(Section):
     levels: Annotated[Ladder, BeforeValidator(_listed)] | None  # Snakemake refuses the name `n`
     degree: Degree | None
     solver: Literal["direct", "iterative"]
+    assembler: Literal["tables", "fenics"]
     parameters: Parameters
     repeats: Annotated[int, Field(ge=0, le=100)] | None
     time_limit: Positive

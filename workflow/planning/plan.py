@@ -3,19 +3,20 @@
 import json
 import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from ...cases import InputError
 from ...cases.errors import unknown
 from ...cases.loading import BUILTIN, case_name
+from ...methods import registry
 from ...methods.measuring.provenance import memory_mb
 from ...methods.registry import Method, available_methods
 from ..supervisor import Limits
 from .config import read_config
 from .runs import Problem, Run
-from .studies import STUDIES
+from .studies import STUDIES, published_levels
 
 
 @dataclass(frozen=True)
@@ -61,14 +62,34 @@ class Plan:
         self.ladders[name] = Ladder(problem, case.n[:count])
 
     def runs(self, case: str, method: str) -> list[Run]:
-        problem, chosen = self.ladders[case].problem, self.methods[method]
+        return [self._run(case, method, n) for n in self.ladders[case].levels]
+
+    def _run(self, case: str, method: str, n: int) -> Run:
+        problem = self.ladders[case].problem
         settings = problem.case.degree, self.config.solver, self.repeats
-        return [Run(problem, chosen, n, *settings) for n in self.ladders[case].levels]
+        return self._with_assembler(Run(problem, self.methods[method], n, *settings))
+
+    def _with_assembler(self, run: Run) -> Run:
+        """A method that cannot use it is not solved again when it changes."""
+        may_use = run.method.is_phifem or run.method.name not in registry.BUILTIN
+        return replace(run, assembler=self.config.assembler) if may_use else run
+
+    def published_runs(self, case: str) -> list[Run]:
+        """Those that have a published value, and that the case's ladder does not reach."""
+        ladder, is_chosen = self.ladders[case], self.config.cases or self.config.levels
+        if is_chosen or not (self._size.published and ladder.problem.is_as_published):
+            return []
+        return [
+            self._run(case, method, n)
+            for name, method, n in published_levels()
+            if name == case and method in self.methods and n not in ladder.levels
+        ]
 
     def study_runs(self, study: str) -> list[Run]:
         # The penalty only matters for a mesh that ignores a junction, which no study varies.
         methods: list[Method] = [m for m in self.methods.values() if m.name != "fem-penalized"]
-        return list(STUDIES[study](methods, self._size.study_levels, self.repeats))
+        runs = STUDIES[study](methods, self._size.study_levels, self.repeats)
+        return list(runs if study == "assemblers" else map(self._with_assembler, runs))
 
     @property
     def command(self) -> str:

@@ -10,6 +10,7 @@ from ...cases import Case, load_case
 from ...cases.loading import BUILTIN, find_case
 from ...methods.measuring.harness import Trial
 from ...methods.registry import Method
+from ...methods.task import ASSEMBLERS
 from . import fingerprints
 
 
@@ -59,11 +60,12 @@ class Run:
     solver: str = "direct"
     repeats: int = 0
     wants_condition: bool = False
+    assembler: str = ASSEMBLERS[0]
     labels: dict[str, Any] = field(default_factory=dict)  # more columns for its row
 
     @property
-    def _settings(self) -> tuple[int, int, str, int, bool]:
-        return self.n, self.degree, self.solver, self.repeats, self.wants_condition
+    def _settings(self) -> tuple[int, int, str, int, bool, str]:
+        return self.n, self.degree, self.solver, self.repeats, self.wants_condition, self.assembler
 
     @property
     def trial(self) -> Trial:

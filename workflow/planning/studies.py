@@ -1,10 +1,15 @@
 """The studies: what each one solves. Its rows gain a `series` and the `value` that it varies."""
 
+import csv
 from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import groupby, product
 from typing import Any
 
 from ...cases.schema import Parameters
 from ...methods.registry import Method
+from ...methods.task import ASSEMBLERS
+from ...reports.layout import PUBLISHED
 from .. import HERE
 from .runs import Problem, Run
 
@@ -82,6 +87,24 @@ def materials(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]
             yield from _runs(rubber, methods, f"ν, {series}", nu)
 
 
+def assemblers(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
+    """The two coarsest levels of each of the paper's curves for φ-FEM."""
+    chosen = {method.name: method for method in methods}
+    for (case, name), curve in groupby(published_levels(), key=lambda level: level[:2]):
+        problem = Problem(case)
+        for (*_, n), assembler in product(list(curve)[:2], ASSEMBLERS) if name in chosen else ():
+            settings = {"n": n, "degree": problem.case.degree, "repeats": repeats}
+            yield from _runs(problem, [chosen[name]], assembler, n, assembler=assembler, **settings)
+
+
+@cache
+def published_levels() -> list[tuple[str, str, int]]:
+    """The case, the method and the n of each of the paper's errors for φ-FEM."""
+    lines = csv.DictReader(PUBLISHED.read_text().splitlines())
+    return [(line["case"], line["method"], int(line["n"])) for line in lines if line["n"]]
+
+
 STUDIES: dict[str, Callable[[list[Method], int, int], Iterator[Run]]] = {
-    study.__name__: study for study in (position, conditioning, sensitivity, degrees, materials)
+    study.__name__: study
+    for study in (position, conditioning, sensitivity, degrees, materials, assemblers)
 }

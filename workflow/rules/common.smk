@@ -7,13 +7,15 @@ wildcard_constraints:
     study="|".join(STUDIES),
 
 
-COMPILED = "results/jobs/compiled.{method}.json"
+COMPILED = "results/jobs/compiled.json"
 LADDER = "results/jobs/{case}/solve.{method}.json"
 MESHES = "results/jobs/{case}/mesh.{kind}.json"
+PUBLISHED = "results/jobs/{case}/published.json"
 REFERENCE = "results/jobs/{case}/reference.json"
 STUDY = "results/jobs/study.{study}.json"
 
 ALL_LADDERS = expand(LADDER, case=plan.ladders, method=plan.methods)
+ALL_PUBLISHED = expand(PUBLISHED, case=filter(plan.published_runs, plan.ladders))
 ALL_PAGES = [
     "results/jobs/pages.json",
     *expand("results/jobs/{case}/page.json", case=plan.ladders),
@@ -25,8 +27,8 @@ def meshes_of(case, method):
     return MESHES.format(case=case, kind=computing.mesh_kind(case, method))
 
 
-def compiled_for(method):
-    return [COMPILED.format(method=method)] if computing.compiled_runs(method) else []
+def compiled_for(runs):
+    return [COMPILED] if any(map(is_compiled, runs)) else []
 
 
 def reference_of(case):

@@ -46,7 +46,7 @@ rule compile:
     output:
         COMPILED,
     log:
-        "results/logs/compile.{method}.log",
+        "results/logs/compile.log",
     priority: 2
     threads: 2
     resources:
@@ -54,11 +54,11 @@ rule compile:
         mem_mb=4000,
         runtime=30,
     params:
-        fingerprint=lambda w: method_code(plan.methods[w.method]),
+        fingerprint=[method_code(method) for method in plan.methods.values() if method.is_phifem],
     message:
-        "Forms of {wildcards.method}; from an empty cache this takes a few minutes, once"
+        "Forms for the assembler fenics; from an empty cache this takes a few minutes, once"
     run:
-        computing.compile(wildcards.method, threads, output[0], log[0])
+        computing.compile(threads, output[0], log[0])
 
 
 rule reference:
@@ -81,7 +81,7 @@ rule reference:
 
 rule solve:
     input:
-        compiled=lambda w: compiled_for(w.method),
+        compiled=lambda w: compiled_for(plan.runs(w.case, w.method)),
         meshes=lambda w: meshes_of(w.case, w.method),
         reference=lambda w: reference_of(w.case),
     output:
@@ -101,7 +101,29 @@ rule solve:
         computing.solve(wildcards, input, output[0], log[0])
 
 
+rule published:
+    input:
+        compiled=lambda w: compiled_for(plan.published_runs(w.case)),
+    output:
+        PUBLISHED,
+    log:
+        "results/logs/{case}/published.log",
+    priority: 1
+    resources:
+        machine=machine.WHOLE,
+        mem_mb=lambda w: estimates.memory_mb(plan.published_runs(w.case)),
+        runtime=lambda w: estimates.minutes(plan.published_runs(w.case)),
+    params:
+        fingerprint=lambda w: fingerprint(computing.published_steps(w.case)),
+    message:
+        "Solving {wildcards.case} on the paper's finer grids"
+    run:
+        computing.published(wildcards.case, output[0], log[0])
+
+
 rule study:
+    input:
+        compiled=lambda w: compiled_for(plan.study_runs(w.study)),
     output:
         STUDY,
     log:

@@ -7,6 +7,7 @@ localrules:
 rule table:
     input:
         ALL_LADDERS,
+        ALL_PUBLISHED,
     output:
         "results/results.csv",
     log:
@@ -143,7 +144,7 @@ rule settle:
     input:
         rules.html.output,
         rules.pdf.output,
-        rows=[*ALL_LADDERS, *expand(STUDY, study=plan.studies)],
+        rows=[*ALL_LADDERS, *ALL_PUBLISHED, *expand(STUDY, study=plan.studies)],
         made=all_meshes_and_references,
     output:
         "results/jobs/settled.json",

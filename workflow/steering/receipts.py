@@ -22,7 +22,7 @@ def is_current(job: Any) -> bool:
 
 def issue(job: Any) -> None:
     """A job with a failed row gets none, so the next run retries it."""
-    has_rows = job.rule.name in ("solve", "study")
+    has_rows = job.rule.name in ("solve", "published", "study")
     if not (has_rows and "failed" in map(status, read_json(job.output[0]))):
         write_text(_path(job), _digest(job))
 

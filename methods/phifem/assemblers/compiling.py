@@ -10,7 +10,7 @@ import logging
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from importlib import import_module
 from pathlib import Path
 from time import perf_counter
@@ -28,7 +28,7 @@ from ....meshes import simplex
 from ....meshes.files import write_text
 from ...clock import Clock
 from ...elements.unfitted import Measure
-from ..terms import Operator, Symbols
+from ..terms import Operator
 from .legacy import ufl
 
 CACHE = Path(dijitso.validate_params({})["cache"]["cache_dir"]) / "phibench"
@@ -38,6 +38,8 @@ _FLAGS = "-O1 -ftree-vectorize -fstrict-aliasing"
 if {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split()):
     _FLAGS += " -mavx2 -mfma"
 _OPTIONS = {"cpp_optimize_flags": _FLAGS, "log_level": logging.ERROR}
+# FFC would write a line for each entry of a cell's matrix, which in 3D takes g++ many minutes.
+_OPTIONS |= {"enable_preintegration": False, "tensor_init_mode": "upfront"}
 dolfin.parameters["reorder_dofs_serial"] = False  # the grid has its own numbering
 dolfin.set_log_level(dolfin.LogLevel.ERROR)
 
@@ -55,8 +57,6 @@ def _with_lock(jit: Callable[..., Any]) -> Callable[..., Any]:
 
 CACHE.mkdir(parents=True, exist_ok=True)
 dijitso.jit = _with_lock(dijitso.jit)
-multiphenics = import_module("multiphenics.python").cpp
-helpers = dolfin.compile_cpp_code(Path(__file__).with_name("patch.cpp").read_text())
 
 
 class Element(NamedTuple):
@@ -106,6 +106,16 @@ def _once(clock: Clock, key: Any, build: Callable[[], tuple[Any, str]]) -> Any:
             _compiled[key] = result, float(record.read_text())
     result, clock.compile_seconds[key] = _compiled[key]
     return result
+
+
+def compiled_libraries(clock: Clock) -> tuple[Any, Any]:
+    """multiphenics, which compiles itself when it is first imported, and patch.cpp."""
+
+    def build() -> tuple[Any, str]:
+        source = Path(__file__).with_name("patch.cpp").read_text()
+        return (import_module("multiphenics.python").cpp, dolfin.compile_cpp_code(source)), source
+
+    return _once(clock, "libraries", build)
 
 
 def compiled_element(clock: Clock, element: Element) -> tuple[Any, Any, Array]:
@@ -158,14 +168,34 @@ def _form(integral: Integral) -> tuple[Any, dict[Any, str]]:
         ufl.FunctionSpace(domain, ufl.VectorElement("R", domain.ufl_cell(), 0, 3))
     )
     phi = ufl.Coefficient(space(integral.level_set))
-    symbols = Symbols(phi, ufl.FacetNormal(domain), (numbers[1], numbers[2]))
+    apply = partial(_applied, phi, ufl.FacetNormal(domain), (numbers[1], numbers[2]))
     v = ufl.TestFunction(space(integral.test.element))
     u = (ufl.Coefficient if integral.is_linear else ufl.TrialFunction)(
         space(integral.trial.element)
     )
     trial, test = (
-        reduce(lambda value, operator: operator(value, symbols), factor.operators, function)
+        reduce(apply, factor.operators, function)
         for factor, function in ((integral.trial, u), (integral.test, v))
     )
     form = numbers[0] * ufl.inner(trial, test) * ufl.Measure(integral.measure, domain, 1)
     return form, {numbers: "numbers", phi: "phi", u: "data"}
+
+
+def _applied(phi: Any, normal: Any, moduli: tuple[Any, Any], u: Any, operator: Operator) -> Any:
+    """The `moduli` are k and nothing, or μ and λ."""
+    match operator:
+        case Operator.STRESS if not u.ufl_shape:
+            return moduli[0] * ufl.grad(u)
+        case Operator.STRESS:
+            mu, lam = moduli
+            return 2 * mu * ufl.sym(ufl.grad(u)) + lam * ufl.div(u) * ufl.Identity(len(u))
+        case Operator.DIVERGENCE:
+            return ufl.div(u)
+        case Operator.TIMES_PHI:
+            return phi * u
+        case Operator.DOT_GRAD_PHI:
+            return ufl.dot(u, ufl.grad(phi))
+        case Operator.DOT_NORMAL:
+            return ufl.dot(u, normal)
+        case Operator.NORMAL_JUMP:
+            return ufl.dot(u("+") - u("-"), normal("+"))

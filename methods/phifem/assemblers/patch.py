@@ -21,8 +21,7 @@ from .compiling import (
     Integral,
     compiled_element,
     compiled_form,
-    helpers,
-    multiphenics,
+    compiled_libraries,
 )
 
 cpp = dolfin.cpp
@@ -40,12 +39,13 @@ class Patch:
         self, clock: Clock, mesh: Mesh, cells: Array, offsets: dict[Unknown | Data, int]
     ) -> None:
         self._clock, self._cells, self._dim = clock, cells, mesh.dim
+        self._multiphenics, self._helpers = compiled_libraries(clock)
         self._mesh = cpp.mesh.Mesh()
-        helpers.fill_mesh(self._mesh, *without_unused(mesh.points, mesh.cells[cells]))
+        self._helpers.fill_mesh(self._mesh, *without_unused(mesh.points, mesh.cells[cells]))
         self._spaces: dict[Element, tuple[Any, Array]] = {}
         self._functions: dict[Data, Any] = {}
         self._fields = [field for field in offsets if self._covered(field).any()]
-        self._blocks = multiphenics.function.BlockFunctionSpace(
+        self._blocks = self._multiphenics.function.BlockFunctionSpace(
             [self._space(field)[0] for field in self._fields],
             [self._restriction(self._covered(field)) for field in self._fields],
         )
@@ -62,7 +62,7 @@ class Patch:
         if (element := element_of(field)) not in self._spaces:
             code, dofmap_code, local = compiled_element(self._clock, element)
             dofmap = cpp.fem.DofMap(dofmap_code, self._mesh)
-            dofs = helpers.cell_dofs(dofmap, len(self._cells))[:, local]
+            dofs = self._helpers.cell_dofs(dofmap, len(self._cells))[:, local]
             self._spaces[element] = cpp.function.FunctionSpace(self._mesh, code, dofmap), dofs
         return self._spaces[element]
 
@@ -130,10 +130,10 @@ class Patch:
         for block in blocks:
             row, column = (self._fields.index(part.field) for part in block)
             forms[row][column] = self._form(term, marks, block, is_linear=False)
-        matrix = multiphenics.la.BlockPETScMatrix()
+        matrix = self._multiphenics.la.BlockPETScMatrix()
         matrix.attach_block_dof_map(*[self._blocks.block_dofmap()] * 2)
-        form = multiphenics.fem.BlockForm2(forms, [self._blocks] * 2)
-        multiphenics.fem.BlockAssembler().assemble(matrix, form)
+        form = self._multiphenics.fem.BlockForm2(forms, [self._blocks] * 2)
+        self._multiphenics.fem.BlockAssembler().assemble(matrix, form)
         starts, columns, values = matrix.mat().getValuesCSR()
         rows, kept = np.repeat(self._numbers, np.diff(starts)), values != 0
         entries = values[kept], (rows[kept], self._numbers[columns[kept]])
@@ -144,8 +144,8 @@ class Patch:
         forms = [cpp.fem.Form(1, 0) for _ in self._fields]
         for block in blocks:
             forms[self._fields.index(block[0].field)] = self._form(term, marks, block, True)
-        vector = multiphenics.la.BlockPETScVector()
+        vector = self._multiphenics.la.BlockPETScVector()
         vector.attach_block_dof_map(self._blocks.block_dofmap())
-        form = multiphenics.fem.BlockForm1(forms, [self._blocks])
-        multiphenics.fem.BlockAssembler().assemble(vector, form)
+        form = self._multiphenics.fem.BlockForm1(forms, [self._blocks])
+        self._multiphenics.fem.BlockAssembler().assemble(vector, form)
         load[self._numbers] -= vector.get_local()

@@ -12,7 +12,7 @@ from phibench.meshes.making import make_mesh
 from phibench.methods import Field, Solution, Task
 from phibench.methods.measuring.harness import timed_solutions
 from phibench.methods.measuring.norms import ErrorMeter, exact_truth
-from phibench.methods.solvers import linear, multigrid
+from phibench.methods.solvers import factors, geometric, krylov, linear
 from phibench.methods.task import SolveError
 from phibench.workflow.api import solve
 
@@ -39,8 +39,23 @@ def test_multigrid_matches_the_direct_solver(case, method, n):
     assert 0 < iterative["iterations"] < 40
 
 
+def test_multigrid_falls_back_on_exact_factors_of_the_strip(monkeypatch):
+    usual = solved("ball", "phifem-direct", 12, solver="iterative")
+    monkeypatch.setattr(geometric, "incomplete_inverse", lambda *_: np.zeros_like)
+    row = solved("ball", "phifem-direct", 12, solver="iterative")
+    assert row["l2"] == pytest.approx(usual["l2"], rel=1e-4)
+    assert row["iterations"] > krylov.PATIENCE > usual["iterations"]
+
+
+@pytest.mark.parametrize("corner", [3.0, 1e-14], ids=["without pivots", "with"])
+def test_factors_for_many_solves_are_exact(corner):
+    dense = np.array([[corner, 1.3, 0.7], [1.1, corner, 0.9], [0.3, 1.7, corner]])
+    solve_with = factors.factorised(sparse.csr_matrix(dense), False, 2, 1, factors.MANY_SOLVES)
+    assert dense @ solve_with(np.arange(3.0)) == pytest.approx([0, 1, 2], abs=1e-12)
+
+
 def test_a_row_says_when_the_iterations_did_not_converge(monkeypatch):
-    monkeypatch.setattr(multigrid, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(krylov, "MAX_ITERATIONS", 2)
     row = solve("dirichlet", "fem", 32, solver="iterative")
     assert (row["status"], row["l2"]) == ("failed", None)
     assert "no convergence in 2 iterations" in row["message"]
@@ -52,7 +67,7 @@ def task_on(case, kind, n):
 
 def test_a_singular_matrix_is_an_error_not_a_solution():
     task = task_on(load_case("heat-bdf2"), "grid", 4)
-    matrix = sparse.csr_matrix([[0.3, -0.3], [-0.7, 0.7]])
+    matrix = sparse.bsr_matrix([[0.3, -0.3], [-0.7, 0.7]], blocksize=(1, 1))
     with pytest.raises(SolveError, match=r"singular|residual"):
         linear.LinearSolver(task, matrix, np.zeros(2, bool), False, None).solve(
             np.ones(2), np.zeros(2)
@@ -60,17 +75,15 @@ def test_a_singular_matrix_is_an_error_not_a_solution():
 
 
 def test_the_condition_number_is_that_of_the_scaled_matrix():
-    matrix = sparse.diags([-1.0, 2.5, -1.4], [-1, 0, 1], (50, 50), "csr")
+    matrix = sparse.diags([-1.0, 2.5, -1.4], [-1, 0, 1], (50, 50)).tobsr((1, 1))
     task = task_on(load_case("heat-bdf2"), "grid", 4)
     solver = linear.LinearSolver(task, matrix, np.zeros(50, bool), False, None)
-    assert solver.condition_number(False) == pytest.approx(
-        np.linalg.cond(matrix.toarray()), rel=0.02
-    )
+    assert solver.condition_number() == pytest.approx(np.linalg.cond(matrix.toarray()), rel=0.02)
 
 
 def test_heat_factorises_once(monkeypatch):
-    calls, factorised = [], linear.factorised
-    monkeypatch.setattr(linear, "factorised", lambda *given: calls.append(1) or factorised(*given))
+    calls, factorised = [], factors.factorised
+    monkeypatch.setattr(factors, "factorised", lambda *given: calls.append(1) or factorised(*given))
     solved("heat-bdf2", "phifem-direct", 10)
     assert len(calls) == 1
 

@@ -15,4 +15,5 @@ set-resources:
     slurm_extra: "'--exclusive'"
   gmsh: *alone
   solve: *alone
+  published: *alone
   study: *alone

@@ -1,25 +1,25 @@
-"""Adds Terms to a System, patch by patch.
+"""Assembles Terms with dolfin and multiphenics, patch by patch.
 
-In a steady problem the data are coefficients of linear forms. In a transient one they get
-columns of their own, so that a time step costs a matrix product and no assembly.
+In a steady problem the data are coefficients of linear forms. In a transient one they are trial
+functions, with columns of their own.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from ....cases.arrays import Array
-from ...elements.mapping import chunks
-from ...elements.system import Matrix, System
-from ...elements.unfitted import Region, Unknown
+from ...elements.mapping import chunks, raised
+from ...elements.system import System
+from ...elements.unfitted import ActiveGrid, Region, Unknown
 from ...elements.volume import steady
 from ...task import Task
 from ..terms import Block, Data, Term
+from .transient import add_data
 
 if TYPE_CHECKING:
     from .patch import Patch
@@ -27,8 +27,10 @@ if TYPE_CHECKING:
 PATCH_CELLS = 1500
 
 
-def add_terms(task: Task, system: System, terms: Sequence[Term]) -> None:
-    terms = [term for term in terms if term.weight and len(term.region.cells)]
+def add_terms(grid: ActiveGrid, system: System, terms: Sequence[Term]) -> None:
+    task = grid.task
+    level_sets = {phi: _at_one_degree(grid, phi) for phi in {term.level_set for term in terms}}
+    terms = [replace(term, level_set=level_sets[term.level_set]) for term in terms]
     offsets, width = _offsets(terms, system.size, with_data=bool(task.case.time))
     entries: dict[str, list[Any]] = defaultdict(list)
     load = np.zeros(system.size)
@@ -50,19 +52,14 @@ def add_terms(task: Task, system: System, terms: Sequence[Term]) -> None:
             matrices.append(matrix[:, : system.size])
             for data in (field for field in offsets if isinstance(field, Data)):
                 columns = matrix[:, offsets[data] : offsets[data] + data.values(0.0).size]
-                _add_data(system, target, data, columns)
+                add_data(system, data, target == "rate", columns)
 
 
-def _add_data(system: System, target: str, data: Data, columns: Matrix) -> None:
-    def product(matrix: Matrix, time: float) -> Array:
-        return np.asarray(matrix @ data.values(time).ravel())
-
-    if columns.nnz and target == "rate":
-        system.known_momentum.append(partial(product, columns))
-    elif columns.nnz:
-        system.loads.append(partial(product, -columns))
-        if data.initial is not None:
-            system.initial_momentum.append(-columns @ data.initial.ravel())
+def _at_one_degree(grid: ActiveGrid, phi: Data) -> Data:
+    """The same φ at the degree of the data, so that one compiled form serves most degrees of φ."""
+    degree = max(phi.space.degree, grid.data_degree)
+    values = steady(raised(phi.values(0.0), grid.case.dim, degree))
+    return Data(replace(phi.space, degree=degree), (), values)
 
 
 def _offsets(terms: Sequence[Term], size: int, with_data: bool) -> tuple[dict[Any, int], int]:
@@ -129,7 +126,7 @@ def _within(region: Region, owned: Array) -> Region:
     return Region(region.measure, region.cells[kept], local, across)
 
 
-def _summed(parts: list[Any]) -> Matrix:
+def _summed(parts: list[Any]) -> sparse.csr_matrix:
     values, rows, columns = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("data", "row", "col")
     )

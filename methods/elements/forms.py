@@ -1,0 +1,46 @@
+"""The two bilinear forms that every method has:   ∫ σ(u):∇v   and   ∫ u·v."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...cases.arrays import Array
+from .mapping import Sites
+
+
+class Basis(NamedTuple):
+    values: Array  # (q, function)
+    gradients: Array  # (cell, q, function, dim)
+
+    @staticmethod
+    def lagrange(sites: Sites, degree: int) -> "Basis":
+        return Basis(sites.shape_functions(degree), sites.shape_gradients(degree))
+
+    def times(self, other: "Basis") -> "Basis":
+        """Every product of a function of this basis and one of the other."""
+        values = self.values[:, :, None] * other.values[:, None, :]
+        gradients = (
+            self.gradients[:, :, :, None] * other.values[:, None, :, None]
+            + self.values[:, :, None, None] * other.gradients[:, :, None, :]
+        )
+        shape = (*gradients.shape[:2], -1, gradients.shape[-1])
+        return Basis(values.reshape(len(values), -1), gradients.reshape(shape))
+
+
+# From weights, test and trial bases to (cell, test, component, trial, component).
+Bilinear = Callable[[Array, Basis, Basis], Array]
+
+
+def stiffness(tensor: Array, weights: Array, test: Basis, trial: Basis) -> Array:
+    cells, points, _, dim = test.gradients.shape
+    weighted = (weights[:, :, None] * test.gradients.reshape(cells, points, -1)).swapaxes(1, 2)
+    moments = weighted @ trial.gradients.reshape(cells, points, -1)
+    moments = moments.reshape(cells, -1, dim, trial.values.shape[1], dim)
+    return np.tensordot(moments, tensor, axes=([2, 4], [1, 3])).transpose(0, 1, 3, 2, 4)
+
+
+def mass(weights: Array, test: Basis, trial: Basis) -> Array:
+    """For one component: only heat depends on time."""
+    products = test.values[:, :, None] * trial.values[:, None, :]
+    return np.tensordot(weights, products, axes=1)[:, :, None, :, None]

@@ -1,0 +1,246 @@
+// The loops over sparse matrices that numpy cannot vectorise. kernels.py lists them.
+// A matrix is in block rows, as scipy's BSR: B × B blocks, with the columns of a row increasing.
+#include <algorithm>
+#include <cstdint>
+#include <type_traits>
+#include <vector>
+
+using Index = std::int32_t;
+using Count = std::int64_t;
+
+// The library carries its source, so that kernels.py can tell when it is out of date.
+asm(".pushsection .rodata\n.global source\nsource: .incbin \"" __FILE__ "\"\n.byte 0\n.popsection");
+
+namespace {
+
+constexpr Count AHEAD = 4096;  // bytes
+
+// Calls `loop` with the block size as a constant, so that the compiler unrolls the blocks.
+template <class Loop> auto with_block(Count block, Loop loop) {
+  if (block == 1) return loop(std::integral_constant<int, 1>());
+  if (block == 2) return loop(std::integral_constant<int, 2>());
+  return loop(std::integral_constant<int, 3>());
+}
+
+// sum += block · x
+template <int B, class Real>
+inline void add_product(const Real* block, const double* x, double* sum) {
+  for (int i = 0; i < B; ++i) {
+    double product = block[i * B] * x[0];
+    for (int j = 1; j < B; ++j) product += block[i * B + j] * x[j];
+    sum[i] += product;
+  }
+}
+
+template <class Real> struct Rows {
+  const Index *starts, *columns;
+  const Real* values;
+
+  // sum += (row of the matrix) · x. Going backwards, the newest x of a sweep is needed last.
+  template <int B, bool backwards = false>
+  void add_row(Count row, const double* x, double* sum) const {
+    const Count first = starts[row], count = starts[row + 1] - first;
+    // One core waits for memory unless it asks well ahead.
+    const char* here = reinterpret_cast<const char*>(values + first * B * B);
+    for (Count byte = 0; byte < count * B * B * Count(sizeof(Real)); byte += 64)
+      __builtin_prefetch(here + byte + (backwards ? -AHEAD : AHEAD));
+    for (Count step = 0; step < count; ++step) {
+      const Count k = first + (backwards ? count - 1 - step : step);
+      add_product<B>(values + k * B * B, x + Count(columns[k]) * B, sum);
+    }
+  }
+};
+
+// x = D⁻¹ (b − unit·(lower + upper)), at one node.
+template <int B>
+inline void relax(const double* inverse, const double* b, double unit, const double* lower,
+                  const double* upper, double* x) {
+  double rest[B], result[B] = {};
+  for (int i = 0; i < B; ++i) rest[i] = b[i] - unit * (lower[i] + upper[i]);
+  add_product<B>(inverse, rest, result);
+  std::copy_n(result, B, x);
+}
+
+}  // namespace
+
+extern "C" {
+
+void cell_pattern(Count cells, Count height, const Index* rows, Count width, const Index* columns,
+                  Count row_count, Count column_count, Index* starts, Index* found) {
+  // First the cells of each row, by counting.
+  std::vector<Count> ends(row_count + 1, 0);
+  for (Count k = 0; k < cells * height; ++k) ++ends[rows[k] + 1];
+  for (Count row = 0; row < row_count; ++row) ends[row + 1] += ends[row];
+  std::vector<Index> owners(cells * height), seen_in(column_count, -1);
+  for (Count cell = 0; cell < cells; ++cell)
+    for (Count i = 0; i < height; ++i) owners[ends[rows[cell * height + i]]++] = cell;
+
+  Index count = starts[0] = 0;
+  for (Count row = 0, k = 0; row < row_count; ++row) {
+    for (; k < ends[row]; ++k)
+      for (Count j = 0; j < width; ++j) {
+        const Index column = columns[owners[k] * width + j];
+        if (seen_in[column] != row) seen_in[column] = row, found[count++] = column;
+      }
+    std::sort(found + starts[row], found + count);
+    starts[row + 1] = count;
+  }
+}
+
+void add_cells(Count block, Count cells, Count height, const Index* rows, Count width,
+               const Index* columns, const double* local, Count stride, const Index* starts,
+               const Index* found, double* values, Index* place) {
+  with_block(block, [&](auto B) {
+    for (Count cell = 0; cell < cells; ++cell)
+      for (Count i = 0; i < height; ++i) {
+        const Index row = rows[cell * height + i];
+        for (Index k = starts[row], end = starts[row + 1]; k < end; ++k) place[found[k]] = k;
+        for (Count j = 0; j < width; ++j) {
+          double* to = values + Count(place[columns[cell * width + j]]) * B * B;
+          const double* from = local + cell * stride + (i * B * width + j) * B;
+          for (int a = 0; a < B; ++a)
+            for (int b = 0; b < B; ++b) to[a * B + b] += from[a * width * B + b];
+        }
+      }
+  });
+}
+
+void add(Count block, Count rows, const Index* a_starts, const Index* a_columns,
+         const double* a_values, const Index* b_starts, const Index* b_columns,
+         const double* b_values, Index* starts, Index* columns, double* values) {
+  with_block(block, [&](auto B) {
+    Count count = starts[0] = 0, a = 0, b = 0;
+    for (Count row = 0; row < rows; ++row) {
+      for (; a < a_starts[row + 1] || b < b_starts[row + 1]; ++count) {
+        const Index in_a = a < a_starts[row + 1] ? a_columns[a] : INT32_MAX;
+        const Index in_b = b < b_starts[row + 1] ? b_columns[b] : INT32_MAX;
+        for (int e = 0; e < B * B; ++e)
+          values[count * B * B + e] = (in_a <= in_b ? a_values[a * B * B + e] : 0) +
+                                      (in_b <= in_a ? b_values[b * B * B + e] : 0);
+        columns[count] = std::min(in_a, in_b);
+        a += in_a <= in_b, b += in_b <= in_a;
+      }
+      starts[row + 1] = count;
+    }
+  });
+}
+
+void multiply(Count block, Count rows, const Index* starts, const Index* columns,
+              const double* values, const double* x, double* y) {
+  const Rows<double> matrix{starts, columns, values};
+  with_block(block, [&](auto B) {
+    for (Count row = 0; row < rows; ++row) {
+      double sum[B] = {};
+      matrix.add_row<B>(row, x, sum);
+      std::copy_n(sum, +B, y + row * B);
+    }
+  });
+}
+
+void scaled_rows(Count block, Count rows, const Index* starts, const Index* columns,
+                 const double* values, const double* scale, Index* new_starts, Index* new_columns,
+                 double* new_values) {
+  with_block(block, [&](auto B) {
+    Index count = new_starts[0] = 0;
+    for (Count i = 0; i < rows * B; ++i) {
+      if (scale[i] == 0) new_columns[count] = i, new_values[count++] = 1;
+      for (Count k = starts[i / B]; scale[i] != 0 && k < starts[i / B + 1]; ++k)
+        for (int b = 0; b < B; ++b) {
+          const Index j = columns[k] * B + b;
+          const double value = values[(k * B + i % B) * B + b] * scale[i] * scale[j];
+          if (value != 0) new_columns[count] = j, new_values[count++] = value;
+        }
+      new_starts[i + 1] = count;
+    }
+  });
+}
+
+// Returns −1 if `room` blocks are too few.
+Count galerkin(Count block, const Index* starts, const Index* columns, const double* values,
+               const Index* p_starts, const Index* p_columns, const double* p_values,
+               Count coarse_rows, const Index* t_starts, const Index* t_columns,
+               const double* t_values, Count room, Index* new_starts, Index* new_columns,
+               double* new_values) {
+  return with_block(block, [&](auto B) -> Count {
+    std::vector<double> sums(coarse_rows * B * B, 0);
+    std::vector<Index> seen_in(coarse_rows, -1);
+    Count count = new_starts[0] = 0;
+    for (Count row = 0; row < coarse_rows; ++row) {
+      for (Count t = t_starts[row]; t < t_starts[row + 1]; ++t)
+        for (Count k = starts[t_columns[t]]; k < starts[t_columns[t] + 1]; ++k)
+          for (Count p = p_starts[columns[k]]; p < p_starts[columns[k] + 1]; ++p) {
+            const Count column = p_columns[p];
+            if (seen_in[column] != row) {
+              if (count == room) return -1;
+              seen_in[column] = row, new_columns[count++] = column;
+            }
+            const double weight = t_values[t] * p_values[p];
+            for (int e = 0; e < B * B; ++e)
+              sums[column * B * B + e] += weight * values[k * B * B + e];
+          }
+      std::sort(new_columns + new_starts[row], new_columns + count);
+      for (Count k = new_starts[row]; k < count; ++k) {
+        double* sum = &sums[Count(new_columns[k]) * B * B];
+        std::copy_n(sum, B * B, new_values + k * B * B);
+        std::fill_n(sum, B * B, 0.0);
+      }
+      new_starts[row + 1] = count;
+    }
+    return count;
+  });
+}
+
+// A = unit·L + D + unit·U, with the triangles in single precision.
+void split(Count block, Count rows, const Index* starts, const Index* columns, const double* values,
+           double unit, Index* l_starts, Index* l_columns, float* l_values, Index* u_starts,
+           Index* u_columns, float* u_values, double* diagonal) {
+  with_block(block, [&](auto B) {
+    Count lower = l_starts[0] = 0, upper = u_starts[0] = 0;
+    for (Count row = 0; row < rows; ++row) {
+      for (Count k = starts[row]; k < starts[row + 1]; ++k) {
+        const auto copy = [&](auto* to, double factor) {
+          for (int e = 0; e < B * B; ++e) to[e] = factor * values[k * B * B + e];
+        };
+        if (columns[k] < row) {
+          copy(l_values + lower * B * B, 1 / unit), l_columns[lower++] = columns[k];
+        } else if (columns[k] > row) {
+          copy(u_values + upper * B * B, 1 / unit), u_columns[upper++] = columns[k];
+        } else {
+          copy(diagonal + row * B * B, 1);
+        }
+      }
+      l_starts[row + 1] = lower, u_starts[row + 1] = upper;
+    }
+  });
+}
+
+// A forward and a backward sweep of Gauss–Seidel on a matrix that `split` made. If `from_zero`,
+// x is not read, and `work` ends as the residual.
+void smooth(Count block, Count rows, double unit, const Index* l_starts, const Index* l_columns,
+            const float* l_values, const Index* u_starts, const Index* u_columns,
+            const float* u_values, const double* inverse, const double* b, Count from_zero,
+            double* x, double* work) {
+  const Rows<float> L{l_starts, l_columns, l_values}, U{u_starts, u_columns, u_values};
+  with_block(block, [&](auto B) {
+    for (Count row = 0; row < rows; ++row) {
+      double lower[B] = {}, upper[B] = {};
+      if (!from_zero) U.add_row<B>(row, x, upper);
+      L.add_row<B>(row, x, lower);
+      relax<B>(inverse + row * B * B, b + row * B, unit, lower, upper, x + row * B);
+      std::copy_n(lower, +B, work + row * B);  // the backward sweep meets the same Lx
+    }
+    for (Count row = rows - 1; row >= 0; --row) {
+      double upper[B] = {};
+      U.add_row<B, true>(row, x, upper);
+      relax<B>(inverse + row * B * B, b + row * B, unit, work + row * B, upper, x + row * B);
+    }
+    // The backward sweep left no residual but for the change of Lx.
+    for (Count row = 0; from_zero && row < rows; ++row) {
+      double lower[B] = {};
+      L.add_row<B>(row, x, lower);
+      for (int i = 0; i < B; ++i) work[row * B + i] = unit * (work[row * B + i] - lower[i]);
+    }
+  });
+}
+
+}  // extern "C"

@@ -1,0 +1,87 @@
+"""PETSc's conjugate gradients or GMRES on DAD, with a preconditioner of A that is ours."""
+
+import weakref
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+
+from ...cases.arrays import Array
+from ..elements.matrices import Matrix, product
+from ..task import SolveError, Task
+
+MAX_ITERATIONS = 500
+PATIENCE = 50  # iterations, for a cheap preconditioner
+RESIDUAL_LIMIT = 1e-6
+Inverse = Callable[[Array], Array]  # from b to about A⁻¹b, with zero for the fixed unknowns
+
+
+class Preconditioning(NamedTuple):
+    inverse: Inverse
+    is_symmetric: bool
+    stronger: Callable[[], Inverse] | None = None  # if `inverse` is a cheap one, which may fail
+
+
+# From A and the mask of its fixed unknowns.
+Multigrid = Callable[[Matrix, Array], Preconditioning]
+
+
+class Krylov:
+    def __init__(self, task: Task, matrix: Matrix, scale: Array, multigrid: Multigrid) -> None:
+        self._task, self._matrix, self._scale = task, matrix, scale
+        self._unscale = np.divide(1, scale, out=np.zeros(len(scale)), where=scale != 0)
+        self._inverse, is_symmetric, self._stronger = multigrid(matrix, scale == 0)
+        borrowed = weakref.proxy(self)  # as its owner, PETSc would never free the factors
+        context = SimpleNamespace(
+            mult=lambda _, x, y: borrowed._multiply(x.array_r, y.array_w),
+            apply=lambda _, r, x: borrowed._precondition(r.array_r, x.array_w),
+        )
+        operator = PETSc.Mat().createPython(matrix.shape, context, PETSc.COMM_SELF)
+        operator.setUp()
+        self._result, self._side = operator.createVecs()
+        self._solver: Any = PETSc.KSP().create(PETSc.COMM_SELF)
+        self._solver.setOperators(operator)
+        self._solver.setType("cg" if is_symmetric else "gmres")
+        self._solver.setGMRESRestart(100)
+        # Five orders below the scale n^−(k+1) of the discretisation error.
+        tolerance = np.clip(1e-5 * float(task.n) ** -(task.degree + 1), 1e-13, 1e-9)
+        self._solver.setTolerances(rtol=tolerance, atol=0, divtol=1e30)
+        self._solver.getPC().setType("python")
+        self._solver.getPC().setPythonContext(context)
+
+    def multiply(self, vector: Array) -> Array:
+        return self._multiply(vector, np.empty(len(vector)))
+
+    def _multiply(self, vector: Array, result: Array) -> Array:
+        np.multiply(self._scale, vector, out=result)
+        return np.asarray(np.multiply(self._scale, product(self._matrix, result), out=result))
+
+    def _precondition(self, residual: Array, result: Array) -> None:
+        np.multiply(self._unscale, residual, out=result)
+        np.multiply(self._unscale, self._inverse(result), out=result)
+
+    def solve(self, side: Array) -> Array:
+        self._side.array_w[:] = side
+        count = self._iterate(PATIENCE if self._stronger else MAX_ITERATIONS)
+        if self._stronger and not self._is_solved(side):
+            self._inverse, self._stronger = self._stronger(), None
+            self._result.zeroEntries()
+            count += self._iterate(MAX_ITERATIONS)
+        self._task.facts["iterations"] = max(count, self._task.facts.get("iterations", 0))
+        if (reason := self._solver.getConvergedReason()) < 0:
+            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
+            raise SolveError(f"no convergence in {count} iterations ({names[reason]})")
+        self._solver.setInitialGuessNonzero(True)  # the next step starts from this one
+        return np.array(self._result.array_r)
+
+    def _iterate(self, most: int) -> int:
+        self._solver.setTolerances(max_it=most)
+        self._solver.solve(self._side, self._result)
+        return int(self._solver.getIterationNumber())
+
+    def _is_solved(self, side: Array) -> bool:
+        residual = np.linalg.norm(self.multiply(self._result.array_r) - side)
+        is_small = residual <= RESIDUAL_LIMIT * np.linalg.norm(side)
+        return bool(self._solver.getConvergedReason() > 0 and is_small)

@@ -1,0 +1,122 @@
+"""The two assemblers give the same matrix and load, piece by piece.
+
+`make test` has those whose forms compile quickly. `make test-assemblers` has them all.
+"""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from support import solved
+
+from phibench.cases import InputError, load_case
+from phibench.meshes.making import make_mesh
+from phibench.methods import Task
+from phibench.methods.elements.system import System
+from phibench.methods.phifem import direct, dual_scheme
+from phibench.methods.phifem.assemblers import fenics, tables
+from phibench.methods.phifem.terms import Operator
+from phibench.methods.registry import find_method
+
+TIME = 0.3
+
+
+def keys_of(dim, physics, kind):
+    """A tilted shape on cells that are not square, with data so rough that no jump is round-off."""
+    is_heat = physics == "heat"
+    held, loaded = ("temperature", "flux") if is_heat else ("displacement", "traction")
+    exact = ["sin(31*x + 22*y)", "cos(37*x) * exp(y)", "sin(43*x*y + z)"][: 1 if is_heat else dim]
+    exact = [
+        f"{each} * {'exp(z)' if dim == 3 else 1} * {'exp(t)' if is_heat else 1}" for each in exact
+    ]
+    shape = "(x - 0.52)^2 + 1.3*(y - 0.44)^2 + 0.2*sin(x - 0.5)*(y - 0.4) - 0.1"
+    shape += " + 1.2*(z - 0.47)^2" * (dim == 3)
+    material = {"conductivity": 3} if is_heat else {"E": 7, "nu": 0.35}
+    keys = {"physics": physics, "box": [[0, 1], [0, 0.9], [0, 0.95]][:dim], "boundary": shape}
+    keys |= {
+        "material": material,
+        "exact": exact,
+        "conditions": [{"at": "boundary", held: "exact"}],
+    }
+    keys |= {"time": {"end": 1, "step": TIME}} if is_heat else {}
+    if kind == "mixed":
+        keys["conditions"].insert(0, {"at": "boundary", "where": "0.61 - x", loaded: "exact"})
+    if kind == "interface":
+        softer = {"conductivity": 0.4} if is_heat else {"E": 2, "nu": 0.2}
+        keys |= {"boundary": None, "interface": shape, "exact": None, "source": exact}
+        keys |= {"material": {"inside": material, "outside": softer}}
+        keys |= {"conditions": [{"at": "box", held: exact}]} | (
+            {"initial": "x * y"} if is_heat else {}
+        )
+    return keys
+
+
+def terms_of(monkeypatch, case, method, degree):
+    found = []
+
+    def stop(grid, system, terms):
+        found.extend([grid, terms])
+        raise InterruptedError
+
+    for module in (direct, dual_scheme):
+        monkeypatch.setattr(module, "add_terms", stop)
+    n = 9 if case.dim == 2 else 4
+    with pytest.raises(InterruptedError):
+        next(find_method(method).load().solve(Task(case, make_mesh(case, "grid", n), n, degree)))
+    return found
+
+
+def assembled(assembler, grid, term):
+    system = System(grid.size, symmetric=False)
+    assembler.add_terms(grid, system, [term])
+    return {
+        "stiffness": sum(matrix.tocsr() for matrix in system.stiffness),
+        "inertia": sum(matrix.tocsr() for matrix in system.inertia),
+        "load": system.load(TIME),
+        "known momentum": system.known(TIME),
+        "initial momentum": sum(system.initial_momentum),
+    }
+
+
+def largest(values):
+    return abs(values if hasattr(values, "max") else np.array(values)).max()
+
+
+def problems():
+    for dim, physics, degree, kind in product(
+        (2, 3), ("heat", "elasticity"), (1, 2, 3), ("direct", "mixed", "interface")
+    ):
+        is_quick = (dim, physics, degree) in ((2, "heat", 1), (2, "elasticity", 2), (3, "heat", 1))
+        if dim == 2 or kind != "interface":
+            yield pytest.param(
+                dim, physics, degree, kind, marks=[] if is_quick else pytest.mark.slow
+            )
+
+
+@pytest.mark.parametrize(("dim", "physics", "degree", "kind"), problems())
+def test_every_piece(monkeypatch, record_property, write_case, dim, physics, degree, kind):
+    case = load_case(write_case(**keys_of(dim, physics, kind)))
+    grid, terms = terms_of(
+        monkeypatch, case, f"phifem-{kind if kind == 'direct' else 'dual'}", degree
+    )
+    worst = 0.0
+    for term in terms:
+        ours, theirs = (assembled(assembler, grid, term) for assembler in (tables, fenics))
+        for name, expected in theirs.items():
+            assert largest(ours[name] - expected) <= 1e-10 * largest(expected), (name, term.trial)
+            worst = max(worst, largest(ours[name] - expected) / (largest(expected) or 1))
+    record_property("worst", worst)
+    used = {operator for term in terms for part in term.trial.parts for operator in part.operators}
+    assert used == set(Operator) - ({Operator.DOT_GRAD_PHI} if kind == "direct" else set())
+
+
+def test_rows_record_the_assembler_and_only_one_compiles():
+    ours, theirs = (
+        solved("dirichlet", "phifem-dual", 12, **k) for k in ({}, {"assembler": "fenics"})
+    )
+    assert (ours["assembler"], theirs["assembler"]) == ("tables", "fenics")
+    assert ours["time_compile"] == 0 < theirs["time_compile"]
+    assert ours["l2"] == pytest.approx(theirs["l2"], rel=1e-6)
+    assert solved("dirichlet", "fem", 8, assembler="fenics")["assembler"] == ""
+    with pytest.raises(InputError, match="tables"):
+        solved("dirichlet", "phifem-dual", 12, assembler="table")

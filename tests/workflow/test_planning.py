@@ -1,0 +1,50 @@
+"""What each size and setting solves, and what it compiles."""
+
+import pytest
+
+from phibench.reports.analysis.published import published
+from phibench.workflow.jobs.computing import Computing, is_compiled
+from phibench.workflow.planning.plan import Plan
+
+
+def ladder_runs(plan):
+    return [run for case in plan.ladders for m in plan.methods for run in plan.runs(case, m)]
+
+
+def finer_runs(plan):
+    return [run for case in plan.ladders for run in plan.published_runs(case)]
+
+
+def levels(runs):
+    return [(run.problem.case.name, run.method.name, run.n) for run in runs]
+
+
+@pytest.mark.parametrize("size", ["default", "full"])
+def test_every_published_value_is_solved_once(size):
+    plan, points = Plan({"size": size}), published().dropna(subset="n")
+    solved = levels(ladder_runs(plan) + finer_runs(plan))
+    assert 2 * len(points) == 88
+    assert {solved.count((p.case, p.method, p.n)) for p in points.itertuples()} == {1}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"size": "quick"}, {"cases": "dirichlet"}, {"levels": 8}, {"parameters": {"ghost": 3}}, {"methods": "fem"}],
+)
+def test_a_narrowed_or_changed_run_has_no_finer_levels(settings):
+    assert not finer_runs(Plan(settings))
+
+
+def test_only_the_assembler_fenics_compiles():
+    assert not Computing(Plan({"size": "quick"})).compiled_runs
+    assert {run.labels["series"] for run in Computing(Plan({})).compiled_runs} == {"fenics"}
+    runs = ladder_runs(Plan({"size": "quick", "assembler": "fenics"}))
+    assert all(is_compiled(run) == run.method.is_phifem for run in runs)
+
+
+def test_another_assembler_solves_only_phifem_again():
+    before, after = (
+        ladder_runs(Plan({"size": "quick", "assembler": a})) for a in ("tables", "fenics")
+    )
+    for old, new in zip(before, after, strict=True):
+        assert (old.fingerprint != new.fingerprint) == old.method.is_phifem
