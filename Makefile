@@ -7,7 +7,7 @@ KERNELS := methods/elements/kernels.cpp $(if $(wildcard methods/elements/_kernel
 
 # uv is several times faster, but knows nothing of pip's mirrors; pip takes over if it fails.
 PIP := $(BIN)/pip install --quiet --no-deps
-UV := $(BIN)/uv pip install --quiet --no-deps --system-certs --python $(BIN)/python
+UV := $(BIN)/uv pip install --quiet --no-deps --compile-bytecode --system-certs --python $(BIN)/python
 ifeq ($(INSTALLER),pip)
 install = $(PIP) $(1)
 else

@@ -104,7 +104,7 @@ class CutStrip:
         mesh, cut = self.grid.mesh, self.grid.mesh.roles != Role.INTERIOR
         rough = np.zeros(len(cut), bool)
         if self.grid.case.switches("curve"):
-            nodes = node_positions(mesh.corners(cut), 6)
+            nodes = node_positions(mesh.corners(np.flatnonzero(cut)), 6)
             rough[cut] = np.ptp(self.grid.case.match("curve", nodes), axis=1) > 0
         parts = ((cut & ~rough, 0), (rough, 40))
         return [self._measure(xfem.IF, cells, more) for cells, more in parts if cells.any()]
