@@ -23,7 +23,7 @@ from typing import Any
 
 from ..methods.measuring.memory import resident_mb
 
-_PRELOADED = ["phibench.workflow.jobs.steps", "sympy.tensor.tensor"]
+_PRELOADED = ["phibench.workflow.jobs.steps", "sympy.tensor.tensor", "sympy.sets.setexpr"]
 STOPPING = threading.Event()  # once it is set, every supervisor raises KeyboardInterrupt
 
 

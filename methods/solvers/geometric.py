@@ -7,7 +7,8 @@ definite and has no stabilisation, so it suits multigrid on the nested grids. Th
     x = A_SS⁻¹ r,    x += V_B (r − Ax),    x += A_SS⁻¹ (r − Ax).
 
 In 2D the strip is a curve, and its exact factors cost little. In 3D they would cost more than all
-the rest, so incomplete ones are tried first. Those cannot cope with an auxiliary flux.
+the rest, so incomplete ones are tried first. They cope with neither an auxiliary flux nor a higher
+degree.
 """
 
 from collections.abc import Iterator
@@ -51,7 +52,8 @@ def _preconditioning(
 
     if not len(strip.dofs):
         return Preconditioning(cycle, is_symmetric=True)
-    is_cheap = grid.case.dim == 3 and not len(grid.cells(Role.NEUMANN, Role.BONDED).cells)
+    has_flux = len(grid.cells(Role.NEUMANN, Role.BONDED).cells) > 0
+    is_cheap = grid.case.dim == 3 and grid.degree == 1 and not has_flux
     if is_cheap and (incomplete := incomplete_inverse(strip.matrix, scale)):
         return Preconditioning(partial(strip.around, cycle, incomplete), False, stronger=exact)
     return Preconditioning(exact(), is_symmetric=False)

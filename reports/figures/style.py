@@ -91,6 +91,9 @@ def logarithmic_ticks(axis: Axis) -> None:
 
 def save_as(figure: Figure, path: Path) -> None:
     with atomic(path) as partial, warnings.catch_warnings(action="ignore"):  # of missing glyphs
+        if engine := figure.get_layout_engine():  # savefig would draw it once more to lay it out
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(partial)
 
 

@@ -1,10 +1,14 @@
 """What each size and setting solves, and what it compiles."""
 
+import pickle
+
 import pytest
 
+from phibench.cases import builtin_names, load_case
 from phibench.reports.analysis.published import published
 from phibench.workflow.jobs.computing import Computing, is_compiled
 from phibench.workflow.planning.plan import Plan
+from phibench.workflow.planning.runs import Problem
 
 
 def ladder_runs(plan):
@@ -29,7 +33,13 @@ def test_every_published_value_is_solved_once(size):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"size": "quick"}, {"cases": "dirichlet"}, {"levels": 8}, {"parameters": {"ghost": 3}}, {"methods": "fem"}],
+    [
+        {"size": "quick"},
+        {"cases": "dirichlet"},
+        {"levels": 8},
+        {"parameters": {"ghost": 3}},
+        {"methods": "fem"},
+    ],
 )
 def test_a_narrowed_or_changed_run_has_no_finer_levels(settings):
     assert not finer_runs(Plan(settings))
@@ -48,3 +58,12 @@ def test_another_assembler_solves_only_phifem_again():
     )
     for old, new in zip(before, after, strict=True):
         assert (old.fingerprint != new.fingerprint) == old.method.is_phifem
+
+
+@pytest.mark.parametrize("name", builtin_names())
+def test_a_case_reaches_a_worker_unchanged(name):
+    sent, loaded = pickle.loads(pickle.dumps(Problem(name))).case, load_case(name, check=False)
+    points = loaded.geometry.curve_points
+    assert sent.geometry.curve_points == pytest.approx(points, rel=1e-12, abs=1e-12)
+    for ours, theirs in zip(sent.sides, loaded.sides, strict=True):
+        assert ours.source(points, 0.3) == pytest.approx(theirs.source(points, 0.3), nan_ok=True)

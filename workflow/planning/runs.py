@@ -1,6 +1,7 @@
 """Descriptions of work that are small enough to send to another process, and to fingerprint."""
 
 import json
+import pickle
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -43,10 +44,30 @@ class Problem:
         overrides = {k: v for k, v in json.loads(self.overrides).items() if k != "n"}
         return fingerprints.digest(*map(fingerprints.content, files), self.case.name, overrides)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It takes its case to a worker, which would need five times as long to derive it again."""
+        return _received, (self.source, self.overrides, _pickled(self))
+
+
+_PICKLED: dict[Problem, bytes] = {}  # as loaded, before any use has filled their caches
+
+
+def _received(source: str, overrides: str, case: bytes) -> Problem:
+    _PICKLED[problem := Problem(source, overrides)] = case
+    return problem
+
+
+def _pickled(problem: Problem) -> bytes:
+    if problem not in _PICKLED:
+        case = load_case(problem.source, json.loads(problem.overrides), check=False)
+        _PICKLED[problem] = pickle.dumps(case)
+    return _PICKLED[problem]
+
 
 @cache
 def _loaded(problem: Problem) -> Case:
-    return load_case(problem.source, json.loads(problem.overrides), check=False)
+    case: Case = pickle.loads(_pickled(problem))
+    return case
 
 
 @dataclass(frozen=True)
