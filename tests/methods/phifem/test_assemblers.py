@@ -105,7 +105,7 @@ def test_every_piece(monkeypatch, record_property, write_case, dim, physics, deg
         for name, expected in theirs.items():
             assert largest(ours[name] - expected) <= 1e-10 * largest(expected), (name, term.trial)
             worst = max(worst, largest(ours[name] - expected) / (largest(expected) or 1))
-    record_property("worst", worst)
+    record_property("worst", float(worst))
     used = {operator for term in terms for part in term.trial.parts for operator in part.operators}
     assert used == set(Operator) - ({Operator.DOT_GRAD_PHI} if kind == "direct" else set())
 
