@@ -1,4 +1,4 @@
-// The loops over sparse matrices that numpy cannot vectorise. kernels.py lists them.
+// The loops that numpy cannot vectorise, or only in many passes. kernels.py lists them.
 // A matrix is in block rows, as scipy's BSR: B × B blocks, with the columns of a row increasing.
 #include <algorithm>
 #include <cstdint>
@@ -239,6 +239,40 @@ void smooth(Count block, Count rows, double unit, const Index* l_starts, const I
       double lower[B] = {};
       L.add_row<B>(row, x, lower);
       for (int i = 0; i < B; ++i) work[row * B + i] = unit * (work[row * B + i] - lower[i]);
+    }
+  });
+}
+
+// For each of some cells: ∫|u − u_h|², ∫|u|², ∫|∇(u − u_h)|² and ∫|∇u|². The shape functions are
+// the same in all cells unless `own_points`, and J⁻¹ is the same in all of a cell unless `curved`.
+void squared_errors(Count dim, Count rows, Count points, Count components, Count nodes,
+                    const Index* cells, const double* shapes, const double* slopes,
+                    Count own_points, const double* inverses, Count curved, const double* weights,
+                    const double* nodal, const double* u, const double* grad_u, double* sums) {
+  with_block(dim, [&](auto D) {
+    for (Count row = 0; row < rows; ++row) {
+      const double* u_h = nodal + cells[row] * nodes * components;
+      double sum[4] = {};
+      for (Count i = 0; i < components; ++i)
+        for (Count q = 0, point = row * points; q < points; ++q, ++point) {
+          const Count first = (own_points ? point : q) * nodes, entry = point * components + i;
+          const double* inverse = inverses + (curved ? point : row) * D * D;
+          double error = u[entry], along_axis[D] = {}, error_slope = 0, slope = 0;
+          for (Count node = 0; node < nodes; ++node) {
+            const double value = u_h[node * components + i];
+            error -= value * shapes[first + node];
+            for (int a = 0; a < D; ++a) along_axis[a] += value * slopes[(first + node) * D + a];
+          }
+          for (int b = 0; b < D; ++b) {
+            double difference = grad_u[entry * D + b];
+            slope += difference * difference;
+            for (int a = 0; a < D; ++a) difference -= along_axis[a] * inverse[a * D + b];
+            error_slope += difference * difference;
+          }
+          const double squares[4] = {error * error, u[entry] * u[entry], error_slope, slope};
+          for (int k = 0; k < 4; ++k) sum[k] += weights[point] * squares[k];
+        }
+      std::copy_n(sum, 4, sums + 4 * row);
     }
   });
 }

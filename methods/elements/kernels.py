@@ -1,9 +1,10 @@
 """Loads kernels.cpp, which is built when phibench is installed, and checks what it is given.
 
-cell_pattern   the blocks that some cells touch      add        A + B
-add_cells      adds cell matrices to those blocks    multiply   Ax
-scaled_rows    DAD, in rows of single entries        galerkin   PᵀAP, for a P between nodes
-split          L, D and U of A = L + D + U           smooth     symmetric Gauss–Seidel
+cell_pattern     the blocks that some cells touch      add        A + B
+add_cells        adds cell matrices to those blocks    multiply   Ax
+scaled_rows      DAD, in rows of single entries        galerkin   PᵀAP, for a P between nodes
+split            L, D and U of A = L + D + U           smooth     symmetric Gauss–Seidel
+squared_errors   the norms of u − u_h and u by cell
 """
 
 import ctypes
@@ -72,3 +73,4 @@ scaled_rows = Kernel("scaled_rows", "nn IID D IID")
 galerkin = Kernel("galerkin", "n IID IID n IID n IID", ctypes.c_int64)
 split = Kernel("split", "nn IID x IIF IIF D")
 smooth = Kernel("smooth", "nn x IIF IIF DD n DD")
+squared_errors = Kernel("squared_errors", "nnnnn I DDn Dn D DDD D")

@@ -85,38 +85,28 @@ class Sites:
         return {}
 
     def _basis(self, node_count: int) -> tuple[Array, Array]:
-        """Values (…, q, node), and derivatives along the reference axes (…, dim, q, node)."""
         if node_count not in self._tables:
-            values, slopes = simplex.basis(simplex.degree_of(self.dim, node_count), self.reference)
-            self._tables[node_count] = values, np.ascontiguousarray(np.moveaxis(slopes, -1, -3))
+            degree = simplex.degree_of(self.dim, node_count)
+            self._tables[node_count] = simplex.basis(degree, self.reference)
         return self._tables[node_count]
 
     def values(self, nodal: Array) -> Array:
         return apply_table(self._basis(nodal.shape[1])[0], nodal)
 
     def _reference_gradients(self, nodal: Array) -> Array:
-        """As (dim, component, q, cell): with the cells last, numpy's loops are long."""
         table = self._basis(nodal.shape[1])[1]
-        if table.ndim == 3:
-            return np.asarray(table[:, None] @ np.ascontiguousarray(nodal.T))
-        cells, dim, points, nodes = table.shape
-        by_cell = table.reshape(cells, dim * points, nodes) @ nodal
-        return np.ascontiguousarray(by_cell.reshape(cells, dim, points, -1).transpose(1, 3, 2, 0))
+        return np.stack([apply_table(table[..., a], nodal) for a in range(self.dim)], axis=-1)
 
     def gradients(self, nodal: Array) -> Array:
         """As (cell, q, component, dim)."""
-        along_axes, inverses = self._reference_gradients(nodal), self._inverses_by_entry
-        gradients = along_axes[0] * inverses[0]
-        for axis in range(1, self.dim):
-            gradients += along_axes[axis] * inverses[axis]
-        return np.asarray(gradients.T)
+        return _times(self._reference_gradients(nodal), self.inverse_jacobians)
 
     def shape_functions(self, degree: int) -> Array:
         return self._basis(len(simplex.nodes(self.dim, degree)))[0]
 
     def shape_gradients(self, degree: int) -> Array:
         """As (cell, q, node, dim)."""
-        table = np.moveaxis(self._basis(len(simplex.nodes(self.dim, degree)))[1], -3, -1)
+        table = self._basis(len(simplex.nodes(self.dim, degree)))[1]
         return _times(table[None] if table.ndim == 3 else table, self.inverse_jacobians)
 
     @cached_property
@@ -128,16 +118,11 @@ class Sites:
         """As (cell, q, dim, dim); q has length 1 on straight cells."""
         if self.geometry.shape[1] == self.dim + 1:
             return np.swapaxes(self.geometry[:, 1:] - self.geometry[:, :1], 1, 2)[:, None]
-        return self._reference_gradients(self.geometry).T
+        return self._reference_gradients(self.geometry)
 
     @cached_property
     def inverse_jacobians(self) -> Array:
         return inverse(self.jacobians)
-
-    @cached_property
-    def _inverses_by_entry(self) -> Array:
-        """The inverse Jacobians, as (dim, dim, 1, q, cell)."""
-        return np.ascontiguousarray(self.inverse_jacobians.transpose(2, 3, 1, 0))[:, :, None]
 
     @cached_property
     def volume_factors(self) -> Array:

@@ -8,13 +8,14 @@ cells: all of a fitted mesh, and those of a grid that the case's `paper_norm` na
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
 from ...cases import Case
 from ...cases.arrays import Array
+from ...meshes import simplex
 from ...meshes.classification import zero_tolerance
+from ..elements import kernels
 from ..task import Field, Task
 from .domain import Portion, body_quadrature, level_set_on
 from .locating import Locator
@@ -40,37 +41,35 @@ def reference_truth(fields: Sequence[Field]) -> Truth:
 
 
 class _Gauge:
-    """Integrates over one portion of the body.
+    """Integrates a field and its error over one portion of the body."""
 
-    Its arrays are (point, cell, ·): numpy is several times faster along many cells than along the
-    few points of one.
-    """
+    def __init__(self, field: Field, portion: Portion, in_paper: Array, truth: Sampled) -> None:
+        sites, (_, nodes, components) = portion.sites, field.values.shape
+        self._truth = truth
+        self._domains = np.array([portion.physical, in_paper], float)
+        self._points = (*portion.weights.shape, components)
+        shapes, slopes = simplex.basis(simplex.degree_of(sites.dim, nodes), sites.reference)
+        inverses = np.ascontiguousarray(sites.inverse_jacobians)
+        self._integrate = kernels.squared_errors.bind(
+            *(sites.dim, *self._points, nodes, portion.cells.astype(np.int32)),
+            *(shapes, slopes, sites.reference.ndim == 3, inverses, inverses.shape[1] > 1),
+            np.ascontiguousarray(portion.weights),
+        )
 
-    def __init__(
-        self, portion: Portion, in_paper: Array, truth: Callable[[Array], Sampled]
-    ) -> None:
-        self._cells, self._sites = portion.cells, portion.sites
-        self._truth = truth(portion.sites.points.swapaxes(0, 1))
-        domains = np.array([portion.physical, in_paper])
-        self._weights = (domains[:, None] * portion.weights.T).reshape(2, -1)
-
-    def squares(self, time: float, on_all_cells: Array) -> Array:
+    def squares(self, time: float, nodal: Array) -> Array:
         """As (values or gradients, physical or paper's domain, error or solution)."""
-        nodal, found = on_all_cells.take(self._cells, axis=0), np.zeros((2, 2, 2))
-        computed = self._sites.values(nodal), self._sites.gradients(nodal)
-        for order, (true, ours) in enumerate(zip(self._truth(time), computed, strict=True)):
-            for entry in np.ndindex(true.shape[2:]):
-                exact = true[..., *entry]
-                for column, values in enumerate((exact - ours[..., *entry].T, exact)):
-                    found[order, :, column] += self._weights @ np.square(values).ravel()
-        return found
+        values, gradients = map(np.ascontiguousarray, self._truth(time))
+        assert values.shape == gradients.shape[:-1] == self._points
+        by_row = np.empty((len(values), 4))
+        self._integrate(nodal, values, gradients, by_row)
+        return np.asarray((self._domains @ by_row).reshape(2, 2, 2).swapaxes(0, 1))
 
 
 class ErrorMeter:
     def __init__(self, task: Task, truth: Truth, reuse: bool) -> None:
         """With `reuse`, the quadrature is kept from one time to the next."""
         self._task, self._truth = task, truth
-        self._kept: dict[int, list[_Gauge]] | None = {} if reuse else None
+        self._kept: dict[tuple[int, ...], list[_Gauge]] | None = {} if reuse else None
         # Squared norms, as (physical or paper's domain, error or solution).
         self._l2, self._h1 = np.zeros((2, 2)), np.zeros((2, 2))
 
@@ -82,15 +81,15 @@ class ErrorMeter:
             if uncut_only and portion.whole:
                 corners = portion.sites.geometry[:, : case.dim + 1]
                 in_paper = level_set_on(case, field, corners).max(axis=1) < -zero_tolerance(case)
-            yield _Gauge(portion, in_paper, partial(self._truth, field.side))
+            yield _Gauge(field, portion, in_paper, self._truth(field.side, portion.sites.points))
 
     def add(self, time: float, fields: Sequence[Field]) -> None:
         squares = np.zeros((2, 2, 2))
         for index, field in enumerate(fields):
-            if self._kept is not None and index not in self._kept:
-                self._kept[index] = list(self._gauges(field))
-            values = np.ascontiguousarray(field.values)
-            for gauge in self._gauges(field) if self._kept is None else self._kept[index]:
+            values, key = np.ascontiguousarray(field.values, float), (index, *field.values.shape)
+            if self._kept is not None and key not in self._kept:
+                self._kept[key] = list(self._gauges(field))
+            for gauge in self._gauges(field) if self._kept is None else self._kept[key]:
                 squares += gauge.squares(time, values)
         if self._task.case.spec.paper_norm == "uncut-over-box":
             squares[:, 1, 1] = squares[:, 0, 1]

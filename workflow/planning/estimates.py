@@ -13,12 +13,13 @@ from functools import cache
 import numpy as np
 
 from ...cases import Case
+from ...meshes.timing import LONG_RUN
 from .runs import Run
 
 BASE_MB = 800
-BASE_MINUTES = 10  # compiling, if the cache is empty
+BASE_MINUTES = 10  # for a slow start, or the compiling of `fenics`
 SLOWEST_PACE = 4  # that a request to a scheduler allows for
-JOB_SECONDS = 0.4  # to start a worker
+JOB_SECONDS = 0.2  # to start a worker
 LEVEL_SECONDS = 0.1
 
 
@@ -56,14 +57,15 @@ def seconds(run: Run, meshing: bool = False) -> float:
     """Of one level, with its repeats."""
     case, size = run.problem.case, unknowns(run)
     if case.dim == 2:
-        assembling, factorising = 1e-5 * size, 5e-9 * size**1.5
+        assembling, factorising = 2e-6 * size, 1e-8 * size**1.5
     else:
-        assembling = (8e-5 if run.method.mesh == "grid" else 2e-5) * size
+        assembling = (1.5e-5 if run.method.mesh == "grid" else 5e-6) * size
         factorising = 1e-9 * size**2
-    stepping = (5e-4 + 1e-6 * size) * len(case.times(run.n))
-    once = assembling + factorising * (run.solver == "direct") + stepping
+    solving = factorising if run.solver == "direct" else 5e-6 * size
+    stepping = (2e-4 + 4e-7 * size) * len(case.times(run.n))
+    once, measuring = assembling + solving + stepping, assembling + 2 * stepping
     mesh = meshing_seconds(case, run.method.mesh, run.n, run.repeats) if meshing else 0
-    return LEVEL_SECONDS + (1 + run.repeats) * once + mesh
+    return LEVEL_SECONDS + (1 + run.repeats * (once <= LONG_RUN)) * once + measuring + mesh
 
 
 def meshing_seconds(case: Case, kind: str, n: int, repeats: int) -> float:

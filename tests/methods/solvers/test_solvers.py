@@ -10,6 +10,7 @@ from support import HEAT, solved
 from phibench.cases import load_case
 from phibench.meshes.making import make_mesh
 from phibench.methods import Field, Solution, Task
+from phibench.methods.elements.spaces import node_positions
 from phibench.methods.measuring.harness import timed_solutions
 from phibench.methods.measuring.norms import ErrorMeter, exact_truth
 from phibench.methods.solvers import factors, geometric, krylov, linear
@@ -103,6 +104,16 @@ def test_the_norm_is_on_the_physical_domain_whatever_the_mesh(write_case, kind):
     meter.add(0.0, [Field(corners, 0.5 + corners[..., :1])])
     assert meter.errors()["l2"] == pytest.approx(np.sqrt(1 / 32), rel=1e-3)
     assert meter.errors()["l2_paper"] != pytest.approx(np.sqrt(1 / 32), rel=1e-3)
+
+
+def test_a_field_may_change_its_degree_between_steps(write_case):
+    """u_h = x against u = 2x has an error of a half, in both norms."""
+    task = task_on(load_case(write_case(**HEAT | {"exact": "2 * x"})), "grid", 8)
+    corners = task.mesh.points[task.mesh.cells]
+    meter = ErrorMeter(task, exact_truth(task.case), reuse=True)
+    for degree in (3, 1):
+        meter.add(0.0, [Field(corners, node_positions(corners, degree)[..., :1])])
+    assert list(meter.errors().values()) == pytest.approx([0.5] * 4)
 
 
 def test_the_clock_misses_no_work_of_the_method_and_has_none_of_the_harness(monkeypatch):
