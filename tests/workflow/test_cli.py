@@ -38,7 +38,7 @@ def test_solve_prints_one_json_row_and_nothing_else(method, tmp_path):
         ("solve dirichlet --method fem --n 512 --time-limit 0.1", 1, "out of time"),
         ("run --config siz=quick", 2, "Did you mean 'size'"),
         ("run --config size=quik", 2, "Did you mean 'quick'"),
-        ("run --config assembler=fenix", 2, "'tables' or 'fenics'"),
+        ("run --config assembler=fenix", 2, "Did you mean 'fenics'"),
         ("run --config n=8", 2, "use levels="),
         ("run --config size=quick position", 2, "targets before it"),
         ("run --config cases=dirichlt", 2, "Did you mean 'dirichlet'"),

@@ -86,11 +86,12 @@ def problems():
     for dim, physics, degree, kind in product(
         (2, 3), ("heat", "elasticity"), (1, 2, 3), ("direct", "mixed", "interface")
     ):
-        is_quick = (dim, physics, degree) in ((2, "heat", 1), (2, "elasticity", 2), (3, "heat", 1))
+        # The first share their forms with the study. The others bring in time, and 3D.
+        is_quick = (dim, physics, degree) == (2, "elasticity", 2)
+        is_quick |= (physics, degree, kind) == ("heat", 1, "direct")
+        marks = [] if is_quick else pytest.mark.slow
         if dim == 2 or kind != "interface":
-            yield pytest.param(
-                dim, physics, degree, kind, marks=[] if is_quick else pytest.mark.slow
-            )
+            yield pytest.param(dim, physics, degree, kind, marks=marks)
 
 
 @pytest.mark.parametrize(("dim", "physics", "degree", "kind"), problems())
