@@ -46,9 +46,7 @@ def supervised(
     """The result of each call, in order. Their output goes to `log`, or to standard error."""
     # Forking this very process is safe only while it has no other thread.
     context: Any = multiprocessing.get_context("fork" if log is None else "forkserver")
-    context.set_forkserver_preload(
-        _PRELOADED + ["snakemake.cli"] * ("snakemake.cli" in sys.modules)
-    )
+    context.set_forkserver_preload(_PRELOADED)
     done = 0
     while done < len(calls):
         with _worker(context, calls[done:], log) as (worker, connection):

@@ -50,10 +50,12 @@ def _imports(path: Path) -> list[Path]:
 
 def _imported_names(tree: ast.AST) -> Iterator[tuple[int, str]]:
     """Whatever may be a module, with the number of dots before it."""
-    for node in ast.walk(tree):
+    for node in ast.iter_child_nodes(tree):
         if isinstance(node, ast.Import):
             yield from ((0, alias.name) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             module = node.module or ""
             yield node.level, module
             yield from ((node.level, f"{module}.{alias.name}") for alias in node.names)
+        elif not isinstance(node, ast.expr):  # most nodes are, and none holds an import
+            yield from _imported_names(node)

@@ -38,8 +38,15 @@ def prepare(workflow: Any, config: Mapping[str, Any]) -> tuple[Plan, Computing, 
     workflow.resourcescope(machine="local")  # a cluster has many machines
     if workflow.is_main_process:
         _steer_after_building_dag(workflow)
+    _hide_main_module()
     computing = Computing(plan)
     return plan, computing, Reporting(computing)
+
+
+def _hide_main_module() -> None:
+    """Else multiprocessing would import Snakemake into every worker, where it is of no use."""
+    main = sys.modules["__main__"]
+    main.__spec__ = main.__file__ = None
 
 
 def _steer_after_building_dag(workflow: Any) -> None:
