@@ -50,7 +50,8 @@ def without(matrix: Matrix, fixed: Array) -> Matrix:
     if not fixed.any():
         return matrix
     free, matrix = ~fixed.reshape(-1, matrix.blocksize[0]), matrix.copy()
-    held, rows = ~free.all(axis=1), np.repeat(np.arange(len(free)), np.diff(matrix.indptr))
+    held = np.asarray(~free.all(axis=1))
+    rows = np.repeat(np.arange(len(free)), np.diff(matrix.indptr))
     touched = np.flatnonzero(held[rows] | held[matrix.indices])
     matrix.data[touched] *= free[rows[touched], :, None] & free[matrix.indices[touched], None, :]
     return matrix
