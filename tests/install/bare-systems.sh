@@ -31,7 +31,8 @@ bootstrap() {
     cp /etc/hosts "$system/etc/"
     # A site may put its own authority between this machine and PyPI.
     cp -r /usr/local/share/ca-certificates "$system/usr/local/share/" 2>/dev/null || true
-    git -c safe.directory='*' clone --quiet --no-hardlinks . "$system/srv/phibench"
+    # A local clone would keep pointing at objects that this one borrows from outside the system.
+    git -c safe.directory='*' clone --quiet --no-local . "$system/srv/phibench"
     if [ "$account" = user ]; then
         inside root "apt-get install -y -qq sudo; useradd --create-home user
             echo 'user ALL=NOPASSWD: ALL' >/etc/sudoers.d/user; chown -R user /srv/phibench"
