@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Array
 from .formulas.formula import Formula
+from .solid import Solid, solid_of
 
 SURVEY_POINTS = {2: 385, 3: 49}  # along each side of the box
 ON_CURVE = 1e-9  # the distance, in box lengths, within which a point lies on φ = 0
@@ -38,6 +39,10 @@ class Geometry:
     @property
     def length(self) -> float:
         return float(self.extents.max())
+
+    @cached_property
+    def solid(self) -> Solid:
+        return solid_of(self.level_set, self.box)
 
     def grid_shape(self, n: int) -> Array:
         """Cells along each side: n along the longest, and near-square cells."""

@@ -1,5 +1,6 @@
 """From a validated file to a Case."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..case import Case, Probe, Shape, Time
 from ..errors import KeyedError, unknown
 from ..formulas.reader import Reader
 from ..geometry import Geometry
+from ..logic import faces_of, has_slit, seamless
 from ..quantities import quantity_names
 from ..schema import CaseSpec
 from .conditions import ConditionBuilder
@@ -90,8 +92,21 @@ def _geometry(spec: CaseSpec, reader: Reader) -> Geometry:
         geometry = Geometry(box, "interface", reader.level_set(("interface",), spec.interface))
     else:
         geometry = Geometry(box, "boundary", reader.level_set(("boundary",), str(spec.boundary)))
+    geometry = _as_meant(geometry)
     _check_level_set(geometry)
     return geometry
+
+
+def _as_meant(geometry: Geometry) -> Geometry:
+    """With a φ that is zero on the surface only: not on a region, nor where two faces are flush."""
+    solid = geometry.solid
+    tree = solid.tree
+    for face in range(1, len(solid.faces) + 1) if not has_slit(tree) else ():
+        if len(list(faces_of(mended := seamless(tree, face)))) <= limits.FORMULA_OPERATIONS / 4:
+            tree = mended
+    if (tree == solid.tree and not solid.is_flat) or not any(faces_of(tree)):
+        return geometry
+    return replace(geometry, level_set=replace(solid, tree=tree).formula())
 
 
 def _check_level_set(geometry: Geometry) -> None:
