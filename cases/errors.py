@@ -24,6 +24,12 @@ def key_text(key: Key) -> str:
     return "".join(parts).lstrip(".")
 
 
+def point_text(point: Iterable[float]) -> str:
+    """To four digits, and with no round-off in the place of a zero."""
+    size = max(map(abs, coordinates := list(point)))
+    return f"({', '.join(f'{x if abs(x) > 1e-6 * size else 0:.4g}' for x in coordinates)})"
+
+
 def unknown(what: str, name: str, valid: Iterable[str]) -> str:
     """The message for a misspelt name, with the nearest valid one."""
     by_lowercase = {option.lower(): option for option in valid}

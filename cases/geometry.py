@@ -1,7 +1,7 @@
 """The box and the level set φ, and what can be learnt of them by sampling."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -19,6 +19,23 @@ def lattice(box: Array, counts: Sequence[int] | Array) -> Array:
     """Evenly spaced points that include the box's corners, with shape (*counts, dim)."""
     axes = [np.linspace(low, high, count) for (low, high), count in zip(box, counts, strict=True)]
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+
+
+def around(values: Array, pick: np.ufunc) -> Array:
+    """The least or the largest value on a lattice, among each point and its neighbours."""
+    for axis in range(values.ndim):
+        given = np.moveaxis(values, axis, 0)
+        values = given.copy()
+        pick(values[1:], given[:-1], out=values[1:])
+        pick(values[:-1], given[1:], out=values[:-1])
+        values = np.moveaxis(values, 0, axis)
+    return values
+
+
+def near_zero(values: Array) -> Array:
+    """The points of a lattice where a function is no larger than its variation around them."""
+    variation = around(values, np.maximum) - around(values, np.minimum)
+    return np.asarray(np.abs(values) <= 0.5 * variation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +81,10 @@ class Geometry:
         """Which coordinates of each point are those of a side of the box."""
         return np.asarray(self.on_box(points).any(axis=-1))
 
+    def in_box(self, points: Array) -> Array:
+        beyond = np.maximum(self.box[:, 0] - points, points - self.box[:, 1])
+        return np.asarray((beyond <= ON_CURVE * self.length).all(axis=-1))
+
     def on_curve(self, points: Array) -> Array:
         return np.asarray(np.abs(self.level_set(points)) <= ON_CURVE * self.length * self.slope)
 
@@ -82,6 +103,22 @@ class Geometry:
             if not len(moving):
                 break
         return points.reshape(shape)
+
+    def landed(self, points: Array) -> Array:
+        """Those of some points of the survey, or near it, that project onto φ = 0 in the box."""
+        return self._zeros_among(
+            self.project(points, self.survey_steps.max(), self.on_wall(points))
+        )
+
+    def _zeros_among(self, points: Array) -> Array:
+        """By each point's own slope, since the typical one is found from such points."""
+        slopes = np.linalg.norm(self.level_set.gradient(points), axis=-1)
+        is_zero = np.abs(self.level_set(points)) <= 0.1 * ON_CURVE * self.length * slopes
+        return np.asarray(points[is_zero & self.in_box(points)])
+
+    @property
+    def survey_steps(self) -> Array:
+        return self.extents / (SURVEY_POINTS[self.dim] - 1)
 
     @cached_property
     def survey(self) -> tuple[Array, Array]:
@@ -102,15 +139,42 @@ class Geometry:
         return np.concatenate(found)
 
     @cached_property
+    def near_a_face(self) -> Array:
+        """Which points of the survey may have φ = 0 within a step."""
+        return np.asarray(np.any([near for _, near in self._near_each_face], axis=0))
+
+    @cached_property
+    def _near_each_face(self) -> list[tuple[Formula, Array]]:
+        """φ itself comes first: Newton's method on it finds a small hole that has corners."""
+        points, values = self.survey
+        faces = self.solid.faces if len(self.solid.faces) > 1 else ()
+        return [(self.level_set, near_zero(values)), *((f, near_zero(f(points))) for f in faces)]
+
+    @cached_property
+    def hidden_points(self) -> Array:
+        """Points on φ = 0 where the survey sees no change of sign: on thin walls, gaps and holes."""
+        points, values = self.survey
+        unseen = around(values < 0, np.maximum) == around(values < 0, np.minimum)
+        for axis in range(self.dim):  # a side of the box may miss what the points beside it see
+            np.moveaxis(unseen, axis, 0)[[0, -1]] = True
+        found = [
+            replace(self, level_set=face).landed(points[near & unseen])
+            for face, near in self._near_each_face
+        ]
+        return self._zeros_among(np.concatenate(found))
+
+    @cached_property
     def curve_points(self) -> Array:
-        """The same samples, on φ = 0 to round-off."""
+        """Points on φ = 0 to round-off, about a step of the survey apart."""
         reach = self.length / SURVEY_POINTS[self.dim]
-        return self.project(self.curve_samples, reach, self.on_wall(self.curve_samples))
+        seen = self.project(self.curve_samples, reach, self.on_wall(self.curve_samples))
+        return np.concatenate([seen, self.hidden_points])
 
     @cached_property
     def slope(self) -> float:
         """The typical |∇φ| on φ = 0, which makes φ dimensionless together with `length`."""
-        slopes = np.linalg.norm(self.level_set.gradient(self.curve_samples), axis=-1)
+        samples = self.curve_samples if len(self.curve_samples) else self.hidden_points
+        slopes = np.linalg.norm(self.level_set.gradient(samples), axis=-1)
         slopes = slopes[np.isfinite(slopes)]
         typical = float(np.median(slopes)) if len(slopes) else 0.0
         return typical or float(np.abs(self.survey[1]).max()) / self.length

@@ -5,6 +5,7 @@ import numpy as np
 from .arrays import Array
 from .case import BONDED, Case, Side
 from .schema import BOX_SIDES
+from .widths import THINNEST
 
 
 def thin(points: Array, count: int) -> Array:
@@ -13,12 +14,17 @@ def thin(points: Array, count: int) -> Array:
 
 def boundary_samples(case: Case, side: Side) -> dict[str, Array]:
     """Points on the curve φ = 0, and on each side of the box that this side of the body meets."""
-    points, values = case.geometry.survey
-    samples = {"curve": case.geometry.curve_points}
+    geometry = case.geometry
+    samples = {"curve": geometry.curve_points}
+    # Beside φ = 0 too, for a thin wall may meet the box between two points of the survey.
+    rim = geometry.curve_points[geometry.on_wall(geometry.curve_points).any(axis=1)]
+    along = side.sign * geometry.normals(rim) * ~geometry.on_wall(rim)
+    rim = rim - THINNEST * geometry.length * along
     for index, place in enumerate(BOX_SIDES[: 2 * case.dim]):
         axis, end = divmod(index, 2)
-        wall = points.take(-end, axis)[side.sign * values.take(-end, axis) < 0]
-        samples[place] = wall[~case.geometry.on_curve(wall)]
+        wall = geometry.survey[0].take(-end, axis).reshape(-1, case.dim)
+        wall = np.concatenate([wall, rim[geometry.on_box(rim)[:, axis, end]]])
+        samples[place] = wall[(side.sign * geometry.level_set(wall) < 0) & ~geometry.on_curve(wall)]
     return {place: found for place, found in samples.items() if len(found)}
 
 

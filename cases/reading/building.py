@@ -1,6 +1,5 @@
 """From a validated file to a Case."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,10 @@ from ..case import Case, Probe, Shape, Time
 from ..errors import KeyedError, unknown
 from ..formulas.reader import Reader
 from ..geometry import Geometry
-from ..logic import faces_of, has_slit, seamless
 from ..quantities import quantity_names
 from ..schema import CaseSpec
 from .conditions import ConditionBuilder
+from .level_sets import as_meant, check_signs
 from .sides import build_sides
 
 DEFAULT_LADDER = {2: (16, 32, 64, 128), 3: (8, 12, 16, 24)}
@@ -92,39 +91,9 @@ def _geometry(spec: CaseSpec, reader: Reader) -> Geometry:
         geometry = Geometry(box, "interface", reader.level_set(("interface",), spec.interface))
     else:
         geometry = Geometry(box, "boundary", reader.level_set(("boundary",), str(spec.boundary)))
-    geometry = _as_meant(geometry)
-    _check_level_set(geometry)
+    geometry = as_meant(geometry)
+    check_signs(geometry)
     return geometry
-
-
-def _as_meant(geometry: Geometry) -> Geometry:
-    """With a φ that is zero on the surface only: not on a region, nor where two faces are flush."""
-    solid = geometry.solid
-    tree = solid.tree
-    for face in range(1, len(solid.faces) + 1) if not has_slit(tree) else ():
-        if len(list(faces_of(mended := seamless(tree, face)))) <= limits.FORMULA_OPERATIONS / 4:
-            tree = mended
-    if (tree == solid.tree and not solid.is_flat) or not any(faces_of(tree)):
-        return geometry
-    return replace(geometry, level_set=replace(solid, tree=tree).formula())
-
-
-def _check_level_set(geometry: Geometry) -> None:
-    points, values = geometry.survey
-    if not np.isfinite(values).all():
-        where = ", ".join(f"{x:g}" for x in points[~np.isfinite(values)][0])
-        raise KeyedError(
-            geometry.kind, f"not finite at ({where}); a level set must be finite in the whole box"
-        )
-    if not (values < 0).any():
-        empty = "the body" if geometry.kind == "boundary" else "the inside"
-        raise KeyedError(
-            geometry.kind,
-            f"{empty} is empty: the level set is nowhere negative in the box; "
-            "check its sign, and that the box holds the shape",
-        )
-    if geometry.kind != "boundary" and not (values > 0).any():
-        raise KeyedError(geometry.kind, "the outside is empty: the level set is nowhere positive")
 
 
 def _time(spec: CaseSpec, reader: Reader) -> Time | None:

@@ -4,30 +4,27 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Array
 from ..case import BONDED, Case, Side
-from ..errors import InputError, Key, KeyedError
+from ..errors import InputError, Key, KeyedError, point_text
 from ..formulas.formula import Formula
-from ..quantities import rigid_modes
 from ..sampling import boundary_samples, thin
 from .geo import geometry_of
+from .holding import check_held
+from .level_sets import check_zeros
 from .sides import exact_stress
 from .text import read_text
 
 
 def check_case(case: Case) -> None:
+    check_zeros(case.geometry)
     _check_finite(case)
     _check_probes(case)
     _check_interface_conditions(case)
     _check_cad(case)
     if case.time is None:
-        _check_held(case)
-
-
-def _text(point: Array) -> str:
-    return f"({', '.join(f'{x:.4g}' for x in point)})"
+        check_held(case)
 
 
 def _times(case: Case) -> Array:
@@ -64,7 +61,7 @@ def _check_finite(case: Case) -> None:
             if not finite.all():
                 raise KeyedError(
                     key,
-                    f"not finite at {_text(points[~finite][0])}; look for a division by zero, "
+                    f"not finite at {point_text(points[~finite][0])}; look for a division by zero, "
                     "or a root or logarithm of a negative number",
                 )
 
@@ -81,7 +78,7 @@ def _check_probes(case: Case) -> None:
         if outside:
             raise KeyedError(
                 ("probes", index, "at"),
-                f"{_text(probe.point)} is outside the body; move it inside or onto the boundary",
+                f"{point_text(probe.point)} is outside the body; move it inside or onto the boundary",
             )
 
 
@@ -110,7 +107,7 @@ def _check_interface_conditions(case: Case) -> None:
                 raise KeyedError(
                     "exact",
                     f"breaks the interface conditions: the {what} jumps by {jump.max():.3g} at "
-                    f"{_text(points[jump.argmax()])}; correct it, or remove `exact`",
+                    f"{point_text(points[jump.argmax()])}; correct it, or remove `exact`",
                 )
 
 
@@ -134,48 +131,6 @@ def _check_cad(case: Case) -> None:
         if missed.sum() > 0.01 * len(points):
             raise KeyedError(
                 "cad",
-                f"the level set is zero at {_text(points[missed][0])}, which is on none of the "
+                f"the level set is zero at {point_text(points[missed][0])}, which is on none of the "
                 "shapes; correct them, or remove `cad`",
-            )
-
-
-def _pieces(case: Case) -> Array:
-    """A label for each point of the survey: 0 outside the body, else its connected piece."""
-    geometry = case.geometry
-    points, values = geometry.survey
-    body = values < 0 if geometry.kind == "boundary" else np.ones(values.shape, bool)
-    if geometry.crack_extent:  # the open crack is a gap, two samples wide
-        near = ndimage.binary_dilation(values < 0) & ndimage.binary_dilation(values >= 0)
-        body &= ~(near & (geometry.crack_extent(points) < 0))
-    return np.asarray(ndimage.label(body, np.ones((3,) * case.dim))[0])
-
-
-def _check_held(case: Case) -> None:
-    """Each piece needs enough Dirichlet data to stop its rigid motions."""
-    geometry, labels = case.geometry, _pieces(case)
-    nearest_piece = np.where(labels > 0, labels, ndimage.maximum_filter(labels, size=3))
-    owners, rows = [np.empty(0)], [rigid_modes(np.empty((0, case.dim)), case.components)[:, 0]]
-    for side in case.sides:
-        for place, points in boundary_samples(case, side).items():
-            matches = case.match(place, points)
-            unit = (points - geometry.box[:, 0]) / geometry.extents
-            cells = np.rint(unit.clip(0, 1) * (labels.shape[0] - 1)).astype(int)
-            modes = rigid_modes(unit * geometry.extents / geometry.length, case.components)
-            for index, condition in enumerate(case.conditions):
-                for component in np.flatnonzero(condition.fixed):
-                    owners.append(nearest_piece[tuple(cells[matches == index].T)])
-                    rows.append(modes[matches == index, component])
-    owner, constraints = np.concatenate(owners), np.concatenate(rows)
-    sizes = np.bincount(labels.ravel())
-    for piece in np.flatnonzero(sizes[1:] > 4) + 1:  # smaller ones are the tips of sharp corners
-        held = constraints[owner == piece]
-        if not len(held) or np.linalg.matrix_rank(held, tol=1e-8) < held.shape[1]:
-            inside = geometry.survey[0][labels == piece]
-            cure = "a temperature"
-            if case.physics == "elasticity":
-                cure = "displacements that stop it sliding and turning"
-            raise KeyedError(
-                "conditions",
-                f"nothing holds the piece of the body around {_text(inside[len(inside) // 2])}; "
-                f"give it {cure}",
             )

@@ -1,0 +1,99 @@
+"""Makes sure that φ is zero on the surface of a shape, and nowhere else."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import KeyedError, point_text
+from ..formulas.formula import Formula
+from ..geometry import ON_CURVE, Geometry, around, near_zero
+from ..logic import faces_of, has_slit, seamless
+
+
+def as_meant(geometry: Geometry) -> Geometry:
+    """With a φ that is not zero on a region, nor where two faces are flush."""
+    solid = geometry.solid
+    tree = solid.tree
+    for face in range(1, len(solid.faces) + 1) if not has_slit(tree) else ():
+        if len(list(faces_of(mended := seamless(tree, face)))) <= limits.FORMULA_OPERATIONS / 4:
+            tree = mended
+    if (tree == solid.tree and not solid.is_flat) or not any(faces_of(tree)):
+        return geometry
+    return replace(geometry, level_set=replace(solid, tree=tree).formula())
+
+
+def check_signs(geometry: Geometry) -> None:
+    points, values = geometry.survey
+    if not np.isfinite(values).all():
+        where = point_text(points[~np.isfinite(values)][0])
+        raise KeyedError(
+            geometry.kind, f"not finite at {where}; a level set must be finite in the whole box"
+        )
+    if not _takes_sign(geometry, -1):
+        empty = "the body" if geometry.kind == "boundary" else "the inside"
+        raise KeyedError(
+            geometry.kind,
+            f"{empty} is empty: the level set is nowhere negative in the box; "
+            "check its sign, and that the box holds the shape",
+        )
+    if geometry.kind != "boundary" and not _takes_sign(geometry, 1):
+        raise KeyedError(geometry.kind, "the outside is empty: the level set is nowhere positive")
+
+
+def _takes_sign(geometry: Geometry, sign: int) -> bool:
+    if (sign * geometry.survey[1] > 0).any():
+        return True
+    points = geometry.hidden_points
+    beside = points + sign * ON_CURVE * geometry.length * geometry.normals(points)
+    return bool((sign * geometry.level_set(beside[geometry.in_box(beside)]) > 0).any())
+
+
+def check_zeros(geometry: Geometry) -> None:
+    """What `as_meant` could not mend has no one meaning."""
+    points, values = geometry.survey
+    if (flat := around(values == 0, np.minimum)).any():
+        raise KeyedError(
+            geometry.kind,
+            f"the level set is zero on a whole region, around {point_text(points[flat][0])}. "
+            "Write one that is negative inside, positive outside and zero only on the surface, "
+            "such as hypot(x, y) - r",
+        )
+    zeros, sides = map(
+        np.concatenate, zip(*(_zeros_on(geometry, f) for f in geometry.solid.faces), strict=True)
+    )
+    for sign, (place, cure) in _SEAMS.items():
+        # A few may lie where two faces touch.
+        if len(seam := zeros[(sides == sign).all(axis=1)]) > max(5, 0.005 * len(zeros)):
+            where = point_text(seam[len(seam) // 2])
+            raise KeyedError(
+                geometry.kind, f"the level set is zero {place} the shape, through {where}. {cure}"
+            )
+
+
+_SEAMS = {
+    -1: (
+        "inside",
+        "To join two parts, let them overlap, as in min(a, b) with b reaching into a. "
+        "To part them, give the gap a width, as in max(a, 0.001 - abs(y)), or use `crack`",
+    ),
+    1: (
+        "outside",
+        "To cut b from a, as in max(a, -b), let b reach beyond a. "
+        "Give a sheet its thickness, as in abs(y) - 0.001",
+    ),
+}
+
+
+def _zeros_on(geometry: Geometry, face: Formula) -> tuple[Array, Array]:
+    """Points of a face where φ is zero, and the signs of φ on both sides of each."""
+    own, points = replace(geometry, level_set=face), geometry.survey[0]
+    starts = points[near_zero(face(points))]
+    starts = starts[:: 1 + len(starts) // 3000]
+    # At random, so that none lies on an edge.
+    starts = starts + np.random.default_rng(0).uniform(-1, 1, starts.shape) * geometry.survey_steps
+    zeros = own.landed(starts)
+    zeros = zeros[geometry.on_curve(zeros) & ~geometry.on_wall(zeros).any(axis=1)]
+    steps = 3 * ON_CURVE * geometry.length * own.normals(zeros)
+    return zeros, np.sign(geometry.level_set(np.stack([zeros - steps, zeros + steps], axis=1)))
