@@ -42,10 +42,19 @@ class Elastic:
         deltas = np.multiply.outer(np.eye(dim), np.eye(dim))
         return lam * deltas + mu * (deltas.transpose(0, 2, 1, 3) + deltas.transpose(0, 2, 3, 1))
 
-    def full_stress(self, gradients: Array) -> Array:
-        """The 3 × 3 stress, with the σ_zz that plane strain implies."""
+    def full_stress(self, gradients: Array, pressure: Array | None = None) -> Array:
+        """The 3 × 3 stress, with the σ_zz that plane strain implies.
+
+        With the pressure p of a mixed form it is 2μ dev ε − pI, in which no λ magnifies an error.
+        """
         dim = gradients.shape[-1]
         stress = np.zeros((*gradients.shape[:-2], 3, 3))
+        if pressure is not None:
+            stress[..., :dim, :dim] = self.coefficients[0] * (
+                gradients + gradients.swapaxes(-1, -2)
+            )
+            mean = np.trace(stress, axis1=-2, axis2=-1) / 3
+            return np.asarray(stress - (mean + pressure)[..., None, None] * np.eye(3))
         stress[..., :dim, :dim] = np.tensordot(gradients, self.tensor(dim), axes=2)
         if dim == 2 and not self.plane_stress:
             stress[..., 2, 2] = self.poisson * (stress[..., 0, 0] + stress[..., 1, 1])

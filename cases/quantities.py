@@ -16,14 +16,16 @@ def quantity_names(physics: str, dim: int) -> list[str]:
     return [*(f"displacement_{a}" for a in axes), *(f"stress_{p}" for p in pairs), "von_mises"]
 
 
-def quantity(name: str, material: Material, values: Array, gradients: Array) -> Array:
-    """`values` has shape (..., components) and `gradients` (..., components, dim)."""
+def quantity(
+    name: str, material: Material, values: Array, gradients: Array, pressure: Array | None = None
+) -> Array:
+    """From `values` (..., components), `gradients` (..., components, dim) and `pressure` (...)."""
     kind, _, axes = name.partition("_")
     if kind in ("temperature", "displacement"):
         return values[..., AXES.index(axes or "x")]
     if not isinstance(material, Elastic):
         return -material.modulus * gradients[..., 0, AXES.index(axes)]
-    stress = material.full_stress(gradients)
+    stress = material.full_stress(gradients, pressure)
     if kind == "stress":
         return stress[..., AXES.index(axes[0]), AXES.index(axes[1])]
     deviator = stress - np.trace(stress, axis1=-2, axis2=-1)[..., None, None] * np.eye(3) / 3

@@ -39,14 +39,16 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A piecewise polynomial on one side of φ = 0. Both arrays hold Lagrange nodes of any degree.
+    """A piecewise polynomial on one side of φ = 0. Each array holds Lagrange nodes of any degree.
 
     Their order is that of `phibench.meshes.simplex.nodes`: at degree 1, the cell's vertices.
+    A mixed form also gives the pressure −tr σ/3, and the stresses are then taken from it.
     """
 
     geometry: Array  # (cell, node, dim)
     values: Array  # (cell, node, component)
     side: int = 0
+    pressure: Array | None = None  # (cell, node, 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,14 @@ import numpy as np
 
 from ...cases import Case
 from ...cases.arrays import Array
-from ...cases.quantities import quantity, quantity_names
+from ...cases.quantities import quantity_names
 from ...meshes import simplex
 from ...meshes.files import write_vtu
 from ...meshes.mesh import signed_volumes
 from ..elements.mapping import Sites, chunks
 from ..task import Field
 from .domain import clipped, level_set_on
+from .locating import quantities_at
 from .norms import Truth
 
 
@@ -28,10 +29,10 @@ def write_fields(
             starts = count + sites.points.shape[1] * np.arange(len(cells))
             simplices.append((starts[:, None, None] + small).reshape(-1, case.dim + 1))
             points.append(flat)
-            nodal = field.values[cells]
-            values = sites.values(nodal).reshape(len(flat), -1)
-            gradients = sites.gradients(nodal).reshape(len(flat), -1, case.dim)
-            data.append(_quantities(case, field.side, values, gradients))
+            values = sites.values(field.values[cells]).reshape(len(flat), -1)
+            data.append(_quantities(case, field, cells, sites))
+            if case.physics == "elasticity":
+                data[-1]["displacement"] = np.pad(values, ((0, 0), (0, 3 - case.dim)))
             if truth:
                 data[-1]["error"] = np.linalg.norm(
                     truth(field.side, flat)(time)[0] - values, axis=1
@@ -59,10 +60,8 @@ def _pieces(case: Case, field: Field, detail: int) -> Iterator[tuple[Array, Site
                 yield owners, Sites(field.geometry[owners], corners), np.arange(case.dim + 1)[None]
 
 
-def _quantities(case: Case, side: int, values: Array, gradients: Array) -> dict[str, Array]:
-    material = case.sides[side].material
+def _quantities(case: Case, field: Field, cells: Array, sites: Sites) -> dict[str, Array]:
+    """Every scalar but the components of the displacement."""
     names = [n for n in quantity_names(case.physics, case.dim) if not n.startswith("displacement")]
-    found = {name: quantity(name, material, values, gradients) for name in names}
-    if case.physics == "elasticity":
-        found["displacement"] = np.pad(values, ((0, 0), (0, 3 - case.dim)))
-    return found
+    found = quantities_at(field, case.sides[field.side].material, names, cells, sites)
+    return dict(zip(names, found.reshape(-1, len(names)).T, strict=True))

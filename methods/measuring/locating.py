@@ -1,5 +1,6 @@
 """Evaluates a Field at arbitrary points: for probes, and as the reference of an estimate."""
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +9,21 @@ from scipy.spatial import cKDTree
 from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.case import Probe
+from ...cases.material import Material
 from ...cases.quantities import quantity
 from ...meshes import simplex
 from ..elements.mapping import Sites, chunks, inverse
 from ..task import Field
+
+
+def quantities_at(
+    field: Field, material: Material, names: Sequence[str], cells: Array, sites: Sites
+) -> Array:
+    """At sites in some of a field's cells, as (cell, site, name)."""
+    nodal = field.values[cells]
+    pressure = None if field.pressure is None else sites.values(field.pressure[cells])[..., 0]
+    state = sites.values(nodal), sites.gradients(nodal), pressure
+    return np.stack([quantity(name, material, *state) for name in names], axis=-1)
 
 
 class Locator:
@@ -34,8 +46,9 @@ class Locator:
         edges = self._corners[cells][..., 1:, :] - self._corners[cells][..., :1, :]
         return np.asarray(np.einsum("...a,...ab->...b", offsets, inverse(edges)))
 
-    def _evaluate(self, cells: Array, points: Array) -> tuple[Array, Array]:
-        geometry, nodal = self._field.geometry[cells], self._field.values[cells]
+    def _sites(self, cells: Array, points: Array) -> Sites:
+        """One in each cell."""
+        geometry = self._field.geometry[cells]
         reference = self._pull_back(cells, points - geometry[:, 0])
         moving = np.arange(len(cells) * (geometry.shape[1] > self._corners.shape[1]))
         for _ in range(20):  # invert the curved maps
@@ -45,27 +58,37 @@ class Locator:
             step = self._pull_back(cells[moving], points[moving] - reached)
             reference[moving] += step.clip(-0.2, 0.2)
             moving = moving[np.abs(step).max(axis=1) > 1e-10]
-        sites = Sites(geometry, reference[:, None])
-        return sites.values(nodal)[:, 0], sites.gradients(nodal)[:, 0]
+        return Sites(geometry, reference[:, None])
 
-    def sample(self, points: Array) -> tuple[Array, Array]:
-        """Values and gradients, from the cell that holds each point or else the nearest."""
-        flat, parts = points.reshape(-1, points.shape[-1]), []
-        for part in chunks(flat, 1, 50_000):
+    def _located(self, points: Array) -> Iterator[tuple[Array, Sites]]:
+        """For some points at a time: the cell that holds each or else the nearest, and where."""
+        for part in chunks(points.reshape(-1, points.shape[-1]), 1, 50_000):
             nearest, depths = self._candidates(part, 1)
             missed = depths[:, 0] < 0
             others, depths = self._candidates(part[missed], 4 * 2 ** part.shape[1])
             nearest[missed] = np.take_along_axis(others, depths.argmax(axis=1)[:, None], axis=1)
-            parts.append(self._evaluate(nearest[:, 0], part))
+            yield nearest[:, 0], self._sites(nearest[:, 0], part)
+
+    def sample(self, points: Array) -> tuple[Array, Array]:
+        """Values and gradients."""
+        parts = []
+        for cells, sites in self._located(points):
+            nodal = self._field.values[cells]
+            parts.append((sites.values(nodal)[:, 0], sites.gradients(nodal)[:, 0]))
         values, gradients = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
         shape = points.shape[:-1]
         return values.reshape(*shape, -1), gradients.reshape(*shape, *gradients.shape[1:])
 
-    def around(self, point: Array) -> tuple[Array, Array]:
-        """Values and gradients in each of the cells that share a point."""
+    def quantities(self, material: Material, names: Sequence[str], points: Array) -> Array:
+        """As (..., name). The stresses use the field's pressure, if it has one."""
+        parts = [quantities_at(self._field, material, names, *at) for at in self._located(points)]
+        return np.concatenate(parts).reshape(*points.shape[:-1], len(names))
+
+    def around(self, point: Array) -> tuple[Array, Sites]:
+        """The cells that share a point, and where it is in each."""
         (cells,), (depths,) = self._candidates(point[None], 64)
         sharing = cells[depths >= min(depths.max(), 0) - 1e-8]
-        return self._evaluate(sharing, np.tile(point, (len(sharing), 1)))
+        return sharing, self._sites(sharing, np.tile(point, (len(sharing), 1)))
 
 
 def probe_value(case: Case, probe: Probe, fields: list[Field]) -> float:
@@ -74,4 +97,5 @@ def probe_value(case: Case, probe: Probe, fields: list[Field]) -> float:
     outside = geometry.level_set(probe.point) > 0 and not geometry.on_curve(probe.point)
     field = min(fields, key=lambda field: field.side != outside)
     material = case.sides[field.side].material
-    return float(quantity(probe.field, material, *Locator(field).around(probe.point)).mean())
+    cells, sites = Locator(field).around(probe.point)
+    return float(quantities_at(field, material, [probe.field], cells, sites).mean())
