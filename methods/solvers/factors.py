@@ -18,6 +18,10 @@ from ..task import SolveError
 
 SHIFT, SWEEPS = 0.1, 3  # of the incomplete factors
 MANY_SOLVES = 20  # from which on, in 2D, the solves cost more than the factors
+INDEFINITE = (
+    "the matrix is not positive definite, as it should be: a piece can move freely or is too "
+    "slender for round-off, or the method is unstable on this mesh"
+)
 
 
 def unit_scale(matrix: Matrix, fixed: Array) -> Array:
@@ -67,17 +71,19 @@ def factorised(
 
 
 def _unpivoted(matrix: sparse.csr_matrix, symmetric: bool) -> Preconditioner | None:
-    """PETSc's own factors, which solve four times as fast as MUMPS's. None if they need pivots."""
+    """PETSc's own factors, which solve four times as fast as MUMPS's. None if they are in doubt."""
     factors = PETSc.PC().create(PETSc.COMM_SELF)
     factors.setOperators(petsc_matrix(matrix))
     factors.setType("cholesky" if symmetric else "lu")
     factors.setFactorOrdering("amd")
-    solve, load = Preconditioner(factors), matrix @ _noise(matrix.shape[0])
+    solve, load = Preconditioner(factors), matrix @ noise(matrix.shape[0])
     residual = np.linalg.norm(matrix @ solve(load) - load)
-    return solve if residual < 1e-13 * np.linalg.norm(load) else None
+    if not residual < 1e-13 * np.linalg.norm(load):  # they need pivots
+        return None
+    return None if symmetric and factors.getFactorMatrix().getInertia()[0] else solve
 
 
-def _noise(size: int) -> Array:
+def noise(size: int) -> Array:
     return np.random.default_rng(0).standard_normal(size)
 
 
@@ -101,8 +107,10 @@ def _multifrontal(operator: Any, symmetric: bool, dim: int, components: int) -> 
     factors.setUp()
     mumps = factors.getFactorMatrix()
     if (code := mumps.getMumpsInfog(1)) < 0:
-        causes = {-10: "the matrix is singular", -13: "out of memory", -40: "not positive definite"}
+        causes = {-10: "the matrix is singular", -13: "out of memory", -40: INDEFINITE}
         raise SolveError(f"MUMPS could not factorise: {causes.get(code, f'error {code}')}")
+    if symmetric and mumps.getMumpsInfog(12):  # the negative pivots, which are no error to MUMPS
+        raise SolveError(INDEFINITE)
     return Preconditioner(factors)
 
 
@@ -122,7 +130,7 @@ def incomplete_inverse(matrix: Matrix, scale: Array) -> Callable[[Array], Array]
             x += scale * sweep(scale * (load - product(matrix, x)))
         return np.asarray(x)
 
-    load = product(matrix, scale * _noise(len(scale)))
+    load = product(matrix, scale * noise(len(scale)))
     before, after = (
         np.linalg.norm(scale * r) for r in (load, load - product(matrix, inverse(load)))
     )
@@ -140,6 +148,9 @@ class Factors:
 
     def multiply(self, vector: Array) -> Array:
         return np.asarray(self._matrix @ vector)
+
+    def solve_roughly(self, side: Array) -> Array:
+        return self.solve(side)
 
     def solve_unscaled(self, load: Array) -> Array:
         """A⁻¹b, with zero for the fixed unknowns."""

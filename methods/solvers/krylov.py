@@ -11,10 +11,12 @@ from petsc4py import PETSc
 from ...cases.arrays import Array
 from ..elements.matrices import Matrix, product
 from ..task import SolveError, Task
+from .factors import INDEFINITE
 
 MAX_ITERATIONS = 500
 PATIENCE = 50  # iterations, for a cheap preconditioner
-RESIDUAL_LIMIT = 1e-6
+RESIDUAL_LIMIT = 1e-6  # beyond which a cheap preconditioner has failed
+ROUGHLY = 1e-3  # the tolerance of a solve that only estimates an error
 Inverse = Callable[[Array], Array]  # from b to about A⁻¹b, with zero for the fixed unknowns
 
 
@@ -46,8 +48,8 @@ class Krylov:
         self._solver.setType("cg" if is_symmetric else "gmres")
         self._solver.setGMRESRestart(100)
         # Five orders below the scale n^−(k+1) of the discretisation error.
-        tolerance = np.clip(1e-5 * float(task.n) ** -(task.degree + 1), 1e-13, 1e-9)
-        self._solver.setTolerances(rtol=tolerance, atol=0, divtol=1e30)
+        self._tolerance = np.clip(1e-5 * float(task.n) ** -(task.degree + 1), 1e-13, 1e-9)
+        self._solver.setTolerances(atol=0, divtol=1e30)
         self._solver.getPC().setType("python")
         self._solver.getPC().setPythonContext(context)
 
@@ -63,23 +65,40 @@ class Krylov:
         np.multiply(self._unscale, self._inverse(result), out=result)
 
     def solve(self, side: Array) -> Array:
-        self._side.array_w[:] = side
-        count = self._iterate(PATIENCE if self._stronger else MAX_ITERATIONS)
+        """It starts from the last result, which suits the steps of a run."""
+        limit = PATIENCE if self._stronger else MAX_ITERATIONS
+        count = self._iterate(side, self._result, self._tolerance, limit)
         if self._stronger and not self._is_solved(side):
             self._inverse, self._stronger = self._stronger(), None
             self._result.zeroEntries()
-            count += self._iterate(MAX_ITERATIONS)
+            count += self._iterate(side, self._result, self._tolerance, MAX_ITERATIONS)
         self._task.facts["iterations"] = max(count, self._task.facts.get("iterations", 0))
-        if (reason := self._solver.getConvergedReason()) < 0:
-            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
-            raise SolveError(f"no convergence in {count} iterations ({names[reason]})")
-        self._solver.setInitialGuessNonzero(True)  # the next step starts from this one
+        self._require_convergence(count)
         return np.array(self._result.array_r)
 
-    def _iterate(self, most: int) -> int:
-        self._solver.setTolerances(max_it=most)
-        self._solver.solve(self._side, self._result)
+    def solve_roughly(self, side: Array) -> Array:
+        result = self._side.duplicate()
+        result.zeroEntries()
+        self._require_convergence(self._iterate(side, result, ROUGHLY, MAX_ITERATIONS))
+        return np.array(result.array_r)
+
+    def _iterate(self, side: Array, result: Any, tolerance: float, most: int) -> int:
+        self._side.array_w[:] = side
+        self._solver.setInitialGuessNonzero(bool(result.array_r.any()))
+        self._solver.setTolerances(rtol=tolerance, max_it=most)
+        self._solver.solve(self._side, result)
         return int(self._solver.getIterationNumber())
+
+    def _require_convergence(self, count: int) -> None:
+        reason, reasons = self._solver.getConvergedReason(), PETSc.KSP.ConvergedReason
+        if reason in (reasons.DIVERGED_INDEFINITE_MAT, reasons.DIVERGED_INDEFINITE_PC):
+            raise SolveError(INDEFINITE)
+        if reason < 0:
+            names = {code: name for name, code in vars(reasons).items()}
+            raise SolveError(
+                f"no convergence in {count} iterations ({names[reason]}): multigrid can stall on "
+                "a slender, loose or nearly incompressible part; try the direct solver"
+            )
 
     def _is_solved(self, side: Array) -> bool:
         residual = np.linalg.norm(self.multiply(self._result.array_r) - side)

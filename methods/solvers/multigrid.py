@@ -20,7 +20,8 @@ from ..elements import kernels
 from ..elements.mapping import inverse
 from ..elements.matrices import Matrix, arrays, filled, room, total
 from ..elements.spaces import Space, compacted
-from .factors import scaled, unit_scale
+from ..task import SolveError
+from .factors import INDEFINITE, scaled, unit_scale
 from .krylov import Inverse
 
 Prolongation: TypeAlias = sparse.csr_matrix  # between unknowns, or nodes for each component alike
@@ -136,4 +137,6 @@ def small_inverse(matrix: Matrix, fixed: Array) -> Inverse:
     """Of a coarsest level. MUMPS takes longer to start a solve than SuperLU to finish this one."""
     scale = unit_scale(matrix, fixed)
     factors = linalg.splu(scaled(matrix, scale).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+    if factors.U.diagonal().min() < -1e-6:  # a level may be singular, with pivots of round-off
+        raise SolveError(INDEFINITE)
     return lambda load: scale * factors.solve(scale * load)
