@@ -152,7 +152,7 @@ class Geometry:
 
     @cached_property
     def hidden_points(self) -> Array:
-        """Points on φ = 0 where the survey sees no change of sign: on thin walls, gaps and holes."""
+        """Points on φ = 0 where the survey sees no change of sign: thin walls, gaps and holes."""
         points, values = self.survey
         unseen = around(values < 0, np.maximum) == around(values < 0, np.minimum)
         for axis in range(self.dim):  # a side of the box may miss what the points beside it see

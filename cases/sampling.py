@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Array
-from .case import BONDED, Case, Side
+from .case import BONDED, Case, Condition, Side
 from .schema import BOX_SIDES
 from .widths import THINNEST
 
@@ -33,16 +33,21 @@ def all_boundary_samples(case: Case) -> list[tuple[str, Array]]:
     return [item for side in case.sides for item in boundary_samples(case, side).items()]
 
 
-def doubts(case: Case) -> list[str]:
-    """What is legal but probably not meant."""
+def unused_conditions(case: Case) -> dict[Condition, str]:
+    """Each with a sentence that says so."""
     matched: set[int] = set()
     for place, points in all_boundary_samples(case):
         matched.update(np.unique(case.match(place, points)))
-    found = [
-        f"condition {index + 1} ({condition.text}) applies nowhere"
+    return {
+        condition: f"condition {index + 1} ({condition.text}) applies nowhere"
         for index, condition in enumerate(case.conditions)
         if index not in matched
-    ]
+    }
+
+
+def doubts(case: Case) -> list[str]:
+    """What is legal but probably not meant."""
+    found = list(unused_conditions(case).values())
     curve = case.match("curve", case.geometry.curve_points)
     if case.geometry.kind == "crack" and (curve == BONDED).all():
         found.append("the crack is open nowhere")

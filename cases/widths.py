@@ -37,7 +37,7 @@ def crossings(geometry: Geometry, inside: bool) -> Crossings:
     kept = left.any(axis=1) & ~left[:, 0]
     starts, directions, first = starts[kept], directions[kept], left[kept].argmax(axis=1)
     near, far = geometry.length * _DISTANCES[[first - 1, first]]
-    for _ in range(12):
+    for _ in range(22):
         is_beyond = has_left((middle := (near + far) / 2)[:, None])[:, 0]
         near, far = np.where(is_beyond, near, middle), np.where(is_beyond, middle, far)
 

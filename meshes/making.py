@@ -6,7 +6,6 @@ from ..cases import Case
 from .fitted import apart
 from .grid import grid_mesh
 from .mesh import Mesh
-from .resolution import resolution_warnings
 from .timing import Phases, repeated
 
 KINDS = ("grid", "fitted", "fitted-unsplit")  # the last has no nodes at the junctions
@@ -27,12 +26,9 @@ def make_mesh(case: Case, kind: str, n: int) -> Mesh:
 
 
 def timed_mesh(case: Case, kind: str, n: int, repeats: int) -> Mesh:
-    warnings = resolution_warnings(case, n)
-
     def run() -> Phases:
         return make_mesh(case, kind, n).timings
 
     mesh = make_mesh(case, kind, n)
     mesh.timings = repeated(mesh.timings, run, repeats)
-    mesh.warnings += warnings if kind == "grid" else []
     return mesh

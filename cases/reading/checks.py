@@ -78,7 +78,8 @@ def _check_probes(case: Case) -> None:
         if outside:
             raise KeyedError(
                 ("probes", index, "at"),
-                f"{point_text(probe.point)} is outside the body; move it inside or onto the boundary",
+                f"{point_text(probe.point)} is outside the body; "
+                "move it inside or onto the boundary",
             )
 
 
@@ -131,6 +132,6 @@ def _check_cad(case: Case) -> None:
         if missed.sum() > 0.01 * len(points):
             raise KeyedError(
                 "cad",
-                f"the level set is zero at {point_text(points[missed][0])}, which is on none of the "
-                "shapes; correct them, or remove `cad`",
+                f"the level set is zero at {point_text(points[missed][0])}, which is on none of "
+                "the shapes; correct them, or remove `cad`",
             )

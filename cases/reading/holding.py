@@ -59,7 +59,7 @@ def _nearest(geometry: Geometry, points: Array) -> Array:
 
 
 def _constraints(case: Case) -> tuple[Array, Array]:
-    """For each held component of each sample: where it is, and what each rigid motion does to it."""
+    """For each held component of each sample: where it is, and how each rigid motion moves it."""
     geometry = case.geometry
     places, rows = [np.empty(0, int)], [rigid_modes(np.empty((0, case.dim)), case.components)[:, 0]]
     for place, points in all_boundary_samples(case):

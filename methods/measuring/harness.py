@@ -11,13 +11,15 @@ import numpy as np
 from ...cases import Case
 from ...meshes.making import timed_mesh
 from ...meshes.mesh import Mesh, MeshingError
+from ...meshes.resolution import resolution_warnings
 from ...meshes.timing import Phases, repeated
 from ..registry import Method
 from ..task import ASSEMBLERS, Field, Solution, SolveError, Task
 from . import memory
-from .locating import probe_value
-from .norms import ErrorMeter, Truth, exact_truth
+from .judging import Judge, Reference, lost_conditions, suspicions
+from .norms import ErrorMeter, exact_truth
 from .provenance import stamp
+from .readings import probe_values
 
 Row = dict[str, Any]
 
@@ -51,7 +53,7 @@ class Trial:
     def run(
         self,
         mesh: Callable[[], Mesh] | None = None,
-        reference: Callable[[], Truth] | None = None,
+        reference: Callable[[], Reference] | None = None,
     ) -> Outcome:
         """Never raises: a fault becomes a `failed` row, with its traceback on standard error.
 
@@ -68,13 +70,15 @@ class Trial:
         except Exception as error:
             if not isinstance(error, SolveError | MeshingError):
                 traceback.print_exc()
-            return Outcome(self.row("failed", failure_reason(error)))
+            is_coarse = self.method.mesh == "grid" and isinstance(error, SolveError | MeshingError)
+            causes = resolution_warnings(self.case, self.n) if is_coarse else []
+            return Outcome(self.row("failed", "; ".join([failure_reason(error), *causes])))
 
     def _task(self, mesh: Mesh) -> Task:
         return Task(self.case, mesh, self.n, self.degree, self.solver, assembler=self.assembler)
 
     def _measured(
-        self, module: ModuleType, mesh: Mesh, reference: Callable[[], Truth] | None
+        self, module: ModuleType, mesh: Mesh, reference: Callable[[], Reference] | None
     ) -> Outcome:
         case, task = self.case, self._task(mesh)
         task.wants_condition = self.wants_condition
@@ -94,17 +98,13 @@ class Trial:
             return repeat.clock.seconds
 
         times = repeated(task.clock.seconds, again, self.repeats)
-        if not meter and reference:
-            meter = _estimate(task, reference, fields)
-        row = self.row("ok", "; ".join(dict.fromkeys(mesh.warnings + task.notes)))
+        measured, findings = _assessed(task, module, fields, meter, reference)
+        row = self.row("ok", "; ".join(dict.fromkeys(mesh.warnings + task.notes + findings)))
         row |= {"h": mesh.h, "dofs": int(dofs), "peak_mb": peak} | task.facts
         if mesh.cpu not in ("", row["cpu"]):
             row["cpu"] += f" + {mesh.cpu}"
         row |= _time_columns(mesh.timings, times, sum(task.clock.compile_seconds.values()))
-        if meter:
-            row |= meter.errors() | {"error_kind": "exact" if case.has_exact else "estimate"}
-        row |= {f"probe_{probe.name}": probe_value(case, probe, fields) for probe in case.probes}
-        return Outcome(row, fields)
+        return Outcome(row | measured, fields)
 
 
 def timed_solutions(module: ModuleType, task: Task) -> Iterator[Solution]:
@@ -142,14 +142,30 @@ def _checked_fields(case: Case, solution: Solution) -> list[Field]:
     return fields
 
 
-def _estimate(task: Task, reference: Callable[[], Truth], fields: list[Field]) -> ErrorMeter | None:
+def _assessed(
+    task: Task,
+    module: ModuleType,
+    fields: list[Field],
+    meter: ErrorMeter | None,
+    reference: Callable[[], Reference] | None,
+) -> tuple[Row, list[str]]:
+    """The columns of the errors and the probes, and what speaks against them."""
+    case, probes = task.case, probe_values(task.case, fields)
+    columns: Row = {f"probe_{name}": value for name, value in probes.items()}
+    if meter:
+        findings = Judge(task, module, fields, probes, meter.errors()).against_exact()
+        return meter.errors() | {"error_kind": "exact"} | columns, findings
+    if not reference:
+        return columns, []
     try:
-        meter = ErrorMeter(task, reference(), reuse=False)
+        finer = reference()
     except SolveError as error:
-        task.notes.append(f"no error estimate: {error}")
-        return None
-    meter.add(task.case.times(task.n)[-1], fields)
-    return meter
+        unchecked = f"no error estimate, so nothing has checked this row: {error}"
+        return columns, [unchecked, *suspicions(task, module, fields), *lost_conditions(case)]
+    meter = ErrorMeter(task, finer.truth, reuse=False)
+    meter.add(case.times(task.n)[-1], fields)
+    findings = Judge(task, module, fields, probes, meter.errors()).against(finer)
+    return meter.errors() | {"error_kind": "estimate"} | columns, findings + lost_conditions(case)
 
 
 def _time_columns(meshing: Phases, solving: Phases, compiling: float) -> Row:

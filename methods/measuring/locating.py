@@ -91,11 +91,16 @@ class Locator:
         return sharing, self._sites(sharing, np.tile(point, (len(sharing), 1)))
 
 
-def probe_value(case: Case, probe: Probe, fields: list[Field]) -> float:
-    """The mean over the cells that share the point. A point on φ = 0 counts as inside."""
+def probe_side(case: Case, probe: Probe) -> int:
+    """A point on φ = 0 counts as inside."""
     geometry = case.geometry
     outside = geometry.level_set(probe.point) > 0 and not geometry.on_curve(probe.point)
-    field = min(fields, key=lambda field: field.side != outside)
+    return int(outside and len(case.sides) == 2)
+
+
+def probe_value(case: Case, probe: Probe, fields: list[Field]) -> float:
+    """The mean over the cells that share the point."""
+    field = min(fields, key=lambda field: field.side != probe_side(case, probe))
     material = case.sides[field.side].material
     cells, sites = Locator(field).around(probe.point)
     return float(quantities_at(field, material, [probe.field], cells, sites).mean())

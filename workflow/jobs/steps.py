@@ -11,9 +11,10 @@ from ...meshes.making import make_mesh, timed_mesh
 from ...meshes.mesh import Mesh, MeshingError
 from ...methods.measuring.export import write_fields
 from ...methods.measuring.harness import Row, Trial, timed_solutions
-from ...methods.measuring.norms import Truth, exact_truth, reference_truth
+from ...methods.measuring.judging import Reference
+from ...methods.measuring.norms import exact_truth
 from ...methods.measuring.provenance import cpu_model
-from ...methods.measuring.reference import read_reference, reference_fields, write_reference
+from ...methods.measuring.reference import checked_reference, read_reference, write_reference
 from ...methods.task import SolveError, Task
 from ..planning.runs import Problem, Run
 
@@ -31,7 +32,7 @@ def mesh_file(problem: Problem, kind: str, n: int, repeats: int, path: Path) -> 
 
 def reference_file(problem: Problem, n: int, path: Path) -> str:
     try:
-        write_reference(path, reference_fields(problem.case, n, problem.case.degree))
+        write_reference(path, checked_reference(problem.case, n, problem.case.degree))
     except SolveError as error:
         return str(error)
     return ""
@@ -49,7 +50,7 @@ def compile_forms(run: Run) -> None:
 
 def solve_level(run: Run, mesh: Made | None, reference: Made | None, fields: Path | None) -> Row:
     read = None if mesh is None else partial(_mesh, mesh)
-    truth = None if reference is None else partial(_reference, reference)
+    truth = None if reference is None else partial(_reference, reference, run.problem)
     return _solved(run.trial, read, truth, fields) | run.labels
 
 
@@ -57,8 +58,8 @@ def solve_alone(trial: Trial, fields: str | Path | None) -> Row:
     """With a mesh and a reference of its own."""
 
     @cache
-    def reference() -> Truth:
-        return reference_truth(reference_fields(trial.case, trial.n, trial.degree))
+    def reference() -> Reference:
+        return checked_reference(trial.case, trial.n, trial.degree)
 
     return _solved(trial, None, reference, Path(fields) if fields else None)
 
@@ -66,15 +67,14 @@ def solve_alone(trial: Trial, fields: str | Path | None) -> Row:
 def _solved(
     trial: Trial,
     mesh: Callable[[], Mesh] | None,
-    reference: Callable[[], Truth] | None,
+    reference: Callable[[], Reference] | None,
     path: Path | None,
 ) -> Row:
     case, outcome = trial.case, trial.run(mesh, reference)
     if path and outcome.fields:
-        estimated = (
-            reference() if reference and outcome.row.get("error_kind") == "estimate" else None
-        )
-        truth = exact_truth(case) if case.has_exact else estimated
+        truth = exact_truth(case) if case.has_exact else None
+        if reference and outcome.row.get("error_kind") == "estimate":
+            truth = reference().truth
         # A coarse grid gets more points than it has nodes, so that its error field shows.
         detail = trial.degree + (case.dim == 2 and trial.n < 64)
         write_fields(path, case, outcome.fields, case.times(trial.n)[-1], truth, detail)
@@ -88,7 +88,7 @@ def _mesh(made: Made) -> Mesh:
 
 
 @cache
-def _reference(made: Made) -> Truth:
+def _reference(made: Made, problem: Problem) -> Reference:
     if isinstance(made, str):
         raise SolveError(made)
-    return reference_truth(read_reference(made))
+    return read_reference(made, problem.case)

@@ -1,0 +1,135 @@
+"""Compares two solutions at the probes and at points scattered over the body.
+
+A deviation is a share of what an engineer would hold it against:
+
+    field    the root mean square of u, or its range if that is less, as for 293 K to 303 K
+    stress   the root mean square of the stress or the heat flux
+    probe    its own value, or one of the above if that value is about zero
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...cases.quantities import quantity, quantity_names
+from ...meshes import simplex
+from ...meshes.mesh import signed_volumes
+from ..elements.mapping import Sites, raised
+from ..task import Field
+from .domain import level_set_on
+from .locating import Locator, probe_side, probe_value
+
+POINTS = 2000
+ABOUT_ZERO = 0.02  # of the typical size
+NOISE = 1e-6
+
+Deviations = dict[str, float]  # of the "field", the "stress" and each "probe NAME"
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    points: dict[int, Array]  # on each side
+    values: Array  # (point, component), side after side
+    stresses: Array  # or heat fluxes
+    probes: dict[str, float]
+
+
+def scattered(case: Case, fields: Sequence[Field]) -> tuple[dict[int, Array], list[Field]]:
+    """Points spread evenly over the body, on each side; and the fields on their cells alone."""
+    random = np.random.default_rng(0)
+    volumes = [np.abs(signed_volumes(field.geometry[:, : case.dim + 1])) for field in fields]
+    points: dict[int, Array] = {}
+    parts, total = [], sum(volume.sum() for volume in volumes)
+    for field, volume in zip(fields, volumes, strict=True):
+        stops = np.arange(0.5, POINTS * volume.sum() / total + 0.5) * total / POINTS
+        cells = np.searchsorted(volume.cumsum(), stops).clip(max=len(volume) - 1)
+        shares = random.dirichlet(np.ones(case.dim + 1), (len(cells), 1))[..., 1:]
+        found = Sites(field.geometry[cells], shares).points[:, 0]
+        if (inside := level_set_on(case, field, found) < 0).any():
+            points[field.side] = np.concatenate([points.get(field.side, found[:0]), found[inside]])
+        parts.append(_on_cells(field, np.unique(cells)))
+    return points, parts
+
+
+def _on_cells(field: Field, cells: Array) -> Field:
+    pressure = None if field.pressure is None else field.pressure[cells]
+    geometry, values = field.geometry[cells], field.values[cells]
+    return replace(field, geometry=geometry, values=values, pressure=pressure)
+
+
+def probe_values(case: Case, fields: list[Field]) -> dict[str, float]:
+    return {probe.name: probe_value(case, probe, fields) for probe in case.probes}
+
+
+def _readings(
+    case: Case,
+    points: dict[int, Array],
+    probes: dict[str, float],
+    read: Callable[[int, list[str], Array], Array],
+) -> Readings:
+    names = [name for name in quantity_names(case.physics, case.dim) if name != "von_mises"]
+    found = np.concatenate(
+        [np.empty((0, len(names))), *(read(s, names, points[s]) for s in points)]
+    )
+    return Readings(points, found[:, : case.components], found[:, case.components :], probes)
+
+
+def field_readings(
+    case: Case, fields: list[Field], points: dict[int, Array], probes: dict[str, float]
+) -> Readings:
+    def read(side: int, names: list[str], at: Array) -> Array:
+        own = [field for field in fields if field.side == side] or fields
+        return Locator(_joined(own)).quantities(case.sides[side].material, names, at)
+
+    return _readings(case, points, probes, read)
+
+
+def _joined(fields: list[Field]) -> Field:
+    """A plug-in may give a side in several parts, of any degrees."""
+    if len(fields) == 1:
+        return fields[0]
+    dim = fields[0].geometry.shape[-1]
+
+    def joined(arrays: list[Array]) -> Array:
+        degree = max(simplex.degree_of(dim, array.shape[1]) for array in arrays)
+        return np.concatenate([raised(array, dim, degree) for array in arrays])
+
+    return Field(joined([f.geometry for f in fields]), joined([f.values for f in fields]))
+
+
+def exact_readings(case: Case, time: float, points: dict[int, Array]) -> Readings:
+    def read(side: int, names: list[str], at: Array) -> Array:
+        exact, material = case.sides[side].exact, case.sides[side].material
+        assert exact
+        state = exact(at, time), exact.gradient(at, time)
+        return np.stack([quantity(name, material, *state) for name in names], axis=-1)
+
+    probes = {p.name: read(probe_side(case, p), [p.field], p.point).item() for p in case.probes}
+    return _readings(case, points, probes, read)
+
+
+def _typical(values: Array) -> float:
+    return float(np.sqrt((values**2).sum() / max(len(values), 1)))
+
+
+def deviations(case: Case, found: Readings, true: Readings) -> Deviations:
+    """Without those that have nothing to be held against."""
+    size, span = _typical(true.values), np.inf
+    if len(true.values) and (widest := np.ptp(true.values, axis=0).max()) > NOISE * size:
+        size, span = min(size, widest), widest
+    softest = min(side.material.modulus for side in case.sides)
+    stress = max(_typical(true.stresses), NOISE * softest * size / case.geometry.length)
+    gaps = {
+        "field": (_typical(found.values - true.values), size),
+        "stress": (_typical(found.stresses - true.stresses), stress),
+    }
+    for probe in case.probes:
+        value = true.probes[probe.name]
+        is_value = probe.field.startswith(("temperature", "displacement"))
+        typical, own = (size, min(abs(value), span)) if is_value else (stress, abs(value))
+        gap = abs(found.probes[probe.name] - value)
+        gaps[f"probe {probe.name}"] = gap, own if own > ABOUT_ZERO * typical else typical
+    return {name: gap / base for name, (gap, base) in gaps.items() if 0 < base < np.inf}
