@@ -103,7 +103,8 @@ class Judge:
         return [f"it differs from {witness} in {shares_text(far)}", *causes]
 
     def _coarse(self, found: Readings, true: Readings) -> str:
-        text = f"n = {self.task.n} is too coarse for this method"
+        level = f"n = {self.task.n}" + " or the time step" * bool(self.task.case.time)
+        text = f"{level} is too coarse for this method"
         if not len(true.values):
             return text
         worst = np.nan_to_num(np.abs(found.stresses - true.stresses)).sum(axis=1).argmax()

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .evidence import Entry, Evidence
-from .ladders import Reach, is_exact, order, reach, solved, with_drift
+from .ladders import Reach, is_doubtful, is_exact, order, reach, solved, with_drift
 from .verdicts import PHIFEM
 
 BASELINES = ("fem", "fem-curved")
@@ -30,6 +30,8 @@ def _on_cases(
         rows = with_drift(evidence.rows(entry.case.name))
         own, other = (solved(rows[rows.method == name]) for name in (method, baseline))
         if own.empty or other.empty or is_exact(own) or is_exact(other):
+            continue
+        if is_doubtful(own).iloc[-1] and is_doubtful(other).iloc[-1]:
             continue
         if (holds := test(entry, own, other)) is not None:
             yield entry.case.name, bool(holds)
@@ -55,6 +57,8 @@ def _at_equal_error(own: pd.DataFrame, other: pd.DataFrame, meshing: bool) -> tu
 
 def _is_faster(ours: Reach, theirs: Reach) -> bool | None:
     """An upper bound on a time can show that it is the shorter one, but not the longer."""
+    if not (ours.arrives and theirs.arrives):
+        return ours.arrives
     wins = ours.beats(theirs)
     return None if (theirs if wins else ours).kind == "at most" else wins
 

@@ -17,6 +17,11 @@ def solved(rows: pd.DataFrame, column: str = "l2") -> pd.DataFrame:
     return rows[(rows.status == "ok") & (rows[column] > 0)].sort_values("n", kind="stable")
 
 
+def is_doubtful(rows: pd.DataFrame) -> pd.Series:
+    """Solved, but with a message."""
+    return (rows.status == "ok") & (rows.message != "")
+
+
 def is_exact(rows: pd.DataFrame, column: str = "l2") -> bool:
     """Whether the solution is in the discrete space, so that all errors are round-off."""
     return bool(solved(rows, column)[column].max() < ROUND_OFF)
@@ -35,21 +40,26 @@ class Reach:
     """A time to reach an error. Nothing is extrapolated, so it may be only a bound.
 
     "at most": the coarsest level is accurate enough already. "over": the finest one is not.
+    "doubtful": the finest one has a message, so its error shows nothing.
     """
 
-    kind: Literal["measured", "at most", "over"]
+    kind: Literal["measured", "at most", "over", "doubtful"]
     seconds: float
     spread: float
+
+    @property
+    def arrives(self) -> bool:
+        return self.kind in ("measured", "at most")
 
     def beats(self, other: "Reach") -> bool:
         """By more than the spread of either."""
         margin = max(self.spread, other.spread)
-        return self.kind != "over" and other.seconds - self.seconds > margin
+        return self.arrives and other.seconds - self.seconds > margin
 
 
 def fastest(reaches: dict[str, Reach]) -> list[str]:
     """Those that arrive and that none beats. More than one is a tie."""
-    arrived = {name: r for name, r in reaches.items() if r.kind != "over"}
+    arrived = {name: r for name, r in reaches.items() if r.arrives}
     return [name for name, r in arrived.items() if not any(o.beats(r) for o in arrived.values())]
 
 
@@ -65,6 +75,7 @@ def reach(rows: pd.DataFrame, error: float, meshing: bool = True) -> Reach | Non
     """Interpolated on logarithmic axes between the two levels around `error`.
 
     A level that is accurate by luck does not count: all finer ones must be accurate too.
+    Nor does a doubtful one.
     """
     rows = rows[(rows.status == "ok") & rows.l2.notna()].sort_values("n")
     if rows.empty:
@@ -72,11 +83,12 @@ def reach(rows: pd.DataFrame, error: float, meshing: bool = True) -> Reach | Non
     times = (rows.time_total - (0 if meshing else rows.time_mesh)).to_numpy()
     spreads = np.maximum(rows.time_spread.fillna(0).to_numpy(), LEAST_SPREAD * times)
     errors = np.maximum(rows.l2.to_numpy(), 1e-300)
-    if errors[-1] > error:
-        return Reach("over", times[-1], spreads[-1])
-    fine = int(np.flatnonzero(errors > error).max(initial=-1)) + 1
-    if fine == 0:
-        return Reach("at most" if errors[0] < error else "measured", times[0], spreads[0])
+    doubtful = is_doubtful(rows).to_numpy()
+    fine = int(np.flatnonzero((errors > error) | doubtful).max(initial=-1)) + 1
+    if fine == len(rows):
+        return Reach("doubtful" if doubtful[-1] else "over", times[-1], spreads[-1])
+    if fine == 0 or errors[fine - 1] <= error:
+        return Reach("at most" if errors[fine] < error else "measured", times[fine], spreads[fine])
     share = np.log(errors[fine - 1] / error) / np.log(errors[fine - 1] / errors[fine])
     seconds, spread = (v[fine - 1] ** (1 - share) * v[fine] ** share for v in (times, spreads))
     return Reach("measured", seconds, spread)

@@ -12,6 +12,7 @@ from .ladders import (
     ROUND_OFF,
     Reach,
     fastest,
+    is_doubtful,
     meshing_share,
     reach,
     solved,
@@ -51,6 +52,8 @@ class Verdict:
         ]
 
     def sentence(self) -> str:
+        if not self.winners and self.reaches:
+            return "No method wins: the finest row of each is doubtful."
         if not self.winners:
             return "No method has an error to compare."
         outcome = "tie to reach" if len(self.winners) > 1 else "is the first to reach"
@@ -69,7 +72,10 @@ def verdict(entry: Entry, rows: pd.DataFrame) -> Verdict:
     If they decide none, at the first that any method reaches. A case without a target starts from
     the error that half of the methods reach.
     """
-    best = sorted(rows[rows.status == "ok"].sort_values("n").groupby("method").l2.last().dropna())
+    finest = (
+        rows[(rows.status == "ok") & rows.l2.notna()].sort_values("n").groupby("method").tail(1)
+    )
+    best = sorted(finest[~is_doubtful(finest)].l2)
     reached = [_rounded_up(error) for error in best] or [math.nan]
     first = entry.case.spec.target or reached[(len(reached) - 1) // 2]
     ladders = with_drift(rows).groupby("method", sort=False)
@@ -95,6 +101,8 @@ def headlines(evidence: Evidence) -> list[str]:
     decided = [found for found in verdicts(evidence) if found.winners]
     sentences = [_wins(dim, [v for v in decided if v.entry.case.dim == dim]) for dim in (2, 3)]
     sentences += [_duel(evidence, rival, text) for rival, text in RIVALS.items()]
+    if not decided and is_doubtful(evidence.table).any():
+        sentences.append("No method wins a case, because the rows are doubtful.")
     sentences += _meshing(evidence.table)
     return [text for text in sentences if text] or ["No method has an error to compare."]
 
@@ -114,7 +122,7 @@ def _duel(evidence: Evidence, rival: str, text: str) -> str:
     for entry in evidence.entries:
         rows = evidence.rows(entry.case.name)
         found = verdict(entry, rows[rows.method.isin([*PHIFEM, rival])])
-        if rival in found.reaches and len(found.reaches) > 1:
+        if found.winners and rival in found.reaches and len(found.reaches) > 1:
             is_alone = found.winners == [rival]
             outcomes.append(
                 "slower" if is_alone else "tied" if rival in found.winners else "faster"

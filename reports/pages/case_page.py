@@ -11,8 +11,9 @@ from ...cases import Case
 from ...cases.sampling import doubts
 from ...cases.schema import Parameters
 from .. import layout
+from ..analysis.doubts import case_doubts
 from ..analysis.evidence import Entry
-from ..analysis.ladders import order, solved
+from ..analysis.ladders import is_doubtful, order, solved
 from ..analysis.published import published
 from ..analysis.verdicts import cautions, verdict
 from ..figures import drawing, pictures, plots
@@ -35,11 +36,12 @@ def case_page(entry: Entry, rows: pd.DataFrame, kinds: dict[str, str]) -> Page:
     case, looks, found = entry.case, Looks(list(kinds)), verdict(entry, rows)
     page = Page(entry.slug, case.title, "Cases", case.name)
     page.paragraph(found.sentence(), kind="lead")
+    page.cautions(case_doubts(rows))
     page.cautions(cautions(rows) + [f"In the case file, {doubt}." for doubt in doubts(case)])
     if not case.has_exact:
         page.paragraph(
             "This case has no exact solution. Its errors are estimates against fem-curved on a "
-            "finer mesh than any here, at the final time.",
+            "finer mesh than any here, at the final time, which is checked for convergence.",
             kind="caution",
         )
     _problem(page, case)
@@ -183,9 +185,8 @@ def _row_table(rows: pd.DataFrame) -> pd.DataFrame:
         own = (rows[(rows.method == row.method) & (rows.n <= row.n)] for row in rows.itertuples())
         return [order(part, norm, 2) if part.status.iloc[-1] == "ok" else np.nan for part in own]
 
-    table = pd.DataFrame(
-        {"method": rows.method.where(rows.status == "ok", rows.method + " (failed)")}
-    )
+    marks = np.select([rows.status != "ok", is_doubtful(rows)], [" (failed)", " (doubtful)"], "")
+    table = pd.DataFrame({"method": rows.method + marks})
     table = table.assign(n=rows.n, unknowns=rows.dofs)
     table["L²"], table["order"] = rows.l2, orders("l2")
     table["H¹"], table["order "] = rows.h1, orders("h1")

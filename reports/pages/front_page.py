@@ -5,6 +5,7 @@ from collections import defaultdict
 import pandas as pd
 
 from ..analysis.claims import BASELINES, CLAIMS, judgement
+from ..analysis.doubts import run_doubts
 from ..analysis.evidence import Evidence
 from ..analysis.ladders import meshing_share
 from ..analysis.published import PAPER
@@ -20,7 +21,7 @@ def front_page(evidence: Evidence) -> Page:
     )
     for sentence in headlines(evidence):
         page.paragraph(sentence, kind="lead")
-    page.cautions(cautions(evidence.all_rows))
+    page.cautions(cautions(evidence.all_rows) + run_doubts(evidence.table))
     page.heading("Seconds to the target error")
     page.table("times", _matrix(evidence, found), _MATRIX_CAPTION)
     page.items(_wins(found))
@@ -35,7 +36,7 @@ def front_page(evidence: Evidence) -> Page:
 
 _MATRIX_CAPTION = (
     "Time to a relative L² error, meshing included, interpolated between levels. ★ first; ≈ tied "
-    "within the timing spread; ≤ reached on the coarsest level already; > not reached on the "
+    "within the timing spread; ≤ reached on the coarsest sound level already; > not reached on the "
     "finest; n/a does not apply. † The nearest target that these levels can decide, since the case "
     "names none or a stricter one. Without an exact solution, errors are estimates (est.)."
 )
@@ -58,13 +59,15 @@ def _matrix(evidence: Evidence, found: list[Verdict]) -> pd.DataFrame:
 
 def _cell(verdict: Verdict, method: str, rows: pd.DataFrame) -> Text:
     link, reach, statuses = verdict.entry.slug, verdict.reaches.get(method), set(rows.status)
-    if "failed" in statuses and (not reach or reach.kind == "over"):
+    if "failed" in statuses and not (reach and reach.arrives):
         return Text("failed", link, "bad")
     if not reach:
         skipped = rows.message.str.startswith("skipped").any()
         return Text(
             "no error" if "ok" in statuses else "skipped" if skipped else "n/a", link, "faint"
         )
+    if reach.kind == "doubtful":
+        return Text("doubtful", link, "bad")
     text = {"measured": "", "at most": "≤ ", "over": "> "}[reach.kind] + plain(reach.seconds, 2)
     if method not in verdict.winners:
         return Text(text, link, "faint" * (reach.kind == "over"))

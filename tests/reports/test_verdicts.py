@@ -5,6 +5,7 @@ import pytest
 
 from phibench.cases import load_case
 from phibench.reports.analysis.claims import CLAIMS, judgement
+from phibench.reports.analysis.doubts import case_doubts, run_doubts
 from phibench.reports.analysis.evidence import Entry, Evidence
 from phibench.reports.analysis.ladders import order, reach
 from phibench.reports.analysis.published import published, reproduction
@@ -183,3 +184,36 @@ def test_the_reproduction_tells_a_miss_from_a_match():
     table = reproduction(as_table([row, row | {"n": 32, "status": "failed"}]), ["dirichlet"])
     verdicts = table[table.method == "phifem-dual"].verdict.tolist()
     assert verdicts[:5] == ["within", "outside", "failed", "failed", "not run"]
+
+
+def doubted(rows, *levels, message="it is far off"):
+    return [row | {"message": message * (index in levels)} for index, row in enumerate(rows)]
+
+
+def test_a_doubtful_row_wins_nothing(tmp_path, monkeypatch):
+    found = evidence(doubted(ladder("phifem-dual"), 2), ladder("fem-curved", time=5))
+    assert verdict(ENTRY, found.table).winners == ["fem-curved"]
+    assert cells(found, tmp_path, monkeypatch)["phifem-dual"] == "doubtful"
+    assert "is slower in 1" in " ".join(headlines(found))
+    assert "dirichlet (phifem-dual)" in run_doubts(found.table)[0]
+    assert case_doubts(found.table) == [
+        "phifem-dual is doubtful at n = 100, and wins no verdict there. It is far off."
+    ]
+
+
+def test_a_doubtful_level_may_start_an_interpolation_but_not_end_one():
+    sound = reach(as_table(ladder("fem")), 1e-4)
+    assert reach(as_table(doubted(ladder("fem"), 0)), 1e-4) == sound
+    late = reach(as_table(doubted(ladder("fem"), 1)), 1e-4)
+    assert (late.kind, late.seconds) == ("at most", 100)
+
+
+def test_a_doubtful_reference_leaves_no_winner():
+    message = "the reference has not converged"
+    found = evidence(*(ladder(name, message=message) for name in METHODS))
+    assert verdict(ENTRY, found.table).sentence().startswith("No method wins")
+    assert not any("faster" in sentence for sentence in headlines(found))
+    assert case_doubts(found.table) == [
+        "No row can be trusted, so no method wins. The reference has not converged."
+    ]
+    assert not any(claim.findings(found, "fem") for claim in CLAIMS)
