@@ -55,13 +55,13 @@ def has_slit(tree: Tree) -> bool:
     return any(-face in direct for face in direct) or any(map(has_slit, tree.parts))
 
 
-def _given(tree: Tree, face: int) -> Tree:
+def given(tree: Tree, face: int) -> Tree:
     """What is left where `face` is negative."""
     if isinstance(tree, int):
         return {face: EVERYWHERE, -face: NOWHERE}.get(tree, tree)
     if tree.kind == "product":
         return tree
-    return joined(tree.kind, (_given(part, face) for part in tree.parts))
+    return joined(tree.kind, (given(part, face) for part in tree.parts))
 
 
 def seamless(tree: Tree, face: int) -> Tree:
@@ -76,6 +76,6 @@ def seamless(tree: Tree, face: int) -> Tree:
     others = [part for part in tree.parts if part not in involved]
     if len(involved) == 1:
         return joined(tree.kind, [*others, seamless(involved[0], face)])
-    below, above = (_given(Node(tree.kind, tuple(involved)), side) for side in (face, -face))
+    below, above = (given(Node(tree.kind, tuple(involved)), side) for side in (face, -face))
     pairs = (face, below), (-face, above), (below, above)
     return joined(tree.kind, [*others, joined("min", (joined("max", pair) for pair in pairs))])

@@ -53,4 +53,4 @@ def _patches(case: Case) -> Iterator[tuple[str, float, float]]:
         if len(patch):
             width = max(np.linalg.norm(np.ptp(patch, axis=0)), case.geometry.survey_steps.min())
             place = point_text(patch.mean(axis=0))
-            yield f"the patch of condition {index + 1} at {place}", float(width), CELLS
+            yield f"condition {index + 1}, on its patch at {place}", float(width), CELLS

@@ -91,7 +91,7 @@ def _geometry(spec: CaseSpec, reader: Reader) -> Geometry:
         geometry = Geometry(box, "interface", reader.level_set(("interface",), spec.interface))
     else:
         geometry = Geometry(box, "boundary", reader.level_set(("boundary",), str(spec.boundary)))
-    geometry = as_meant(geometry)
+    geometry = as_meant(geometry, spec.conditions)
     check_signs(geometry)
     return geometry
 

@@ -1,27 +1,54 @@
 """Makes sure that φ is zero on the surface of a shape, and nowhere else."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import sympy
 
 from .. import limits
 from ..arrays import Array
 from ..errors import KeyedError, point_text
 from ..formulas.formula import Formula
-from ..geometry import ON_CURVE, Geometry, around, near_zero
-from ..logic import faces_of, has_slit, seamless
+from ..geometry import ON_CURVE, Geometry, around, lattice, near_zero
+from ..logic import EVERYWHERE, NOWHERE, faces_of, given, has_slit, seamless
+from ..schema import BOX_SIDES, ConditionSpec
 
 
-def as_meant(geometry: Geometry) -> Geometry:
-    """With a φ that is not zero on a region, nor where two faces are flush."""
+def as_meant(geometry: Geometry, conditions: list[ConditionSpec]) -> Geometry:
+    """With a φ that is not zero on a region, between flush faces, or on a side with a condition."""
     solid = geometry.solid
     tree = solid.tree
     for face in range(1, len(solid.faces) + 1) if not has_slit(tree) else ():
         if len(list(faces_of(mended := seamless(tree, face)))) <= limits.FORMULA_OPERATIONS / 4:
             tree = mended
-    if (tree == solid.tree and not solid.is_flat) or not any(faces_of(tree)):
+    if geometry.kind == "boundary":
+        for face, place in _faces_on_the_box(geometry):
+            tree = given(tree, face) if _is_meant_for_it(place, conditions) else tree
+    if (tree == solid.tree and not solid.is_flat) or tree == NOWHERE:
         return geometry
+    if tree == EVERYWHERE:
+        return replace(geometry, level_set=Formula(sympy.Float(-geometry.length), geometry.dim))
     return replace(geometry, level_set=replace(solid, tree=tree).formula())
+
+
+def _faces_on_the_box(geometry: Geometry) -> Iterator[tuple[int, str]]:
+    """Each plane that is a side of the box, with the sign that makes it negative in the box."""
+    points = lattice(geometry.box, [4] * geometry.dim).reshape(-1, geometry.dim)
+    depths = np.abs(points[..., None] - geometry.box) / geometry.extents[:, None]
+    for number, values in enumerate(geometry.solid.values(points).T, 1):
+        for place, depth in zip(BOX_SIDES, depths.reshape(len(points), -1).T, strict=False):
+            deepest = values[depth.argmax()]
+            if np.abs(values - deepest * depth).max() < ON_CURVE * abs(deepest):
+                yield (number if deepest < 0 else -number), place
+
+
+def _is_meant_for_it(place: str, conditions: list[ConditionSpec]) -> bool:
+    """Whether a face that is flush with a side of the box is to take that side's conditions."""
+    if any(each.at == place and not each.where for each in conditions):
+        return True
+    places = {each.at for each in conditions}
+    return "boundary" not in places and bool(places & {place, "box"})
 
 
 def check_signs(geometry: Geometry) -> None:

@@ -137,10 +137,8 @@ def suspicions(task: Task, module: ModuleType, fields: list[Field]) -> list[str]
 
 def lost_conditions(case: Case) -> list[str]:
     """Every method and level would miss such a load alike, so no comparison shows it."""
-    if not any(condition.where for condition in case.conditions):
-        return []
     return [
-        f"{text}, or on a patch too small to find"
+        text + ", or on a patch too small to find" * bool(condition.where)
         for condition, text in unused_conditions(case).items()
-        if condition.where
+        if condition.at != "box"
     ]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support import HEAT
+from support import HEAT, solved
 
 from phibench.cases import InputError, load_case
 from phibench.meshes.resolution import resolution_warnings
@@ -70,7 +70,7 @@ def test_a_zero_with_no_one_meaning_is_refused(write_case, boundary, cause):
 
 
 CONTACTS = {
-    "discs": "min(hypot(x, y - 0.5) - 0.4, hypot(x - 0.6*cos(0.3), y - 0.5 - 0.6*sin(0.3)) - 0.2 - d)",
+    "discs": "min(hypot(x, y - 0.5) - 0.4, hypot(x - 0.576, y - 0.668) - 0.2 - d)",
     "corners": "min(max(x - 0.4, y - 0.5), max(0.4 - d - x, x - 0.9, 0.5 - d - y))",
     "tip": "min(x - 0.4113, abs(x - 0.6113) + abs(y - 0.513) - 0.2 - d)",
     "smooth": "(y - 0.511)^2 - 0.3 * (x - 0.513)^2 - d^2",
@@ -115,3 +115,14 @@ def test_a_thin_place_is_named_with_the_level_that_resolves_it(
     enough = int(warning.rpartition("n = ")[2])
     assert enough == pytest.approx(3 * np.sqrt(dim) / width, rel=0.02)
     assert not resolution_warnings(case, enough, wall_cells=3)
+
+
+@pytest.mark.parametrize("height", [0.2, 0.5])
+@pytest.mark.parametrize("method", ["phifem-dual", "fem-curved"])
+def test_a_face_on_a_side_of_the_box_takes_its_condition(write_case, method, height):
+    conditions = [{"at": "xmin", "temperature": 0}, {"at": "xmax", "flux": 3}]
+    if height == 0.5:
+        conditions.append({"at": "box", "flux": 0})
+    bar = f"max(abs(x - 0.5) - 0.5, abs(y - 0.5) - {height})"
+    path = write_case(**HEAT | {"exact": "x", "boundary": bar, "conditions": conditions})
+    assert solved(path, method, 8)["l2"] < 1e-9
