@@ -1,6 +1,5 @@
 """Arrays of sympy expressions in x, y, z and t, evaluated by walking their trees with numpy."""
 
-import math
 from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
@@ -9,30 +8,16 @@ import numpy as np
 import sympy
 
 from ..arrays import Array
-from .functions import COORDINATES, NUMERIC, TIME
+from .evaluation import Values, evaluate, mended, variables
+from .functions import COORDINATES, TIME, algebraic
 
-Values = dict[sympy.Expr, Any]
 InTime = Callable[[float], Array]
 BATCH = 16_384  # points at a time: the values of all subtrees then stay in the CPU's cache
 
 
-def _evaluate(expression: Any, known: Values) -> Any:
-    """The value of a tree. `known` gains its subtrees, so none is computed twice."""
-    if expression not in known:
-        if expression.args:
-            arguments = [_evaluate(argument, known) for argument in expression.args]
-            known[expression] = NUMERIC[expression.func](*arguments)
-        else:
-            known[expression] = float(expression)
-    return known[expression]
-
-
 def constant_value(expression: sympy.Expr) -> float:
-    try:
-        with np.errstate(all="ignore"):
-            return float(_evaluate(expression, {}))
-    except (TypeError, KeyError):  # a complex number
-        return math.nan
+    with np.errstate(all="ignore"):
+        return float(evaluate(expression, {}))
 
 
 @cache
@@ -46,7 +31,7 @@ def _split_off_space(expressions: tuple[sympy.Expr, ...]) -> tuple[list[sympy.Ex
         if not expression.has(TIME):
             return parts.setdefault(expression, sympy.Dummy())
         arguments = expression.args
-        if expression.is_Add or expression.is_Mul:
+        if expression.is_Add or expression.is_Mul:  # only derived sums and products are regrouped
             steady = expression.func(*(a for a in arguments if not a.has(TIME)))
             arguments = (steady, *(a for a in arguments if a.has(TIME)))
         return expression.func(*map(split, arguments))
@@ -64,8 +49,7 @@ class Formula:
 
     def __call__(self, points: Array, time: float = 0.0) -> Array:
         if points.size <= BATCH * self.dim:
-            known = self._coordinates(points) | {TIME: time}
-            return self._stack(self._flat, known, points.shape[:-1])
+            return self._stack(self._flat, variables(points, time), points, time)
         flat = points.reshape(-1, self.dim)
         parts = [self(flat[start : start + BATCH], time) for start in range(0, len(flat), BATCH)]
         return np.concatenate(parts).reshape(*points.shape[:-1], *self.expressions.shape)
@@ -76,10 +60,10 @@ class Formula:
             values = self(points)
             return lambda time: values
         expressions, parts = _split_off_space(self._flat)
-        known, shape = self._coordinates(points), points.shape[:-1]
+        known = variables(points, 0.0)
         with np.errstate(all="ignore"):
-            steady = {symbol: _evaluate(part, known) for part, symbol in parts.items()}
-        return lambda time: self._stack(expressions, steady | {TIME: time}, shape)
+            steady = {symbol: evaluate(part, known) for part, symbol in parts.items()}
+        return lambda time: self._stack(expressions, steady | {TIME: time}, points, time)
 
     @cached_property
     def gradient(self) -> "Formula":
@@ -96,12 +80,22 @@ class Formula:
     def is_zero(self) -> bool:
         return all(expression.is_Number and expression.is_zero for expression in self._flat)
 
-    def _coordinates(self, points: Array) -> Values:
-        return {COORDINATES[axis]: points[..., axis] for axis in range(self.dim)}
-
-    def _stack(self, expressions: Any, known: Values, shape: tuple[int, ...]) -> Array:
+    def _stack(self, expressions: Any, known: Values, points: Array, time: float) -> Array:
+        shape = points.shape[:-1]
         values = np.empty((*shape, len(expressions)))
         with np.errstate(all="ignore"):
             for index, expression in enumerate(expressions):
-                values[..., index] = _evaluate(expression, known)
+                values[..., index] = evaluate(expression, known)
+            if np.isnan(values.min(initial=0)):
+                for index, expression in enumerate(self._flat):
+                    if (lost := np.isnan(values[..., index])).any():
+                        values[..., index][lost] = mended(expression, points[lost], time)
         return values.reshape((*shape, *self.expressions.shape))
+
+
+class LevelSet(Formula):
+    """It has the values of the formula as written, and `expressions` that can be taken apart."""
+
+    def __init__(self, expression: sympy.Expr, dim: int) -> None:
+        super().__init__(expression, dim)
+        self.expressions = np.array(algebraic(expression), dtype=object)

@@ -17,7 +17,7 @@ from .. import limits
 from ..errors import InputError, unknown
 from ..reading.text import DECIMAL_COMMA
 from .formula import constant_value
-from .functions import ARGUMENTS, SYMBOLIC
+from .functions import ARGUMENTS, SYMBOLIC, Absolute, Divisor, Power, Product, Sum
 
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -47,7 +47,7 @@ def _operations(expression: sympy.Basic, budget: int) -> int:
     while pending and count <= budget:
         node = pending.pop()
         count += bool(node.args)
-        pending.extend(node.args)
+        pending.extend(node.args * (2 if node.func is Absolute else 1))  # as max(a, −a)
     return count
 
 
@@ -55,15 +55,15 @@ def _checked(expression: sympy.Expr) -> sympy.Expr:
     """Fold constants to floats and refuse what is too large, so that sympy never grinds."""
     if _operations(expression, limits.FORMULA_OPERATIONS) > limits.FORMULA_OPERATIONS:
         raise InputError(f"over the limit of {limits.FORMULA_OPERATIONS} operations.")
-    if expression.has(sympy.zoo, sympy.nan, sympy.I, sympy.oo, -sympy.oo):
+    if expression.free_symbols:
+        return expression
+    if not math.isfinite(value := constant_value(expression)):
         raise InputError("the value is not a finite real number.")
-    if not expression.free_symbols:
-        expression = sympy.Float(constant_value(expression))
-    if not all(math.isfinite(float(number)) for number in expression.atoms(sympy.Number)):
-        raise InputError("the value is not a finite real number.")
-    if any(p.exp.is_Number and abs(p.exp) > limits.EXPONENT for p in expression.atoms(sympy.Pow)):
-        raise InputError(f"an exponent is over the limit of {limits.EXPONENT}.")
-    return expression
+    return sympy.Float(value)
+
+
+def _negated(expression: sympy.Expr) -> sympy.Expr:
+    return -expression if expression.is_Number else Product(-1, expression)
 
 
 class _Parser:
@@ -94,14 +94,19 @@ class _Parser:
     def _sum(self) -> sympy.Expr:
         terms = [self._product()]
         while sign := self._accept("+", "-"):
-            terms.append(self._product() if sign == "+" else -self._product())
-        return _checked(sympy.Add(*terms))
+            terms.append(self._product() if sign == "+" else _negated(self._product()))
+        return _checked(Sum(*terms) if len(terms) > 1 else terms[0])
 
     def _product(self) -> sympy.Expr:
         factors = [self._signed()]
         while operator := self._accept("*", "/"):
-            factors.append(self._signed() if operator == "*" else sympy.Pow(self._signed(), -1))
-        return sympy.Mul(*factors)
+            factor = self._signed()
+            if operator == "/" and factor.is_Number and factor.is_zero:
+                raise InputError("the value is not a finite real number.")
+            factors.append(factor if operator == "*" else Divisor(factor))
+        if any(factor.is_Number and factor.is_zero for factor in factors):
+            return sympy.Float(0)  # a constant of zero switches a term off
+        return _checked(Product(*factors)) if len(factors) > 1 else factors[0]
 
     def _signed(self) -> sympy.Expr:
         self._depth += 1
@@ -110,7 +115,7 @@ class _Parser:
         sign = self._accept("+", "-")
         value = self._signed() if sign else self._power()
         self._depth -= 1
-        return -value if sign == "-" else value
+        return _negated(value) if sign == "-" else value
 
     def _power(self) -> sympy.Expr:
         base = self._atom()
@@ -122,7 +127,7 @@ class _Parser:
                 raise InputError(f"an exponent is over the limit of {limits.EXPONENT}.")
             if float(exponent).is_integer():
                 exponent = sympy.Integer(int(exponent))
-        return _checked(base**exponent)
+        return _checked(Power(base, exponent))
 
     def _atom(self) -> sympy.Expr:
         if not self._tokens:

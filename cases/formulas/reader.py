@@ -8,7 +8,7 @@ import sympy
 
 from ..arrays import Array
 from ..errors import InputError, Key, KeyedError
-from .formula import Formula, constant_value
+from .formula import Formula, LevelSet, constant_value
 from .functions import CELL_SIZE, COORDINATES, SYMBOLIC, TIME, VARIABLES
 from .parser import NAME, parse
 
@@ -41,7 +41,7 @@ class Reader:
         return np.array([self.number(key, text) for text in texts])
 
     def level_set(self, key: Key, text: str) -> Formula:
-        return Formula(self._expression(key, text, self._space), self.dim)
+        return LevelSet(self._expression(key, text, self._space), self.dim)
 
     def field(self, key: Key, texts: Sequence[str], components: int) -> Array:
         """The expressions of a vector field; a lone 0 stands for the zero vector."""
