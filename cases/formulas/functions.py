@@ -39,6 +39,10 @@ def _product(first: Any, *factors: Any) -> Any:
     return first
 
 
+def _raised(base: Any, exponent: Any) -> Any:
+    return np.asarray(base) ** exponent
+
+
 def _bessel(order: float, argument: Array) -> Array:
     from scipy.special import jv
 
@@ -48,7 +52,7 @@ def _bessel(order: float, argument: Array) -> Array:
 NUMERIC: dict[Any, Callable[..., Any]] = {
     sympy.Add: _sum,
     sympy.Mul: _product,
-    sympy.Pow: lambda base, exponent: np.asarray(base) ** exponent,
+    sympy.Pow: _raised,
 }
 
 
@@ -85,9 +89,7 @@ Absolute: Any = _node("Absolute", np.abs, None)
 Smaller: Any = _node("Smaller", np.minimum, None)
 Larger: Any = _node("Larger", np.maximum, lambda a, b: [Step(a - b), Step(b - a)])
 Step: Any = _node("Step", lambda a: np.heaviside(a, 0.5), lambda a: [0])
-Power: Any = _node(
-    "Power", NUMERIC[sympy.Pow], lambda a, b: [b * Power(a, b - 1), Power(a, b) * log(a)]
-)
+Power: Any = _node("Power", _raised, lambda a, b: [b * Power(a, b - 1), Power(a, b) * log(a)])
 Bessel: Any = _node(
     "Bessel",
     _bessel,
