@@ -9,6 +9,8 @@ import numpy as np
 
 from .arrays import Array
 
+NEARLY_INCOMPRESSIBLE = 0.45  # the Poisson's ratio from which λ is 9μ or more
+
 
 @dataclass(frozen=True)
 class Conductor:
@@ -36,6 +38,11 @@ class Elastic:
         """Lamé's μ and λ; in plane stress, the λ that acts in the plane."""
         mu = self.modulus / (2 * (1 + self.poisson))
         return mu, 2 * mu * self.poisson / (1 - (1 if self.plane_stress else 2) * self.poisson)
+
+    @property
+    def is_nearly_incompressible(self) -> bool:
+        """Then λ magnifies any error in div u. In plane stress it stays below 2μ."""
+        return self.poisson >= NEARLY_INCOMPRESSIBLE and not self.plane_stress
 
     def tensor(self, dim: int) -> Array:
         mu, lam = self.coefficients

@@ -1,6 +1,7 @@
 """The fitted methods:   ∫_Ω ∂u/∂t·v + ∫_Ω σ(u):∇v = ∫_Ω f·v + ∫_ΓN g·v,   u = u_g on Γ_D.
 
-They differ in the shape of the cells at φ = 0, and in how they impose u_g.
+They differ in the shape of the cells at φ = 0, and in how they impose u_g. A nearly
+incompressible side gets a pressure too: see `mixed`.
 """
 
 from collections.abc import Iterator
@@ -16,32 +17,49 @@ from ..elements.spaces import Space
 from ..elements.system import System
 from ..elements.volume import MappedVolume
 from ..solvers.algebraic import algebraic_multigrid
+from ..solvers.krylov import Multigrid
+from ..solvers.saddle import mixed_solution
 from ..solvers.stepping import solutions
 from ..task import Field, Solution, Task
 from .curving import curved_nodes
+from .mixed import Pressure, is_mixed, joint_constraint, without_lambda
 
 
 def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> Iterator[Solution]:
-    case, mesh = task.case, task.mesh
-    cells = _Cells(task, curved)
+    case, cells = task.case, _Cells(task, curved)
+    multigrid = partial(algebraic_multigrid, cells.space)
 
     task.clock.start("assemble")
     system = System(case.components * cells.space.node_count, symmetric=True)
     for side in case.sides:
-        for volume in cells.volumes(side):
-            volume.add_to(system, case, side)
-        for boundary in cells.boundaries(side):
+        for _, volume in cells.volumes(side):
+            volume.add_to(system, case, without_lambda(side) if is_mixed(side) else side)
+        for _, boundary in cells.boundaries(side):
             boundary.add_tractions(system, penalized)
             (boundary.add_penalty if penalized else boundary.add_constraints)(system)
 
-    def fields(unknowns: Array) -> list[Field]:
-        return [
-            Field(cells.geometry(own), unknowns[cells.dofs[own]], side)
-            for side, own in enumerate(map(np.flatnonzero, mesh.sides.T))
-        ]
+    if any(map(is_mixed, case.sides)):
+        yield _solve_mixed(task, cells, system, multigrid, penalized)
+        return
+    for time, unknowns in solutions(task, system, multigrid):
+        yield Solution(system.size, partial(cells.fields, unknowns, {}), time)
 
-    for time, unknowns in solutions(task, system, partial(algebraic_multigrid, cells.space)):
-        yield Solution(system.size, partial(fields, unknowns), time)
+
+def _solve_mixed(
+    task: Task, cells: "_Cells", system: System, multigrid: Multigrid, penalized: bool
+) -> Solution:
+    pressures, held = {}, cells.held()
+    for side in filter(is_mixed, task.case.sides):
+        pressure = pressures[side.index] = Pressure(task, side, system.size)
+        for own, volume in cells.volumes(side):
+            pressure.add_volume(own, volume, held)
+        for own, boundary in cells.boundaries(side):
+            pressure.add_boundary(own, boundary, penalized)
+    u, p = mixed_solution(task, system, joint_constraint(pressures.values()), multigrid)
+    ends = np.cumsum([pressure.space.node_count for pressure in pressures.values()])
+    by_side = zip(pressures.items(), np.split(p, ends[:-1]), strict=True)
+    means = {side: pressure.mean_pressure(values) for (side, pressure), values in by_side}
+    return Solution(len(u) + len(p), partial(cells.fields, u, means))
 
 
 class _Cells:
@@ -61,18 +79,32 @@ class _Cells:
             return np.asarray(self.space.corners[cells])
         return np.asarray(self._nodes[self.space.cell_nodes[cells]])
 
-    def volumes(self, side: Side) -> Iterator[MappedVolume]:
+    def volumes(self, side: Side) -> Iterator[tuple[Array, MappedVolume]]:
         """The straight cells apart from the curved ones, which need more quadrature points."""
         for is_curved in (False, True):
             cells = np.flatnonzero(self._mesh.sides[:, side.index] & (self._bent == is_curved))
             if len(cells):
-                yield MappedVolume(
-                    self._case.dim, self.dofs[cells], self.geometry(cells, is_curved)
-                )
+                geometry = self.geometry(cells, is_curved)
+                yield cells, MappedVolume(self._case.dim, self.dofs[cells], geometry)
 
-    def boundaries(self, side: Side) -> Iterator[Boundary]:
+    def boundaries(self, side: Side) -> Iterator[tuple[Array, Boundary]]:
         for place in PLACES:
             cells, local = self._mesh.facets_at(place, side.index)
             if len(cells):
                 geometry = self.geometry(cells)
-                yield Boundary(self._case, side, place, geometry, local, self.dofs[cells])
+                yield cells, Boundary(self._case, side, place, geometry, local, self.dofs[cells])
+
+    def held(self) -> Array:
+        """The mask of the unknowns that a condition fixes, be it by a penalty."""
+        mask = np.zeros(self._case.components * self.space.node_count, bool)
+        for side in self._case.sides:
+            for _, boundary in self.boundaries(side):
+                for condition, dofs, _ in boundary.held_nodes():
+                    mask[dofs[:, np.flatnonzero(condition.fixed)]] = True
+        return mask
+
+    def fields(self, unknowns: Array, pressures: dict[int, Array]) -> list[Field]:
+        return [
+            Field(self.geometry(own), unknowns[self.dofs[own]], side, pressures.get(side))
+            for side, own in enumerate(map(np.flatnonzero, self._mesh.sides.T))
+        ]

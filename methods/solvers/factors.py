@@ -62,12 +62,20 @@ class Preconditioner:
 
 
 def factorised(
-    matrix: sparse.csr_matrix, symmetric: bool, dim: int, block: int, solves: int
+    matrix: sparse.csr_matrix,
+    symmetric: bool,
+    dim: int,
+    block: int,
+    solves: int,
+    pressures: int = 0,
 ) -> Preconditioner:
-    """What solves exactly, for so many right-hand sides. The unknowns of a node are neighbours."""
+    """What solves exactly, for so many right-hand sides. The unknowns of a node are neighbours.
+
+    A symmetric matrix must have as many negative eigenvalues as it has `pressures`.
+    """
     if dim == 2 and solves >= MANY_SOLVES and (factors := _unpivoted(matrix, symmetric)):
         return factors
-    return _multifrontal(petsc_matrix(matrix), symmetric, dim, block)
+    return _multifrontal(petsc_matrix(matrix), symmetric, dim, block, pressures)
 
 
 def _unpivoted(matrix: sparse.csr_matrix, symmetric: bool) -> Preconditioner | None:
@@ -87,7 +95,9 @@ def noise(size: int) -> Array:
     return np.random.default_rng(0).standard_normal(size)
 
 
-def _multifrontal(operator: Any, symmetric: bool, dim: int, components: int) -> Preconditioner:
+def _multifrontal(
+    operator: Any, symmetric: bool, dim: int, components: int, pressures: int
+) -> Preconditioner:
     options = PETSc.Options("exact_")
     controls = {
         6: 0,  # no permutation and
@@ -98,7 +108,8 @@ def _multifrontal(operator: Any, symmetric: bool, dim: int, components: int) -> 
     }
     for number, value in controls.items():
         options[f"mat_mumps_icntl_{number}"] = value
-    operator.setOption(PETSc.Mat.Option.SPD, symmetric)
+    operator.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
+    operator.setOption(PETSc.Mat.Option.SPD, symmetric and not pressures)
     factors = PETSc.PC().create(PETSc.COMM_SELF)
     factors.setOptionsPrefix("exact_")
     factors.setOperators(operator)
@@ -109,7 +120,7 @@ def _multifrontal(operator: Any, symmetric: bool, dim: int, components: int) -> 
     if (code := mumps.getMumpsInfog(1)) < 0:
         causes = {-10: "the matrix is singular", -13: "out of memory", -40: INDEFINITE}
         raise SolveError(f"MUMPS could not factorise: {causes.get(code, f'error {code}')}")
-    if symmetric and mumps.getMumpsInfog(12):  # the negative pivots, which are no error to MUMPS
+    if symmetric and mumps.getMumpsInfog(12) != pressures:  # negative pivots are no error to MUMPS
         raise SolveError(INDEFINITE)
     return Preconditioner(factors)
 
@@ -141,10 +152,18 @@ class Factors:
     """Of DAD, for the `scale` D."""
 
     def __init__(
-        self, matrix: Matrix, scale: Array, symmetric: bool, dim: int, solves: int
+        self,
+        matrix: Matrix,
+        scale: Array,
+        symmetric: bool,
+        dim: int,
+        solves: int,
+        pressures: int = 0,
     ) -> None:
         self._matrix, self._scale, self._symmetric = scaled(matrix, scale), scale, symmetric
-        self.solve = factorised(self._matrix, symmetric, dim, matrix.blocksize[0], solves)
+        self.solve = factorised(
+            self._matrix, symmetric, dim, matrix.blocksize[0], solves, pressures
+        )
 
     def multiply(self, vector: Array) -> Array:
         return np.asarray(self._matrix @ vector)

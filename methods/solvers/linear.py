@@ -24,26 +24,45 @@ BACKWARD_LIMIT, FORWARD_LIMIT = 1e-6, 0.02
 
 
 class LinearSolver:
-    """Prepares once, then solves for any number of right-hand sides."""
+    """Prepares once, then solves for any number of right-hand sides.
+
+    A `symmetric` matrix must be positive definite, unless its last unknowns are pressures. Then
+    `schur` is about the diagonal of their Schur complement.
+    """
 
     def __init__(
-        self, task: Task, matrix: Matrix, fixed: Array, symmetric: bool, multigrid: Multigrid | None
+        self,
+        task: Task,
+        matrix: Matrix,
+        fixed: Array,
+        symmetric: bool,
+        multigrid: Multigrid | None,
+        schur: Array | None = None,
     ) -> None:
-        self._scale, self._checked = unit_scale(matrix, fixed), False
-        self._clock, self._symmetric = task.clock, symmetric
-        if symmetric and (matrix.diagonal()[~fixed] < 0).any():
+        self._scale, self._checked, self._clock = unit_scale(matrix, fixed), False, task.clock
+        pressures = 0 if schur is None else len(schur)
+        first = len(fixed) - pressures
+        if symmetric and ((matrix.diagonal() < 0) & ~fixed)[:first].any():
             raise SolveError(INDEFINITE)
+        # Errors are weighed in the unit of u, or a penalty's rows would outweigh the rest. The
+        # unsymmetric schemes have unknowns in other units too, which only D makes alike.
+        self._weights = self._scale.copy() if symmetric else None
+        if self._weights is not None and schur is not None:
+            self._scale[first:], self._weights[first:] = schur**-0.5, self._scale[:first].max() or 1
         held_nodes = np.zeros(len(matrix.indptr) - 1, bool)
         held_nodes[np.flatnonzero(fixed) // matrix.blocksize[0]] = True
         self._coupling = in_columns(matrix, held_nodes) if fixed.any() else None
         self._solver: Factors | Krylov
         if task.solver == "direct":
             steps = len(task.case.times(task.n))
-            self._solver = Factors(matrix, self._scale, symmetric, task.case.dim, steps)
+            self._solver = Factors(matrix, self._scale, symmetric, task.case.dim, steps, pressures)
         elif multigrid is None:
             raise SolveError("this method has no iterative solver")
         else:
             self._solver = Krylov(task, matrix, self._scale, multigrid)
+        if task.wants_condition:
+            with task.clock.phase(None):
+                task.facts["condition"] = self.condition_number()
 
     def solve(self, load: Array, prescribed: Array) -> Array:
         if self._coupling is not None:
@@ -68,8 +87,8 @@ class LinearSolver:
                 f"the residual's backward error is {backward:.1e}, over {BACKWARD_LIMIT}"
             )
         rounded, weights = result, np.ones(1)
-        if self._symmetric:  # then the unknowns have one unit, and D would overrate a penalty's
-            weights = self._scale
+        if self._weights is not None:
+            weights = self._weights
             size = norm(weights * result) / weights.max()
             rounded = result + 0.2 * size * noise(len(result)) * (weights > 0)
         change = self._solver.solve_roughly(residual + np.finfo(float).eps * rounded)

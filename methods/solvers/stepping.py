@@ -45,11 +45,7 @@ def _prepared(
     matrix = total([*system.stiffness, *more], task.case.components)
     system.stiffness.clear()  # its memory is better spent on the factors
     task.clock.start("solve")
-    solver = LinearSolver(task, matrix, system.fixed(), system.symmetric, multigrid)
-    if task.wants_condition:
-        with task.clock.phase(None):
-            task.facts["condition"] = solver.condition_number()
-    return solver
+    return LinearSolver(task, matrix, system.fixed(), system.symmetric, multigrid)
 
 
 def _steps(

@@ -1,0 +1,90 @@
+"""Solves a mixed form, whose matrix is symmetric with one negative eigenvalue for each pressure:
+
+    ⎡A  Bᵀ⎤ ⎡u⎤   ⎡b⎤
+    ⎣B  −C⎦ ⎣p⎦ = ⎣g⎦
+
+The Schur complement S = C + BA⁻¹Bᵀ is close to a mass matrix Ŝ. That scales the pressures, since
+C vanishes as ν nears ½. GMRES is preconditioned, with the multigrid cycle V of A, by
+
+    p = −Ŝ⁻¹g,    u = V(b − Bᵀp).
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ...cases.arrays import Array
+from ..elements.matrices import Matrix, in_blocks, total
+from ..elements.system import System
+from ..task import Task
+from .factors import incomplete_inverse
+from .krylov import Inverse, Multigrid, Preconditioning
+from .linear import LinearSolver
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """The second row."""
+
+    coupling: sparse.csr_matrix  # B
+    compliance: sparse.csr_matrix  # C
+    schur: sparse.csr_matrix  # Ŝ
+    load: Array  # g
+
+
+def mixed_solution(
+    task: Task, system: System, constraint: Constraint, multigrid: Multigrid
+) -> tuple[Array, Array]:
+    """u and p. The `system` is steady, and has A, b and the prescribed values of u."""
+    stiffness, count = total(system.stiffness, task.case.components), len(constraint.load)
+    system.stiffness.clear()
+    rows = [
+        [stiffness.tocsr(), constraint.coupling.T.tocsr()],
+        [constraint.coupling, -constraint.compliance],
+    ]
+    matrix = in_blocks(sparse.bmat(rows, "csr"), 1)
+    del rows
+    load = np.concatenate([system.load(0.0), constraint.load])
+    fixed, prescribed = (
+        np.pad(part, (0, count)) for part in (system.fixed(), system.prescribed(0))
+    )
+
+    task.clock.start("solve")
+    preconditioning = partial(_preconditioning, stiffness, constraint, multigrid)
+    solver = LinearSolver(task, matrix, fixed, True, preconditioning, constraint.schur.diagonal())
+    unknowns = solver.solve(load, prescribed)
+    return unknowns[: system.size], unknowns[system.size :]
+
+
+def _preconditioning(
+    stiffness: Matrix, constraint: Constraint, multigrid: Multigrid, _: Matrix, fixed: Array
+) -> Preconditioning:
+    size = stiffness.shape[0]
+    cycle = multigrid(stiffness, fixed[:size]).inverse
+    forces = sparse.diags(1.0 * ~fixed[:size]) @ constraint.coupling.T.tocsr()
+    on_pressures = _schur_inverse(constraint, forces, cycle)
+
+    def inverse(residual: Array) -> Array:
+        pressures = -on_pressures(residual[size:])
+        return np.concatenate([cycle(residual[:size] - forces @ pressures), pressures])
+
+    return Preconditioning(inverse, is_symmetric=False)
+
+
+def _schur_inverse(constraint: Constraint, forces: sparse.csr_matrix, cycle: Inverse) -> Inverse:
+    """Ŝ⁻¹, mended for a uniform pressure in each piece: if that is confined, only C resists it."""
+    scale = constraint.schur.diagonal() ** -0.5
+    local = incomplete_inverse(in_blocks(constraint.schur, 1), scale) or partial(
+        np.multiply, scale**2
+    )
+    count, pieces = csgraph.connected_components(constraint.schur, directed=False)
+    gains = np.empty(count)
+    for piece in range(count):
+        uniform = 1.0 * (pieces == piece)
+        force = forces @ uniform
+        true = uniform @ (constraint.compliance @ uniform) + force @ cycle(force)
+        gains[piece] = max(0, 1 / true - 1 / (uniform @ (constraint.schur @ uniform)))
+    return lambda load: local(load) + (gains * np.bincount(pieces, load))[pieces]
