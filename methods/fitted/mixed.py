@@ -5,6 +5,7 @@
 
 p is continuous on each side, and one degree below u (Taylor and Hood). The terms on Γ_D give a
 confined body the change of volume of u_g itself: λ would magnify the error of its interpolant.
+On φ = 0 that holds for each piece as a whole; see `confinement`.
 
 At degree 1, p is of degree 1 too, and s = ∫ (p − p̄)(q − q̄)/μ keeps it stable, where p̄ is the mean
 on a cell (Dohrmann and Bochev). At higher degrees s acts only on cells whose nodes are all held.
@@ -15,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from ...cases.arrays import Array
 from ...cases.case import Side
@@ -26,6 +28,7 @@ from ..elements.spaces import Space
 from ..elements.volume import BATCH_NUMBERS, MappedVolume
 from ..solvers.saddle import Constraint
 from ..task import Task
+from .confinement import true_outflow
 
 
 def is_mixed(side: Side) -> bool:
@@ -40,15 +43,20 @@ def without_lambda(side: Side) -> Side:
 class Pressure:
     """The unknown p of one side, and the terms that it has."""
 
-    def __init__(self, task: Task, side: Side, displacement_count: int) -> None:
+    def __init__(self, task: Task, side: Side, prescribed: Array) -> None:
+        """`prescribed` has the values of the fixed displacements."""
         cells = np.flatnonzero(task.mesh.sides[:, side.index])
         self.space = Space(task.mesh, cells, max(task.degree - 1, 1))
         self._mu, self._lambda = side.material.coefficients
-        self._shape = self.space.node_count, displacement_count
+        self._shape = self.space.node_count, len(prescribed)
+        self._prescribed = prescribed
         self._couplings: list[sparse.csr_matrix] = []
         self._masses: list[sparse.csr_matrix] = []
         self._stabilisations: list[sparse.csr_matrix] = []
         self._load = np.zeros(self.space.node_count)
+        # At some node of each facet on φ = 0: the outflow and the volume that the facet misses.
+        self._missed = np.zeros((2, self.space.node_count))
+        self._walls_leak = False
 
     def add_volume(self, cells: Array, volume: MappedVolume, held: Array) -> None:
         """`held` is the mask of the displacements that a condition fixes."""
@@ -86,15 +94,36 @@ class Pressure:
         tests, trials = (sites.shape_functions(k) for k in (self.space.degree, boundary.degree))
         local = np.einsum("fqi,fqj,fqa->fija", tests, trials, areas)
         self._couplings.append(_summed(local, nodes, boundary.dofs, self._shape))
-        data = case.dirichlet_values(boundary.side, matches, sites.points)(0.0)
-        flux = np.einsum("fqi,fqa,fqa->fi", tests, np.where(held, data, 0), areas)
-        self._load += scatter_vector(flux, nodes, self._shape[0])
+
+        def data(points: Array) -> Array:
+            own = matches if points is sites.points else matches[:, :1].repeat(points.shape[1], 1)
+            return case.dirichlet_values(boundary.side, own, points)(0.0)
+
+        if boundary.place == "curve" and not penalized:  # only the nodes are on φ = 0
+            outflow = np.einsum("fija,fja->fi", local, self._prescribed[boundary.dofs])
+        else:
+            outflow = np.einsum("fqi,fqa,fqa->fi", tests, np.where(held, data(sites.points), 0), areas)
+        self._load += scatter_vector(outflow, nodes, self._shape[0])
+        if boundary.place != "curve":
+            self._walls_leak |= bool(outflow.any() or (~held * np.abs(normals) > 0.5).any())
+        elif held.all():
+            true, volume = true_outflow(boundary, normals.mean(axis=1), data)
+            for total, missed in zip(self._missed, (true - outflow.sum(axis=1), volume), strict=True):
+                total += scatter_vector(missed, nodes[:, 0], self._shape[0])
 
     def constraint(self) -> Constraint:
         mass = sum(self._masses)
-        compliance = mass / self._lambda + sum(self._stabilisations)
+        shares = mass @ np.ones(self._shape[0])
+        pieces = csgraph.connected_components(mass, directed=False)[1]
+        # In 3D the facets on a wall miss a strip too, whose outflow is known only if it is zero.
+        is_known = self.space.mesh.dim == 2 or not self._walls_leak
+        outflow, volume = (
+            is_known * (np.bincount(pieces, missed) / np.bincount(pieces, shares))[pieces]
+            for missed in self._missed
+        )
+        compliance = sparse.diags((1 + volume) / self._lambda) @ mass + sum(self._stabilisations)
         schur = compliance + mass / (2 * self._mu)
-        return Constraint(sum(self._couplings), compliance, schur, self._load)
+        return Constraint(sum(self._couplings), compliance, schur, self._load + outflow * shares)
 
     def mean_pressure(self, values: Array) -> Array:
         """−tr σ/3, as (cell, node, 1), since div u = −p/λ."""

@@ -20,7 +20,7 @@ from ...cases.arrays import Array
 from ..elements.matrices import Matrix, in_blocks, total
 from ..elements.system import System
 from ..task import Task
-from .factors import incomplete_inverse
+from .factors import Factors, incomplete_inverse
 from .krylov import Inverse, Multigrid, Preconditioning
 from .linear import LinearSolver
 
@@ -65,13 +65,17 @@ def _preconditioning(
     size = stiffness.shape[0]
     cycle = multigrid(stiffness, fixed[:size]).inverse
     forces = sparse.diags(1.0 * ~fixed[:size]) @ constraint.coupling.T.tocsr()
-    on_pressures = _schur_inverse(constraint, forces, cycle)
+    plain = _schur_inverse(constraint, forces, cycle)
 
-    def inverse(residual: Array) -> Array:
-        pressures = -on_pressures(residual[size:])
+    def inverse(on_pressures: list[Inverse], residual: Array) -> Array:
+        pressures = -sum(term(residual[size:]) for term in on_pressures)
         return np.concatenate([cycle(residual[:size] - forces @ pressures), pressures])
 
-    return Preconditioning(inverse, is_symmetric=False)
+    def stronger() -> Inverse:
+        return partial(inverse, [plain, _layer_inverse(constraint, forces, cycle, dim)])
+
+    dim = stiffness.blocksize[0]
+    return Preconditioning(partial(inverse, [plain]), False, stronger)
 
 
 def _schur_inverse(constraint: Constraint, forces: sparse.csr_matrix, cycle: Inverse) -> Inverse:
@@ -88,3 +92,17 @@ def _schur_inverse(constraint: Constraint, forces: sparse.csr_matrix, cycle: Inv
         true = uniform @ (constraint.compliance @ uniform) + force @ cycle(force)
         gains[piece] = max(0, 1 / true - 1 / (uniform @ (constraint.schur @ uniform)))
     return lambda load: local(load) + (gains * np.bincount(pieces, load))[pieces]
+
+
+def _layer_inverse(
+    constraint: Constraint, forces: sparse.csr_matrix, cycle: Inverse, dim: int
+) -> Inverse:
+    """S⁻¹ for a pressure that varies slowly along a thin bonded layer, where Ŝ is far too large.
+
+    As in a lubricating film, each node then yields to the pressure's gradient as it would to a
+    uniform load. So A⁻¹ is nearly a diagonal W, and S is nearly C + BWBᵀ.
+    """
+    shares = np.repeat(np.asarray(abs(forces).sum(axis=1)).reshape(-1, dim).sum(axis=1), dim)
+    yielding = np.abs(cycle(shares)) / np.where(shares > 0, shares, np.inf)
+    film = in_blocks(constraint.compliance + forces.T @ sparse.diags(yielding) @ forces, 1)
+    return Factors(film, film.diagonal() ** -0.5, True, dim, solves=1).solve_unscaled
