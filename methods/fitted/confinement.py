@@ -13,7 +13,7 @@ from ...meshes import simplex
 from ..elements.boundary import Boundary
 from ..elements.mapping import Sites, apply_table, rule
 
-SURFACE_DEGREE = {2: 6, 3: 4}  # of the polynomials that stand for Γ
+SURFACE_DEGREE = 6  # of the polynomials that stand for Γ
 
 
 def true_outflow(
@@ -23,7 +23,7 @@ def true_outflow(
 
     `outward` is a normal of each facet, and `data` maps points (facet, point, dim) to u_g.
     """
-    case, dim, degree = boundary.case, boundary.case.dim, SURFACE_DEGREE[boundary.case.dim]
+    case, dim, degree = boundary.case, boundary.case.dim, SURFACE_DEGREE
     corners = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)[boundary.local]]
     near = Sites(boundary.geometry, simplex.barycentric_nodes(dim - 1, degree) @ corners).points
     reach = float(np.ptp(near, axis=1).max()) / 2
@@ -33,8 +33,8 @@ def true_outflow(
 
     def areas(nodes: Array) -> Array:
         """n dS, but for its sign."""
-        tangents = [apply_table(slopes[..., a], nodes) for a in range(dim - 1)]
-        normals = np.cross(*tangents) if dim == 3 else tangents[0][..., ::-1] * [1, -1]
+        first, last = (apply_table(slopes[..., axis], nodes) for axis in (0, -1))
+        normals = np.cross(first, last) if dim == 3 else first[..., ::-1] * [1, -1]
         return np.asarray(weights[:, None] * normals)
 
     sign = np.sign(np.einsum("fqa,fa->f", areas(near), outward))

@@ -1,7 +1,7 @@
 """Herrmann's mixed form, for a nearly incompressible side. With σ = 2με(u) − pI:
 
     ∫ 2με(u):∇v − ∫ p div v + ∫_ΓD p v·n = ∫ f·v + ∫_ΓN g·v
-    −∫ q div u + ∫_ΓD q u·n − ∫ pq/λ − s(p, q) = ∫_ΓD q u_g·n
+    −∫ q div u + ∫_ΓD q u·n − ∫ pq/λ − s(p − P, q) = ∫_ΓD q u_g·n
 
 p is continuous on each side, and one degree below u (Taylor and Hood). The terms on Γ_D give a
 confined body the change of volume of u_g itself: λ would magnify the error of its interpolant.
@@ -9,6 +9,7 @@ On φ = 0 that holds for each piece as a whole; see `confinement`.
 
 At degree 1, p is of degree 1 too, and s = ∫ (p − p̄)(q − q̄)/μ keeps it stable, where p̄ is the mean
 on a cell (Dohrmann and Bochev). At higher degrees s acts only on cells whose nodes are all held.
+P is the pressure of `hydrostatic`. At degree 2, its quadratic part is a known share of p.
 """
 
 from collections.abc import Iterable
@@ -22,13 +23,15 @@ from ...cases.arrays import Array
 from ...cases.case import Side
 from ...cases.material import Elastic
 from ..elements.boundary import Boundary
-from ..elements.mapping import cell_quadrature, chunks
+from ..elements.mapping import cell_quadrature, chunks, raised
 from ..elements.matrices import scatter_vector
-from ..elements.spaces import Space
-from ..elements.volume import BATCH_NUMBERS, MappedVolume
+from ..elements.spaces import Space, node_positions
+from ..elements.system import System
+from ..elements.volume import BATCH_NUMBERS, MappedVolume, steady
 from ..solvers.saddle import Constraint
 from ..task import Task
 from .confinement import true_outflow
+from .hydrostatic import bulge, rise
 
 
 def is_mixed(side: Side) -> bool:
@@ -41,79 +44,92 @@ def without_lambda(side: Side) -> Side:
 
 
 class Pressure:
-    """The unknown p of one side, and the terms that it has."""
+    """The unknown p of one side, and the terms that it has. The `system` is that of u."""
 
-    def __init__(self, task: Task, side: Side, prescribed: Array) -> None:
-        """`prescribed` has the values of the fixed displacements."""
+    def __init__(self, task: Task, side: Side, system: System) -> None:
         cells = np.flatnonzero(task.mesh.sides[:, side.index])
         self.space = Space(task.mesh, cells, max(task.degree - 1, 1))
+        self._system, self._source, self._size = system, side.source, self.space.node_count
         self._mu, self._lambda = side.material.coefficients
-        self._shape = self.space.node_count, len(prescribed)
-        self._prescribed = prescribed
         self._couplings: list[sparse.csr_matrix] = []
         self._masses: list[sparse.csr_matrix] = []
         self._stabilisations: list[sparse.csr_matrix] = []
-        self._load = np.zeros(self.space.node_count)
+        self._load = np.zeros(self._size)
+        self._known: Array | None = None  # (cell, node of degree 2, 1)
+        if task.degree == 2 and not side.source.is_zero:
+            self._known = np.zeros((len(cells), 6 if task.case.dim == 2 else 10, 1))
         # At some node of each facet on φ = 0: the outflow and the volume that the facet misses.
-        self._missed = np.zeros((2, self.space.node_count))
+        self._missed = np.zeros((2, self._size))
         self._walls_leak = False
 
     def add_volume(self, cells: Array, volume: MappedVolume, held: Array) -> None:
         """`held` is the mask of the displacements that a condition fixes."""
-        nodes, degree = self.space.cell_nodes[self.space.rows(cells)], self.space.degree
-        is_curved = volume.geometry.shape[1] > volume.dim + 1
-        divergences, masses = [], []
+        rows, degree = self.space.rows(cells), self.space.degree
+        nodes, is_curved = self.space.cell_nodes[rows], volume.geometry.shape[1] > volume.dim + 1
+        if self._known is not None:
+            points = volume.geometry if is_curved else node_positions(volume.geometry, 2)
+            self._known[rows, :, 0] = bulge(self._source, points)
+        exact = 2 * degree + 2 * is_curved + (self._known is not None)
+        divergences, masses, pushes, swellings = [], [], [], []
         for part in chunks(np.arange(len(cells)), 8 * volume.width, BATCH_NUMBERS):
-            sites, weights = cell_quadrature(volume.geometry[part], 2 * degree + 2 * is_curved)
+            sites, weights = cell_quadrature(volume.geometry[part], exact)
             shapes = sites.shape_functions(degree)
             tests = weights[:, None] * shapes.T
-            gradients = sites.shape_gradients(volume.degree).reshape(*weights.shape, -1)
-            divergences.append(tests @ gradients)
+            div_v = sites.shape_gradients(volume.degree).reshape(*weights.shape, -1)
+            divergences.append(tests @ div_v)
             masses.append(tests @ shapes)
-        mass, square = np.concatenate(masses), (self._shape[0],) * 2
-        self._couplings.append(
-            -_summed(np.concatenate(divergences), nodes, volume.dofs, self._shape)
-        )
-        self._masses.append(_summed(mass, nodes, nodes, square))
+            if self._known is not None:
+                known = sites.values(self._known[rows[part]])
+                pushes.append(known.swapaxes(1, 2) * weights[:, None] @ div_v)
+                swellings.append(tests @ known / self._lambda)
+        self._couplings.append(-self._coupling(np.concatenate(divergences), nodes, volume.dofs))
+        self._masses.append(self._square(mass := np.concatenate(masses), nodes))
+        if self._known is not None:
+            push = scatter_vector(np.concatenate(pushes), volume.dofs, self._system.size)
+            self._system.loads.append(steady(push))
+            self._load += scatter_vector(np.concatenate(swellings), nodes, self._size)
+        if (loose := held[volume.dofs].all(axis=(1, 2)) | (volume.degree == 1)).any():
+            self._stabilise(nodes[loose], mass[loose])
 
-        loose = held[volume.dofs].all(axis=(1, 2)) | (volume.degree == 1)
-        moments = mass[loose].sum(axis=2, keepdims=True)
+    def _stabilise(self, nodes: Array, mass: Array) -> None:
+        moments = mass.sum(axis=2, keepdims=True)
         of_means = moments * moments.swapaxes(1, 2) / moments.sum(axis=1, keepdims=True)
-        fluctuation = _summed(mass[loose] - of_means, nodes[loose], nodes[loose], square)
-        self._stabilisations.append(fluctuation / self._mu)
+        local, points = (mass - of_means) / self._mu, self.space.points[nodes]
+        self._stabilisations.append(self._square(local, nodes))
+        at_rest = rise(self._source, points.mean(axis=1, keepdims=True), points)
+        self._load -= scatter_vector(local @ at_rest[..., None], nodes, self._size)
 
     def add_boundary(self, cells: Array, boundary: Boundary, penalized: bool) -> None:
         case, (sites, weights, normals) = boundary.case, boundary._quadrature
-        matches = boundary._matches
-        if not penalized:  # a facet is held as a whole
-            matches = np.broadcast_to(boundary._nodes[2][:, None], matches.shape)
+        of_facets = boundary._nodes[2][:, None]  # without a penalty, a facet is held as a whole
+        matches = boundary._matches if penalized else np.broadcast_to(of_facets, weights.shape)
         free = (False,) * case.components
         held = np.array([*(c.fixed for c in case.conditions), free, free])[matches]
         areas = weights[..., None] * normals * held
         nodes = self.space.cell_nodes[self.space.rows(cells)]
         tests, trials = (sites.shape_functions(k) for k in (self.space.degree, boundary.degree))
         local = np.einsum("fqi,fqj,fqa->fija", tests, trials, areas)
-        self._couplings.append(_summed(local, nodes, boundary.dofs, self._shape))
+        self._couplings.append(self._coupling(local, nodes, boundary.dofs))
 
-        def data(points: Array) -> Array:
-            own = matches if points is sites.points else matches[:, :1].repeat(points.shape[1], 1)
-            return case.dirichlet_values(boundary.side, own, points)(0.0)
+        def data(points: Array, matches: Array = of_facets) -> Array:
+            each = np.broadcast_to(matches, points.shape[:-1])
+            return case.dirichlet_values(boundary.side, each, points)(0.0)
 
         if boundary.place == "curve" and not penalized:  # only the nodes are on φ = 0
-            outflow = np.einsum("fija,fja->fi", local, self._prescribed[boundary.dofs])
+            outflow = np.einsum("fija,fja->fi", local, self._system.prescribed(0.0)[boundary.dofs])
         else:
-            outflow = np.einsum("fqi,fqa,fqa->fi", tests, np.where(held, data(sites.points), 0), areas)
-        self._load += scatter_vector(outflow, nodes, self._shape[0])
+            outflow = np.einsum("fqi,fqa,fqa->fi", tests, data(sites.points, matches), areas)
+        self._load += scatter_vector(outflow, nodes, self._size)
         if boundary.place != "curve":
             self._walls_leak |= bool(outflow.any() or (~held * np.abs(normals) > 0.5).any())
         elif held.all():
             true, volume = true_outflow(boundary, normals.mean(axis=1), data)
-            for total, missed in zip(self._missed, (true - outflow.sum(axis=1), volume), strict=True):
-                total += scatter_vector(missed, nodes[:, 0], self._shape[0])
+            self._missed[0] += scatter_vector(true - outflow.sum(axis=1), nodes[:, 0], self._size)
+            self._missed[1] += scatter_vector(volume, nodes[:, 0], self._size)
 
     def constraint(self) -> Constraint:
-        mass = sum(self._masses)
-        shares = mass @ np.ones(self._shape[0])
+        mass: sparse.csr_matrix = sum(self._masses)
+        shares = mass @ np.ones(self._size)
         pieces = csgraph.connected_components(mass, directed=False)[1]
         # In 3D the facets on a wall miss a strip too, whose outflow is known only if it is zero.
         is_known = self.space.mesh.dim == 2 or not self._walls_leak
@@ -127,8 +143,16 @@ class Pressure:
 
     def mean_pressure(self, values: Array) -> Array:
         """−tr σ/3, as (cell, node, 1), since div u = −p/λ."""
-        factor = 1 + 2 * self._mu / (3 * self._lambda)
-        return np.asarray(factor * values[self.space.cell_nodes, None])
+        p = values[self.space.cell_nodes, None]
+        if self._known is not None:
+            p = raised(p, self.space.mesh.dim, 2) + self._known
+        return np.asarray((1 + 2 * self._mu / (3 * self._lambda)) * p)
+
+    def _square(self, local: Array, nodes: Array) -> sparse.csr_matrix:
+        return _summed(local, nodes, nodes, (self._size, self._size))
+
+    def _coupling(self, local: Array, nodes: Array, dofs: Array) -> sparse.csr_matrix:
+        return _summed(local, nodes, dofs, (self._size, self._system.size))
 
 
 def joint_constraint(pressures: Iterable[Pressure]) -> Constraint:
@@ -144,6 +168,5 @@ def joint_constraint(pressures: Iterable[Pressure]) -> Constraint:
 
 def _summed(local: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_matrix:
     """Of cell matrices whose rows and columns may belong to different spaces."""
-    columns = columns.reshape(len(columns), 1, np.prod(columns.shape[1:]))
-    places = np.broadcast_arrays(rows[..., None], columns)
+    places = np.broadcast_arrays(rows[..., None], columns.reshape(len(columns), 1, -1))
     return sparse.csr_matrix((local.ravel(), tuple(place.ravel() for place in places)), shape)

@@ -50,7 +50,7 @@ def _solve_mixed(
 ) -> Solution:
     pressures, held = {}, cells.held()
     for side in filter(is_mixed, task.case.sides):
-        pressure = pressures[side.index] = Pressure(task, side, system.prescribed(0.0))
+        pressure = pressures[side.index] = Pressure(task, side, system)
         for own, volume in cells.volumes(side):
             pressure.add_volume(own, volume, held)
         for own, boundary in cells.boundaries(side):

@@ -97,7 +97,7 @@ class Krylov:
             names = {code: name for name, code in vars(reasons).items()}
             raise SolveError(
                 f"no convergence in {count} iterations ({names[reason]}): multigrid can stall on "
-                "a slender, loose or nearly incompressible part; try the direct solver"
+                "a slender or loose part, on rubber, or on unlike materials; try the direct solver"
             )
 
     def _is_solved(self, side: Array) -> bool:

@@ -7,6 +7,8 @@ The Schur complement S = C + BA⁻¹Bᵀ is close to a mass matrix Ŝ. That scal
 C vanishes as ν nears ½. GMRES is preconditioned, with the multigrid cycle V of A, by
 
     p = −Ŝ⁻¹g,    u = V(b − Bᵀp).
+
+If that is slow, Ŝ⁻¹ gains a term for thin layers, and with two materials V becomes exact.
 """
 
 from dataclasses import dataclass
@@ -20,7 +22,7 @@ from ...cases.arrays import Array
 from ..elements.matrices import Matrix, in_blocks, total
 from ..elements.system import System
 from ..task import Task
-from .factors import Factors, incomplete_inverse
+from .factors import MANY_SOLVES, Factors, incomplete_inverse, unit_scale
 from .krylov import Inverse, Multigrid, Preconditioning
 from .linear import LinearSolver
 
@@ -53,29 +55,37 @@ def mixed_solution(
     )
 
     task.clock.start("solve")
-    preconditioning = partial(_preconditioning, stiffness, constraint, multigrid)
+    preconditioning = partial(_preconditioning, task, stiffness, constraint, multigrid)
     solver = LinearSolver(task, matrix, fixed, True, preconditioning, constraint.schur.diagonal())
     unknowns = solver.solve(load, prescribed)
     return unknowns[: system.size], unknowns[system.size :]
 
 
 def _preconditioning(
-    stiffness: Matrix, constraint: Constraint, multigrid: Multigrid, _: Matrix, fixed: Array
+    task: Task,
+    stiffness: Matrix,
+    constraint: Constraint,
+    multigrid: Multigrid,
+    _: Matrix,
+    fixed: Array,
 ) -> Preconditioning:
-    size = stiffness.shape[0]
+    size, dim = stiffness.shape[0], task.case.dim
     cycle = multigrid(stiffness, fixed[:size]).inverse
     forces = sparse.diags(1.0 * ~fixed[:size]) @ constraint.coupling.T.tocsr()
     plain = _schur_inverse(constraint, forces, cycle)
 
-    def inverse(on_pressures: list[Inverse], residual: Array) -> Array:
+    def inverse(on_displacements: Inverse, on_pressures: list[Inverse], residual: Array) -> Array:
         pressures = -sum(term(residual[size:]) for term in on_pressures)
-        return np.concatenate([cycle(residual[:size] - forces @ pressures), pressures])
+        return np.concatenate([on_displacements(residual[:size] - forces @ pressures), pressures])
 
     def stronger() -> Inverse:
-        return partial(inverse, [plain, _layer_inverse(constraint, forces, cycle, dim)])
+        inner = cycle
+        if len(task.case.sides) == 2:  # multigrid stalls on plates of steel that float in rubber
+            scale = unit_scale(stiffness, fixed[:size])
+            inner = Factors(stiffness, scale, True, dim, MANY_SOLVES).solve_unscaled
+        return partial(inverse, inner, [plain, _layer_inverse(constraint, forces, inner, dim)])
 
-    dim = stiffness.blocksize[0]
-    return Preconditioning(partial(inverse, [plain]), False, stronger)
+    return Preconditioning(partial(inverse, cycle, [plain]), False, stronger)
 
 
 def _schur_inverse(constraint: Constraint, forces: sparse.csr_matrix, cycle: Inverse) -> Inverse:
