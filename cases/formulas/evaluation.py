@@ -11,6 +11,7 @@ from ..arrays import Array
 from .functions import COORDINATES, NUMERIC, TIME, Written, algebraic
 
 Values = dict[sympy.Expr, Any]
+_UNREAL = {sympy.zoo, sympy.I}  # what algebra makes of 1/(x − x) and the like
 _ASKEW = np.array([0.8, 0.53, 0.28])  # along no line on which a shape is likely to have a kink
 
 
@@ -23,7 +24,7 @@ def evaluate(
             arguments = [evaluate(argument, known, numeric) for argument in expression.args]
             known[expression] = numeric[expression.func](*arguments)
         else:
-            known[expression] = math.nan if expression is sympy.zoo else float(expression)
+            known[expression] = math.nan if expression in _UNREAL else float(expression)
     return known[expression]
 
 

@@ -16,6 +16,8 @@ from .factors import INDEFINITE
 MAX_ITERATIONS = 500
 PATIENCE = 50  # iterations, for a cheap preconditioner
 RESIDUAL_LIMIT = 1e-6  # beyond which a cheap preconditioner has failed
+ROUND_OFF = 1e-13  # a backward error as small as that of exact factors, or nearly
+_REASONS = PETSc.KSP.ConvergedReason
 ROUGHLY = 1e-3  # the tolerance of a solve that only estimates an error
 Inverse = Callable[[Array], Array]  # from b to about A⁻¹b, with zero for the fixed unknowns
 
@@ -73,7 +75,9 @@ class Krylov:
             self._result.zeroEntries()
             count += self._iterate(side, self._result, self._tolerance, MAX_ITERATIONS)
         self._task.facts["iterations"] = max(count, self._task.facts.get("iterations", 0))
-        self._require_convergence(count)
+        # On a slender part round-off keeps GMRES from its tolerance, with a result as good as any.
+        if self._solver.getConvergedReason() < 0 and not self._is_at_round_off(side, self._result):
+            self._require_convergence(count)
         return np.array(self._result.array_r)
 
     def solve_roughly(self, side: Array) -> Array:
@@ -87,18 +91,27 @@ class Krylov:
         self._solver.setInitialGuessNonzero(bool(result.array_r.any()))
         self._solver.setTolerances(rtol=tolerance, max_it=most)
         self._solver.solve(self._side, result)
-        return int(self._solver.getIterationNumber())
+        count = int(self._solver.getIterationNumber())
+        # At a restart GMRES found its residual larger than it had reckoned. It can go on.
+        has_drifted = self._solver.getConvergedReason() == _REASONS.DIVERGED_BREAKDOWN
+        if has_drifted and 0 < count < most and not self._is_at_round_off(side, result):
+            count += self._iterate(side, result, tolerance, most - count)
+        return count
 
     def _require_convergence(self, count: int) -> None:
-        reason, reasons = self._solver.getConvergedReason(), PETSc.KSP.ConvergedReason
-        if reason in (reasons.DIVERGED_INDEFINITE_MAT, reasons.DIVERGED_INDEFINITE_PC):
+        reason = self._solver.getConvergedReason()
+        if reason in (_REASONS.DIVERGED_INDEFINITE_MAT, _REASONS.DIVERGED_INDEFINITE_PC):
             raise SolveError(INDEFINITE)
         if reason < 0:
-            names = {code: name for name, code in vars(reasons).items()}
+            names = {code: name for name, code in vars(_REASONS).items()}
             raise SolveError(
                 f"no convergence in {count} iterations ({names[reason]}): multigrid can stall on "
                 "a slender or loose part, on rubber, or on unlike materials; try the direct solver"
             )
+
+    def _is_at_round_off(self, side: Array, result: Any) -> bool:
+        residual = np.linalg.norm(self.multiply(result.array_r) - side)
+        return bool(self._solver.getType() == "gmres" and residual < ROUND_OFF * result.norm())
 
     def _is_solved(self, side: Array) -> bool:
         residual = np.linalg.norm(self.multiply(self._result.array_r) - side)

@@ -46,6 +46,12 @@ def test_a_strip_too_slender_for_round_off_fails(write_case, solver):
     assert "slender" in row["message"]
 
 
+def test_gmres_may_end_at_round_off_short_of_its_tolerance(write_case):
+    row = cantilever(write_case, 312, 512, "phifem-dual", "iterative")
+    assert row["status"] == "ok", row["message"]
+    assert row["probe_tip"] == pytest.approx(-1, rel=0.02)
+
+
 def chain(size, held):
     """Springs of uneven stiffness in a row, the first of which may be tied to the ground."""
     stretch = sparse.diags([1.0, -1.0], [0, -1], (size, size)).tocsr()[0 if held else 1 :]
