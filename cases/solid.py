@@ -18,6 +18,7 @@ from .logic import EVERYWHERE, NOWHERE, Kind, Node, Tree, faces_of, folded, join
 
 MOST_KINKS, MOST_FACES = 6, 200  # each kink in a sum doubles its faces
 _KEEPS_SIGN = ("tanh", "sinh", "atan", "asinh")
+_POSITIVE = ("exp", "cosh")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ class _Reader:
         signed = []
         for factor in factors:
             base, exponent = factor.as_base_exp()
-            if exponent.is_odd:
+            if exponent.is_odd and base.func.__name__ not in _POSITIVE:
                 signed.append(base if exponent < 0 else factor)
         if not signed:
             return EVERYWHERE if sign < 0 else NOWHERE

@@ -30,7 +30,6 @@ from .readings import (
 
 FAR = 0.05
 CLOSE = 0.01  # so near the truth, a row is sound whatever is known against it
-LOCKING_POISSON = 0.48
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +119,7 @@ def _on_grid(task: Task, wall_cells: float) -> list[str]:
 def _may_lock(case: Case, fields: list[Field]) -> bool:
     return any(
         isinstance(material := case.sides[part.side].material, Elastic)
-        and material.poisson >= LOCKING_POISSON
-        and not material.plane_stress
+        and material.is_nearly_incompressible
         and part.pressure is None
         for part in fields
     )

@@ -40,7 +40,7 @@ def reference_level(case: Case, n: int, degree: int | None = None) -> tuple[Meth
 def checked_reference(case: Case, n: int, degree: int) -> Reference:
     """Raises SolveError if there is none."""
     method, n, degree, solver = reference_level(case, n, degree)
-    if not _fits(case, n, degree):
+    if not _fits(case, n, degree, UNKNOWNS):
         raise SolveError(f"the finer solution, at n = {n}, would be too large")
     ladder, best = _Ladder(case, method, solver), None
     while True:
@@ -55,15 +55,15 @@ def checked_reference(case: Case, n: int, degree: int) -> Reference:
             raise SolveError(f"the finer solution at n = {n} failed: {outcome.row['message']}")
         finer = (n, 3) if (case.dim, degree) == (2, 2) else (ladder.finer(n), degree)
         growth = (math.prod(finer) / (n * degree)) ** case.dim * len(case.times(finer[0])) ** 0.5
-        if outcome.row["dofs"] * growth > AFFORDABLE or not _fits(case, *finer):
+        if outcome.row["dofs"] * growth > AFFORDABLE or not _fits(case, *finer, UNKNOWNS):
             break
         n, degree = finer
     return replace(best, doubts=best.doubts + _unsettled(best) + ladder.long_steps(best))
 
 
-def _fits(case: Case, n: int, degree: int) -> bool:
+def _fits(case: Case, n: int, degree: int, unknowns: int) -> bool:
     try:
-        check_size(case, n, degree, UNKNOWNS)
+        check_size(case, n, degree, unknowns)
     except InputError:
         return False
     return True
@@ -88,7 +88,15 @@ class _Ladder:
 
     def __init__(self, case: Case, method: Method, solver: str) -> None:
         self._case, self._ratio = case, REFINEMENT[case.dim]
-        self._solve = cache(lambda case, n, degree: Trial(case, method, n, degree, solver).run())
+        self._method, self._solver, self._solve = method, solver, cache(self._run)
+
+    def _run(self, case: Case, n: int, degree: int) -> Outcome:
+        """Multigrid may not converge on a slender part, whose exact factors are cheap."""
+        trial = Trial(case, self._method, n, degree, self._solver)
+        outcome = trial.run()
+        if "no convergence" in outcome.row["message"] and _fits(case, n, degree, UNKNOWNS // 4):
+            return replace(trial, solver="direct").run()
+        return outcome
 
     def solved(self, n: int, degree: int) -> Outcome:
         return self._solve(self._case, n, degree)
