@@ -14,7 +14,7 @@ else
 install = $(PIP) -c requirements.txt uv && $(UV) $(1) || $(PIP) $(1)
 endif
 
-.PHONY: report setup system unbuilt test test-assemblers test-install lint bench
+.PHONY: report setup system unbuilt test test-assemblers test-shapes test-install lint bench
 .NOTPARALLEL:
 
 report: setup
@@ -45,6 +45,9 @@ test: lint
 
 test-assemblers: setup
 	$(BIN)/pytest -n 2 -m "" tests/methods/phifem/test_assemblers.py
+
+test-shapes: setup
+	$(BIN)/pytest -n 2 -m "" tests/methods/measuring/test_drawn_shapes.py
 
 test-install:
 	@./install-system.sh --only debootstrap git
