@@ -1,0 +1,133 @@
+"""The grid as CutFEM needs it: every cell that has a part in the body, however small.
+
+The task's mesh finds its cells by samples of φ, which miss the tip of a corner or a thin wall.
+Here the cubes that φ = 0 may cross are cut into pieces, and those say which cells are active.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
+from itertools import product
+
+import numpy as np
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...cases.case import Role
+from ...cases.formulas.formula import Formula
+from ...cases.geometry import lattice
+from ...cases.solid import solid_of
+from ...meshes import simplex
+from ...meshes.grid import _box_facets
+from ...meshes.mesh import CURVE, PLACES, Mesh, oriented, without_unused
+from .patches import Patches, skin
+from .pieces import Pieces, round_off
+
+
+@dataclass(frozen=True, eq=False)
+class CutGrid:
+    """The cells that are not INTERIOR in the mesh are integrated by their pieces and patches."""
+
+    mesh: Mesh
+    corners: Array  # (piece, vertex, dim)
+    cells: Array  # of each piece
+    sides: Array  # of each piece
+    patches: Patches
+
+
+def cut_grid(case: Case, n: int, degree: int) -> CutGrid:
+    """`degree` is that of the patches."""
+    geometry, solid = case.geometry, case.geometry.solid
+    counts = geometry.grid_shape(n) + 1
+    points = lattice(geometry.box, counts).reshape(-1, case.dim)
+    switches = _switches(case)
+    is_inside, is_doubtful = _classified_cubes(case, n, switches)
+    cubes = np.nonzero(is_inside | is_doubtful | (len(case.sides) == 2))
+    offsets = np.ravel_multi_index(tuple(np.moveaxis(simplex.kuhn_cells(case.dim), -1, 0)), counts)
+    cells = (np.ravel_multi_index(cubes, counts)[:, None, None] + offsets).reshape(-1, case.dim + 1)
+    doubtful = np.flatnonzero(np.repeat(is_doubtful[cubes], len(offsets)))
+
+    vertices, simplices = without_unused(points, oriented(points, cells[doubtful]))
+    faces = solid.faces + switches
+    pieces = Pieces(geometry, n, faces, vertices, simplices.astype(np.int64), doubtful)
+    for index in np.argsort(pieces.is_curved[: len(solid.faces)], kind="stable"):  # planes first
+        pieces.cut(index)
+    for index in range(len(solid.faces), len(faces)):
+        pieces.cut(index, on_skin=True)
+    piece_sides = (solid.level(pieces.signs[:, : len(solid.faces)]) > 0).astype(int)
+    patches = skin(case, pieces, piece_sides, degree)
+
+    sides = np.repeat(np.stack([is_inside[cubes], ~is_inside[cubes]], 1), len(offsets), axis=0)
+    sides[doubtful] = False
+    sides[pieces.owners, piece_sides] = True
+    sides[patches.cells[patches.places == CURVE]] = True
+    roles = _roles(case, sides.all(axis=1), patches)
+
+    active = sides[:, : len(case.sides)].any(axis=1)
+    numbers, cells = without_unused(np.arange(len(points)), cells[active])
+    position = np.stack(np.unravel_index(numbers, counts), axis=1)
+    facets, sides = _box_facets(cells, position, counts), sides[active, : len(case.sides)]
+    mesh = Mesh(points[numbers], cells, sides, roles[active], facets, position)
+    renumbered, is_cut = np.cumsum(active) - 1, roles != Role.INTERIOR
+    kept = is_cut[pieces.owners] & (piece_sides < len(case.sides))
+    patches = replace(patches, cells=renumbered[patches.cells])[is_cut[patches.cells]]
+    corners = pieces.points[pieces.simplices[kept]]
+    return CutGrid(mesh, corners, renumbered[pieces.owners[kept]], piece_sides[kept], patches)
+
+
+@lru_cache(8)
+def _switches(case: Case) -> tuple[Formula, ...]:
+    """The faces at which conditions end."""
+    wheres = [condition.where for condition in case.conditions if condition.where]
+    return tuple(face for where in wheres for face in solid_of(where, case.geometry.box).faces)
+
+
+def _classified_cubes(case: Case, n: int, switches: tuple[Formula, ...]) -> tuple[Array, Array]:
+    """Whether each cube starts in φ < 0, and whether φ = 0 or a switch on the box may cross it."""
+    geometry, solid = case.geometry, case.geometry.solid
+    shape = geometry.grid_shape(n)
+    margins = np.outer(geometry.extents / shape, [-1, 1])
+    points = lattice(geometry.box + margins, shape + 3)
+    slack = 2 * round_off(geometry) / geometry.cell_diameter(n)
+    found = [_signs_and_doubts(face(points), slack) for face in solid.faces]
+    signs, doubts = (np.stack(arrays) for arrays in zip(*found, strict=True))
+    is_inside, crossings = solid.level(np.moveaxis(signs, 0, -1)) < 0, doubts.sum(axis=0)
+    is_flipped = solid.level(np.moveaxis(np.where(doubts, -signs, signs), 0, -1)) < 0
+    is_doubtful = (crossings > 1) | (is_flipped != is_inside)
+    if any(case.switches(place) for place in PLACES[:CURVE]):
+        at_wall = np.ones(shape, bool)
+        at_wall[(slice(1, -1),) * case.dim] = False
+        for face in switches:
+            is_doubtful |= at_wall & _signs_and_doubts(face(points), slack)[1]
+    return is_inside, is_doubtful
+
+
+def _signs_and_doubts(values: Array, slack: float) -> tuple[Array, Array]:
+    """From a face on the lattice and one step beyond it: its sign at the first corner of each
+    cube, and whether it may vanish in the cube, given how much it bends."""
+    dim, inner = values.ndim, (slice(1, -1),) * values.ndim
+    with np.errstate(invalid="ignore"):
+        bends = [
+            np.abs(np.diff(values[(*inner[:axis], slice(None), *inner[axis + 1 :])], 2, axis))
+            for axis in range(dim)
+        ]
+        bend, values = np.fmax(sum(bends), 0), np.nan_to_num(values[inner], nan=1)
+        corners = list(product((slice(None, -1), slice(1, None)), repeat=dim))
+        low = reduce(np.minimum, (values[corner] for corner in corners))
+        high = reduce(np.maximum, (values[corner] for corner in corners))
+        margin = reduce(np.maximum, (bend[corner] for corner in corners)) + dim * slack * (
+            high - low
+        )
+    signs = np.where(values[corners[0]] < 0, np.int8(-1), np.int8(1))
+    return signs, (low <= margin) & (high >= -margin)
+
+
+def _roles(case: Case, is_crossed: Array, patches: Patches) -> Array:
+    """A cell is cut if φ = 0 crosses or bounds it, or if a condition ends on its facet."""
+    roles = np.where(is_crossed, Role.UNMARKED, Role.INTERIOR).astype(np.int8)
+    labels = np.stack([patches.cells, patches.places, patches.matches])
+    labels = np.unique(labels[:, patches.places != CURVE], axis=1)
+    roles[labels[0, 1:][~np.diff(labels[:2]).any(axis=0)]] = Role.UNMARKED
+    role = Role.BONDED if len(case.sides) == 2 else Role.DIRICHLET  # where multigrid needs springs
+    cells = patches.cells[case.roles(patches.matches) == role]
+    roles[cells[roles[cells] != Role.INTERIOR]] = role
+    return roles

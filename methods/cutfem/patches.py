@@ -1,0 +1,89 @@
+"""The facets of pieces that lie on φ = 0 or on the box, bent onto the true faces.
+
+A patch is a polynomial through points of its face. Its edges stay in the planes between cells and
+on the other faces that they lie in, so the patches close up, and the divergence theorem holds.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...meshes import simplex
+from ...meshes.mesh import CURVE, PLACES, neighbours
+from ..elements.mapping import apply_table
+from .pieces import Pieces
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    nodes: Array  # (patch, node, dim)
+    orientations: Array  # ±1: whether the order of the nodes makes the normal an outward one
+    outward: Array  # about the true normal
+    cells: Array
+    sides: Array  # 0 on φ = 0
+    places: Array  # in PLACES
+    matches: Array  # the one condition that holds on each
+
+    def __getitem__(self, rows: Array) -> "Patches":
+        return Patches(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+
+def skin(case: Case, pieces: Pieces, sides: Array, degree: int) -> Patches:
+    """In 3D, `degree` is at most 2: all nodes are on edges."""
+    geometry, dim = case.geometry, case.dim
+    rows, local, vertices, places = _facets(case, pieces, sides)
+    ends = simplex.edge_vertices(dim - 1)
+    inversions = (vertices[:, ends[:, 0]] > vertices[:, ends[:, 1]]).sum(axis=1)
+    vertices = np.sort(vertices, axis=1)
+    keys = vertices[:, ends[:, 0]] << 32 | vertices[:, ends[:, 1]]
+    keys, numbers = np.unique(keys, return_inverse=True)
+    edges = np.stack(np.divmod(keys, 1 << 32), axis=1).repeat(degree - 1, axis=0)
+    inner = pieces.along(edges, np.tile(np.arange(1, degree) / degree, len(keys)))
+    inner = inner.reshape(len(keys), degree - 1, dim)[numbers.ravel()]
+    inner = inner.reshape(len(rows), len(ends) * (degree - 1), dim)
+    nodes = np.concatenate([pieces.points[vertices], inner], axis=1)
+
+    middles = apply_table(simplex.elevation(dim - 1, degree, 0), nodes)[:, 0]
+    outward, matches = np.empty(middles.shape), np.empty(len(rows), int)
+    for place in np.unique(places):
+        points = middles[here := places == place]
+        if place != CURVE:
+            outward[here] = np.eye(dim)[place // 2] * (1 if place % 2 else -1)
+        else:
+            outward[here] = geometry.normals(points)
+            if case.switches("curve"):
+                points = geometry.project(points, 1e-3 * geometry.cell_diameter(pieces.n))
+        matches[here] = case.match(PLACES[place], points)
+    orientations = 1 - 2 * ((local + inversions) % 2)
+    return Patches(nodes, orientations, outward, pieces.owners[rows], sides[rows], places, matches)
+
+
+def _facets(case: Case, pieces: Pieces, sides: Array) -> tuple[Array, Array, Array, Array]:
+    """The piece, the local number, the vertices and the place of each facet that bounds a side."""
+    geometry, dim, count = case.geometry, case.dim, len(case.geometry.solid.faces)
+    walls = np.abs(pieces.points[..., None] - geometry.box) <= pieces.tolerance
+    lies_on = np.hstack([walls.reshape(len(walls), 2 * dim), pieces.on[:, :count]])
+    near = np.flatnonzero(lies_on.any(axis=1)[pieces.simplices.T].sum(axis=0) >= dim)
+    bits = np.packbits(lies_on, axis=1)[pieces.simplices[near].T]
+    shared = [np.bitwise_and.reduce(bits[others]) for others in simplex.facet_vertices(dim)]
+    local, rows = np.nonzero(np.any(shared, axis=2))
+    rows = near[rows]
+    vertices = pieces.simplices[rows[:, None], simplex.facet_vertices(dim)[local]]
+    lies_on = lies_on[vertices.T].all(axis=0)
+
+    # Each facet becomes a simplex with a vertex of its own, which only its twin can touch.
+    apexes = len(pieces.points) + np.arange(len(rows))
+    twins = neighbours(np.column_stack([np.sort(vertices, axis=1), apexes]))[:, -1]
+    on_wall = lies_on[:, : 2 * dim].any(axis=1) & (twins < 0)
+    on_curve = (twins >= 0) & (sides[rows[twins]] > sides[rows])
+    is_kept = on_curve | (on_wall & (sides[rows] < len(case.sides)))
+    if len(case.sides) == 1:  # a face that lies on the box takes the conditions of φ = 0
+        both = on_wall & lies_on[:, 2 * dim :].any(axis=1)
+        on_curve[both] = geometry.on_curve(pieces.points[vertices[both]].mean(axis=1))
+    places = np.where(on_curve, CURVE, lies_on.argmax(axis=1))
+    return rows[is_kept], local[is_kept], vertices[is_kept], places[is_kept]

@@ -1,0 +1,197 @@
+"""Cells of a grid, cut into straight simplices that each lie on one side of every face.
+
+The only operation is to split edges, in the same order in all simplices, so the pieces always
+meet facet to facet. For each face, edges are split until the signs at the vertices tell its
+shape, and then at its roots. A vertex that lies on some faces is on them to round-off.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.formulas.formula import Formula
+from ...cases.geometry import Geometry
+from ...meshes import simplex
+from .roots import bracketed_roots, distances_and_normals, projected
+
+MOST_ROUNDS = {2: 24, 3: 8}  # of refinement, for one face
+GROWTH, SPARE_PIECES = 6, 60_000  # no further round starts with more pieces than these allow
+LEAST_ALIGNMENT = 0.75  # the cosine of the angle by which a face may turn along an edge
+
+
+class _Survey(NamedTuple):
+    """Of one face, at some points."""
+
+    distances: Array
+    normals: Array
+    signs: Array
+
+
+def is_plane(face: Formula) -> bool:
+    return all(derivative.is_number for derivative in face.gradient.expressions.flat)
+
+
+def round_off(geometry: Geometry) -> float:
+    """The distance within which a point lies on a face."""
+    return 1e-13 * float(np.abs(geometry.box).max())
+
+
+@dataclass(eq=False)
+class Pieces:
+    geometry: Geometry
+    n: int
+    faces: tuple[Formula, ...]
+    points: Array  # (vertex, dim)
+    simplices: Array  # (piece, dim + 1), with positive volumes unless a curved face folds them
+    owners: Array  # the cell of each
+
+    def __post_init__(self) -> None:
+        self.on = np.zeros((len(self.points), len(self.faces)), bool)
+        self.signs = np.zeros((len(self.simplices), len(self.faces)), np.int8)
+        self.is_curved = np.array([not is_plane(face) for face in self.faces])
+        self._h, self.tolerance = self.geometry.cell_diameter(self.n), round_off(self.geometry)
+        self._ends = simplex.edge_vertices(self.geometry.dim)
+
+    def cut(self, index: int, on_skin: bool = False) -> None:
+        """By one face. `on_skin` splits only the edges on earlier faces or on the box."""
+        face = self.faces[index]
+        survey = self._surveyed(face, self.points)
+        if self.is_curved[index]:
+            survey = self._resolved(face, survey, on_skin)
+        signs = survey.signs[self.simplices.T]
+        edges = self._edges((signs.min(axis=0) < 0) & (signs.max(axis=0) > 0), on_skin)
+        edges = edges[survey.signs[edges].prod(axis=1) < 0]
+        self._split(edges, self._roots(face, edges))
+        signs = np.pad(survey.signs, (0, len(edges)))
+        self.on[:, index] = signs == 0
+        self.signs[:, index] = np.where(signs[self.simplices.T].sum(axis=0) < 0, -1, 1)
+
+    def along(self, edges: Array, shares: Array) -> Array:
+        """A point of each edge, which is bent onto the faces that hold both of its ends."""
+        start, end = self.points[edges[:, 0]], self.points[edges[:, 1]]
+        points = start + shares[:, None] * (end - start)
+        on = self.on[edges[:, 0]] & self.on[edges[:, 1]]
+        if len(bent := np.flatnonzero(on @ self.is_curved)):
+            held = self._grid_planes(start[bent], end[bent])
+            reach = 0.3 * np.linalg.norm(end[bent] - start[bent], axis=1) + self.tolerance
+            points[bent] = projected(points[bent], self.faces, on[bent], held, reach, self._h)
+        return points
+
+    def _grid_planes(self, start: Array, end: Array) -> Array:
+        """Σ nnᵀ of the planes between cells that hold each edge: xᵢ or xᵢ − xⱼ is whole there."""
+        geometry, dim = self.geometry, self.geometry.dim
+        steps = geometry.extents / geometry.grid_shape(self.n)
+        axes = np.vstack([np.zeros(dim), np.diag(1 / steps)])
+        normals = axes[self._ends[:, 1]] - axes[self._ends[:, 0]]
+        first, last = ((ends - geometry.box[:, 0]) @ normals.T for ends in (start, end))
+        misses = np.abs(first - np.rint(first)) + np.abs(last - np.rint(first))
+        sizes = np.linalg.norm(normals, axis=1)
+        dyads = np.einsum("pa,pb,p->pab", normals, normals, sizes**-2)
+        return np.tensordot(1.0 * (misses <= self.tolerance * sizes), dyads, axes=1)
+
+    def _surveyed(self, face: Formula, points: Array) -> _Survey:
+        distances, normals = distances_and_normals(face, points)
+        signs = np.sign(distances) * (np.abs(distances) > self.tolerance)
+        return _Survey(distances, normals, signs.astype(np.int8))
+
+    def _resolved(self, face: Formula, survey: _Survey, on_skin: bool) -> _Survey:
+        """Refines where an edge crosses the face twice, or the face turns sharply near it."""
+        first_new, budget = 0, GROWTH * len(self.simplices) + SPARE_PIECES
+        for _ in range(MOST_ROUNDS[self.geometry.dim]):
+            edges = self._edges(self.simplices.T.max(axis=0) >= first_new, on_skin)
+            edges = edges[edges[:, 1] >= first_new]
+            edges, points = self._refinements(face, survey, edges)
+            if not len(edges) or len(self.simplices) > budget:
+                break
+            first_new = len(self.points)
+            self._split(edges, points)
+            more = self._surveyed(face, self.points[first_new:])
+            survey = _Survey(*map(np.concatenate, zip(survey, more, strict=True)))
+        return survey
+
+    def _refinements(self, face: Formula, survey: _Survey, edges: Array) -> tuple[Array, Array]:
+        """The edges to split, and where."""
+        distances, normals, signs = (array[edges.T] for array in survey)
+        vectors = self.points[edges[:, 1]] - self.points[edges[:, 0]]
+        lengths = np.linalg.norm(vectors, axis=1)
+        is_crossed = signs[0] * signs[1] < 0
+        is_near = is_crossed | (np.abs(distances).sum(axis=0) < 1.5 * lengths)
+        # The two sheets of a thin wall have opposite normals, and need no refinement.
+        alignment = np.abs(np.einsum("ea,ea->e", *normals))
+        turns = is_near & (alignment < LEAST_ALIGNMENT) & normals.any(axis=2).all(axis=0)
+        turns &= lengths > 1e-6 * self._h
+
+        slopes = np.einsum("vea,ea->ve", normals, vectors)
+        heads_for_zero = (signs * slopes[0] <= 0).all(axis=0) & (slopes[0] * slopes[1] < 0)
+        dips = np.flatnonzero(is_near & heads_for_zero & ~turns)
+        deepest = self._extrema(face, edges[dips])
+        is_beyond = self._surveyed(face, deepest).signs == np.sign(slopes[0, dips])
+        middles = self.along(edges[turns], np.full(turns.sum(), 0.5))
+        chosen = np.concatenate([edges[turns], edges[dips[is_beyond]]])
+        return chosen, np.concatenate([middles, deepest[is_beyond]])
+
+    def _extrema(self, face: Formula, edges: Array) -> Array:
+        start = self.points[edges[:, 0]]
+        vectors = self.points[edges[:, 1]] - start
+
+        def slopes(rows: Array | slice, shares: Array) -> Array:
+            gradients = face.gradient(start[rows] + shares[:, None] * vectors[rows])
+            return np.asarray(np.einsum("ea,ea->e", gradients, vectors[rows]))
+
+        ends = [slopes(slice(None), np.full(len(edges), share)) for share in (0.0, 1.0)]
+        return self.along(edges, bracketed_roots(slopes, ends[0], ends[1], 1e-7))
+
+    def _roots(self, face: Formula, edges: Array) -> Array:
+        start, end = np.nan_to_num(face(self.points[edges.T]), nan=1)
+        if is_plane(face) and not self.on[:, self.is_curved].any():
+            return self.along(edges, start / (start - end))
+
+        def values(rows: Array, shares: Array) -> Array:
+            return face(self.along(edges[rows], shares))
+
+        shares = bracketed_roots(values, start, end, self.tolerance / self._h / 10)
+        return self.along(edges, shares)
+
+    def _keys(self, simplices: Array) -> Array:
+        """A number for each edge of each simplex."""
+        first, last = simplices[:, self._ends[:, 0]], simplices[:, self._ends[:, 1]]
+        return np.asarray(np.minimum(first, last) << 32 | np.maximum(first, last))
+
+    def _edges(self, chosen: Array, on_skin: bool) -> Array:
+        """Of some pieces, each once and with its lower vertex first."""
+        keys = np.unique(self._keys(self.simplices[chosen]))
+        edges = np.stack(np.divmod(keys, 1 << 32), axis=1)
+        if not on_skin:
+            return edges
+        walls = self.geometry.on_box(self.points).reshape(len(self.points), -1)
+        return edges[np.hstack([self.on, walls])[edges].all(axis=1).any(axis=1)]
+
+    def _split(self, edges: Array, points: Array) -> None:
+        """Adds a vertex to each edge, the longest first."""
+        if not len(edges):
+            return
+        order = np.argsort(np.linalg.norm(np.subtract(*self.points[edges.T]), axis=1))
+        edges, count = edges[order], len(self.points)
+        self.points = np.concatenate([self.points, points[order]])
+        self.on = np.concatenate([self.on, self.on[edges[:, 0]] & self.on[edges[:, 1]]])
+
+        keys, wanted = self._keys(self.simplices), edges[:, 0] << 32 | edges[:, 1]
+        by_key = np.argsort(wanted)
+        found = by_key[np.searchsorted(wanted[by_key], keys).clip(max=len(edges) - 1)]
+        pending = np.where(wanted[found] == keys, count + found, -1)  # (piece, edge): a new vertex
+        simplices, parents, finished = self.simplices, np.arange(len(keys)), []
+        while len(simplices):
+            edge = pending.argmax(axis=1)
+            vertex = pending[np.arange(len(edge)), edge]
+            finished.append((simplices[vertex < 0], parents[vertex < 0]))
+            halves = np.repeat(np.flatnonzero(vertex >= 0), 2)
+            replaced = self._ends[edge[vertex >= 0]].ravel()
+            simplices, parents, pending = simplices[halves], parents[halves], pending[halves]
+            simplices[np.arange(len(halves)), replaced] = vertex[halves]
+            pending[
+                (self._ends == np.arange(simplices.shape[1])[:, None, None]).any(2)[replaced]
+            ] = -1
+        self.simplices, parents = map(np.concatenate, zip(*finished, strict=True))
+        self.owners, self.signs = self.owners[parents], self.signs[parents]
