@@ -2,14 +2,11 @@
 
 On each side,
 
-    ∫_Ω (∂u/∂t·v + σ(u):∇v − f·v) − ∫_ΓN g·v + γ_g M/h² Σ_F ∫_ω(F) (u − u′)·(v − v′)
-        − ∫_Γ ({σ(u)n}·[v] + {σ(v)n}·[u] − k(k + 1){M max(γ/h, γ_t/t)} [u]·[v]) = 0.
+    ∫_Ω (∂u/∂t·v + σ(u):∇v − f·v) + γ_g M/h² Σ_F ∫_ω(F) (u − u′)·(v − v′)        interior.py
+        − ∫_ΓN g·v − ∫_Γ ({σ(u)n}·[v] + {σ(v)n}·[u] − {β}[u]·[v]) = 0.           nitsche.py
 
-On Γ_D, [u] = u − u_g. On an interface [u] = u₁ − u₂, and the mean {·} leans to the softer side.
-u′ is the polynomial of the other cell of the pair ω(F), and M is 2μ + λ or the conductivity.
-t is the body's volume for each area of Γ nearby, which counts at thin walls and sharp tips.
-In a cut cell, the sides of the box are a part of Γ_D and Γ_N.
-Away from φ = 0 it shares φ-FEM's assembly; its matrix is symmetric.
+Cells are cut by each face of the solid, so corners and edges are kept. Away from φ = 0 it shares
+φ-FEM's assembly. Its matrix is symmetric and positive definite.
 """
 
 from collections.abc import Iterator
@@ -28,8 +25,10 @@ from ..elements.unfitted import ActiveGrid
 from ..solvers.geometric import geometric_multigrid
 from ..solvers.stepping import solutions
 from ..task import SolveError, two_sided_in_3d
+from .cells import CutCells
 from .cutting import cut_grid
-from .terms import CutTerms
+from .interior import add_interior
+from .nitsche import Conditions
 
 NAME = "cutfem"
 MESH = "grid"
@@ -53,18 +52,16 @@ def solve(task: Task) -> Iterator[Solution]:
 
     task.clock.start("assemble")
     system = System(grid.size, symmetric=True)
-    terms = CutTerms(grid, cut, system)
+    parts = [CutCells(grid, side) for side in case.sides]
+    volumes = [add_interior(system, cut, part) for part in parts]
     for side, u in zip(case.sides, primaries, strict=True):
         uncut = grid.mesh.roles[u.space.cells] == Role.INTERIOR
         grid.volume(u, rows=uncut).add_to(system, case, side)
-        terms.add_volume(side)
         for wall in _uncut_walls(grid, side):
             wall.add_tractions(system)
             wall.add_constraints(system)
     multigrid = geometric_multigrid(grid, system)
-    for side in case.sides:
-        terms.add_conditions(side)
-    terms.add_interface()
+    Conditions(system, cut.patches, parts, volumes).add()
 
     def fields(unknowns: Array) -> list[Field]:
         return [

@@ -1,0 +1,92 @@
+"""The shape functions of one side's cut cells, at points that differ from cell to cell."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.case import Side
+from ...cases.formulas.formula import InTime
+from ...meshes import simplex
+from ..elements.mapping import Sites
+from ..elements.matrices import scatter_vector
+from ..elements.unfitted import ActiveGrid
+from ..elements.volume import steady
+from .quadrature import Rule
+
+
+@dataclass(eq=False)
+class CutCells:
+    grid: ActiveGrid
+    side: Side
+
+    def __post_init__(self) -> None:
+        grid = self.grid
+        self.cells = grid.cut[grid.mesh.sides[grid.cut, self.side.index]]
+        self.dofs = grid.primaries[self.side.index].dofs
+        examples, self.kinds = grid.kinds
+        self._inverses = Sites(examples, np.zeros((1, grid.case.dim))).inverse_jacobians[:, 0]
+
+    def lagrange(self, cells: Array, points: Array, degree: int) -> Array:
+        """At points (row, q, dim) in or near the cell of each row, as (row, q, node)."""
+        mesh = self.grid.mesh
+        offsets = points - mesh.points[mesh.cells[cells, :1]]
+        reference = offsets @ self._inverses[self.kinds[cells]].swapaxes(1, 2)
+        values = _monomials(reference, degree) @ _coefficients(mesh.dim, degree)
+        return np.asarray(values.reshape(*points.shape[:2], -1))
+
+    def gradients(self, degree: int) -> Array:
+        """Of the grid's elements, at the nodes of some degree: (kind, node, function, dim)."""
+        nodes = simplex.nodes(self.grid.case.dim, degree)
+        return np.asarray(simplex.basis(self.grid.degree, nodes)[1] @ self._inverses[:, None])
+
+    def node_weights(self, rule: Rule, degree: int) -> Array:
+        """The same rule for polynomials of some degree, on the nodes of each cell: (cell, node)."""
+        moments = rule.weights[:, None] @ self.lagrange(rule.cells, rule.points, degree)
+        count = moments.shape[2]
+        slots = np.searchsorted(self.cells, rule.cells)[:, None] * count + np.arange(count)
+        return scatter_vector(moments, slots, len(self.cells) * count).reshape(-1, count)
+
+    def work(self, rule: Rule, data: InTime) -> InTime:
+        """∫ data·v."""
+        tests = rule.weights[..., None] * self.lagrange(rule.cells, rule.points, self.grid.degree)
+        return self.load(rule.cells, tests.swapaxes(1, 2), data)
+
+    def load(self, cells: Array, tests: Array, data: InTime) -> InTime:
+        """Σ_q tests[row, ·, q]·data[row, q]. The last index of `tests` may run over components."""
+        dofs, size = self.dofs(cells), self.grid.size
+
+        def load(time: float) -> Array:
+            local = tests @ data(time).reshape(len(tests), tests.shape[2], -1)
+            return scatter_vector(local, dofs, size)
+
+        return load if self.grid.case.time else steady(load(0.0))
+
+
+def _monomials(points: Array, degree: int) -> Array:
+    """As (point, monomial)."""
+    coordinates = np.ascontiguousarray(points.reshape(-1, points.shape[-1]).T)
+    factors = _factors(len(coordinates), degree)
+    values = np.empty((len(factors) + 1, coordinates.shape[1]))
+    values[0] = 1
+    for row, (earlier, axis) in enumerate(factors, 1):
+        np.multiply(values[earlier], coordinates[axis], out=values[row])
+    return values.T
+
+
+@cache
+def _factors(dim: int, degree: int) -> list[tuple[int, int]]:
+    """Each monomial but the first is an earlier one times a coordinate."""
+    powers = sorted(map(tuple, simplex.multi_indices(dim, degree)[:, 1:]))
+    axes = [int(np.argmax(power)) for power in powers]
+    return [
+        (powers.index(tuple(power - np.eye(dim, dtype=int)[axis])), axis)
+        for power, axis in zip(powers[1:], axes[1:], strict=True)
+    ]
+
+
+@cache
+def _coefficients(dim: int, degree: int) -> Array:
+    """From the monomials to the Lagrange functions."""
+    return np.linalg.inv(_monomials(simplex.nodes(dim, degree), degree))

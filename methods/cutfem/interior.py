@@ -1,0 +1,80 @@
+"""The terms inside cut cells:   ∫ σ(u):∇v,   ∫ u·v,   ∫ f·v   and the ghost penalty
+
+    γ_g M/h² Σ_F ∫_ω(F) (u − u′)·(v − v′).
+
+F is an inner facet of a cut cell, ω(F) the two cells that share it, and u′ the polynomial of the
+other one. A grid has few shapes of cells and of such pairs, so all matrices come from tables.
+"""
+
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.case import Side
+from ...meshes import simplex
+from ..elements.mapping import cell_quadrature
+from ..elements.matrices import CellSum, Matrix, nodes_of, scatter_matrix
+from ..elements.system import System
+from .cells import CutCells
+from .cutting import CutGrid
+from .pieces import round_off
+from .quadrature import volume_rules
+
+GHOST = 0.05  # γ_g
+
+
+def modulus(side: Side) -> float:
+    """M: 2μ + λ, or the conductivity."""
+    return float(side.material.tensor(2).max())
+
+
+def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
+    """Returns the weights (cell, node) that integrate polynomials over each cell's part."""
+    case, side, k = part.grid.case, part.side, part.grid.degree
+    degree = 2 * k if case.time else 2 * k - 2
+    nodes = simplex.nodes(case.dim, degree)
+    weights = np.zeros((len(part.cells), len(nodes)))
+    for rule in volume_rules(cut, side.index, 2 * k + 2, round_off(case.geometry)):
+        weights += part.node_weights(rule, degree)
+        if not side.source.is_zero:
+            system.loads.append(part.work(rule, side.source.at(rule.points)))
+        if case.time:
+            system.initial_momentum.append(part.work(rule, side.initial.at(rule.points))(0.0))
+
+    dofs, slopes = part.dofs(part.cells), part.gradients(degree)
+    stresses = np.einsum("iajb,kqnb->kqianj", side.material.tensor(case.dim), slopes)
+    tables = np.einsum("kqma,kqianj->kqminj", slopes, stresses).reshape(*slopes.shape[:2], -1)
+    local = np.empty((len(part.cells), tables.shape[2]))
+    for kind, table in enumerate(tables):
+        alike = part.kinds[part.cells] == kind
+        local[alike] = weights[alike] @ table
+    system.stiffness += [scatter_matrix(local, dofs, system.size), _ghost_penalty(part)]
+    if case.time:
+        values = simplex.elevation(case.dim, k, degree)
+        local = np.tensordot(weights, values[:, :, None] * values[:, None], axes=1)
+        system.inertia.append(scatter_matrix(local, dofs, system.size))
+    return weights
+
+
+def _ghost_penalty(part: CutCells) -> Matrix:
+    grid, block = part.grid, part.grid.case.components
+    _, cells, local, across = grid.ghost_facets(part.side)
+    assert local is not None and across is not None
+    own = grid.mesh.sides[cells, part.side.index]
+    pairs, local = np.stack([cells, across], axis=1)[own], local[own]
+    nodes = np.hstack([nodes_of(part.dofs(cells)) for cells in pairs.T])
+    scalar = CellSum(nodes, nodes, (grid.size // block,) * 2, 1)
+    kinds = part.kinds[pairs[:, 0]] * (grid.case.dim + 1) + local
+    for kind, example in zip(*np.unique(kinds, return_index=True), strict=True):
+        alike = nodes[kinds == kind]
+        scalar.add(alike, alike, _pair_matrix(part, pairs[example]))
+    found, unit = scalar.matrix, GHOST * modulus(part.side) / grid.h**2 * np.eye(block)
+    return Matrix((found.data * unit, found.indices, found.indptr), (grid.size,) * 2)
+
+
+def _pair_matrix(part: CutCells, pair: Array) -> Array:
+    grid = part.grid
+    sites, weights = cell_quadrature(grid.mesh.corners(pair), 2 * grid.degree)
+    points = np.tile(sites.points.reshape(1, -1, grid.case.dim), (2, 1, 1))
+    first, second = part.lagrange(pair, points, grid.degree)
+    jumps = np.hstack([first, -second])
+    return np.asarray(jumps.T * weights.ravel() @ jumps)

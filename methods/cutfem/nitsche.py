@@ -1,0 +1,138 @@
+"""The conditions on φ = 0, and on the box in cut cells:
+
+    − ∫_ΓN g·v − ∫_Γ ({σ(u)n}·[v] + {σ(v)n}·[u] − {β}[u]·[v]),     β = M max(γk(k + 1)/h, 2C).
+
+On Γ_D, [u] = u − u_g. On an interface [u] = u₁ − u₂, and the mean {·} leans to the side of the
+smaller β. In each cell T, C is the least number with  ∫_Γ∩T p² ≤ C ∫_Ω∩T p²  for all p of degree
+k − 1. So the matrix is positive definite in slivers, sharp tips and thin walls too.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.case import BONDED, Condition, Role
+from ...meshes import simplex
+from ...meshes.mesh import signed_volumes
+from ..elements import mapping
+from ..elements.matrices import scatter_matrix
+from ..elements.system import System
+from .cells import CutCells
+from .interior import modulus
+from .patches import Patches
+from .quadrature import Rule, surface_rule
+
+NITSCHE = 10  # γ
+LEAST_SHARE = 1e-5  # of a cell's stiffness, which the ghost penalty lends to the thinnest sliver
+BATCH_NUMBERS = 1_000_000
+
+
+@dataclass(eq=False)
+class Conditions:
+    system: System
+    patches: Patches
+    parts: Sequence[CutCells]  # of each side
+    volumes: Sequence[Array]  # the node weights of each side's cells
+
+    def __post_init__(self) -> None:
+        self.grid = self.parts[0].grid
+        self.case, self.degree = self.grid.case, self.grid.degree
+        self._penalties = np.array([self._side_penalties(part) for part in self.parts])
+
+    def add(self) -> None:
+        for part in self.parts:
+            own = self.patches.sides == part.side.index
+            for index, condition in enumerate(self.case.conditions):
+                add = self._add_dirichlet if condition.is_dirichlet else self._add_natural
+                for rule, normals in self._rules(own & (self.patches.matches == index)):
+                    add(part, condition, rule, normals)
+        for rule, normals in self._rules(self.patches.matches == BONDED):
+            self._add_interface(rule, normals)
+
+    def _rules(self, chosen: Array) -> Iterator[tuple[Rule, Array]]:
+        width = len(simplex.nodes(self.case.dim, self.degree)) * self.case.components
+        for rows in mapping.chunks(np.flatnonzero(chosen), width * (width + 20), BATCH_NUMBERS):
+            yield surface_rule(self.patches[rows], 2 * self.degree + 2)
+
+    def _add_natural(self, part: CutCells, given: Condition, rule: Rule, normals: Array) -> None:
+        self.system.loads.append(part.work(rule, given.traction(part.side, rule.points, normals)))
+
+    def _add_dirichlet(self, part: CutCells, given: Condition, rule: Rule, normals: Array) -> None:
+        weights = rule.weights[..., None] * given.fixed
+        penalty = self._penalties[part.side.index, rule.cells]
+        values, tractions = self._traces(part, rule, normals)
+        tests = self._add_nitsche(weights, penalty, values, tractions, part.dofs(rule.cells))
+        data = given.value[part.side.index].at(rule.points)
+        self.system.loads.append(part.load(rule.cells, tests, data))
+
+    def _add_interface(self, rule: Rule, normals: Array) -> None:
+        compliances = 1 / self._penalties[:, rule.cells]
+        total, jumps, means = compliances.sum(axis=0), [], []
+        for part, compliance in zip(self.parts, compliances, strict=True):
+            values, tractions = self._traces(part, rule, normals)
+            jumps.append(part.side.sign * values)
+            means.append((compliance / total)[:, None, None] * tractions)
+        dofs = np.hstack([part.dofs(rule.cells) for part in self.parts])
+        weights = rule.weights.repeat(self.case.components, axis=1)
+        self._add_nitsche(weights, 2 / total, np.dstack(jumps), np.dstack(means), dofs)
+
+    def _traces(self, part: CutCells, rule: Rule, normals: Array) -> tuple[Array, Array]:
+        """u and σ(u)n, as (patch, point and component, unknown)."""
+        (count, points, dim), block, k = normals.shape, self.case.components, self.degree
+        shapes = part.lagrange(rule.cells, rule.points, k)
+        values = np.zeros((count, points, block, shapes.shape[2], block))
+        for component in range(block):
+            values[:, :, component, :, component] = shapes
+        # σ(u) is of degree k − 1, so a table holds it at those nodes.
+        law = part.side.material.tensor(dim)
+        stresses = np.einsum("iajb,kqnb->kqainj", law, part.gradients(k - 1))
+        factors = part.lagrange(rule.cells, rule.points, k - 1)[..., None] * normals[:, :, None]
+        factors = factors.reshape(count, points, -1)
+        tractions = (
+            factors @ stresses.reshape(len(stresses), factors.shape[2], -1)[part.kinds[rule.cells]]
+        )
+        shape = count, points * block, -1
+        return values.reshape(shape), tractions.reshape(shape)
+
+    def _add_nitsche(
+        self, weights: Array, penalty: Array, jumps: Array, tractions: Array, dofs: Array
+    ) -> Array:
+        """Adds the matrix, and returns what the data are tested with: β[v] − {σ(v)n}."""
+        weights = weights.reshape(len(weights), -1, 1)
+        springs, forces = penalty[:, None, None] * np.abs(weights) * jumps, weights * tractions
+        half = (springs / 2 - forces).swapaxes(1, 2) @ jumps
+        local = half + half.swapaxes(1, 2)
+        self.system.stiffness.append(scatter_matrix(local, dofs, self.system.size))
+        return np.asarray(springs - forces).swapaxes(1, 2)
+
+    def _side_penalties(self, part: CutCells) -> Array:
+        """β, for each cell of the grid."""
+        patches, k, volumes = self.patches, self.degree, self.volumes[part.side.index]
+        roles, is_own = self.case.roles(patches.matches), patches.sides == part.side.index
+        degree, areas = simplex.degree_of(self.case.dim, volumes.shape[1]), np.zeros(volumes.shape)
+        for rule, _ in self._rules((roles == Role.BONDED) | (is_own & (roles == Role.DIRICHLET))):
+            areas += part.node_weights(rule._replace(weights=np.abs(rule.weights)), degree)
+        held = areas.any(axis=1)
+        products = _products(self.case.dim, k - 1, degree) / abs(
+            signed_volumes(self.grid.kinds[0][0])
+        )
+        shares, modes = np.linalg.eigh(np.tensordot(volumes[held], products, axes=1))
+        modes /= np.sqrt(shares.clip(LEAST_SHARE))[:, None]
+        traces = modes.swapaxes(1, 2) @ np.tensordot(areas[held], products, axes=1) @ modes
+        constants = np.zeros(len(self.grid.mesh.cells))
+        constants[part.cells[held]] = np.linalg.eigvalsh(traces)[:, -1]
+        least = NITSCHE * k * (k + 1) / self.grid.h
+        return np.asarray(modulus(part.side) * np.maximum(least, 2 * constants))
+
+
+@cache
+def _products(dim: int, degree: int, node_degree: int) -> Array:
+    """Of pairs of orthonormal polynomials of the reference cell, at some nodes."""
+    points, weights = mapping.rule(dim, 2 * degree + 2)
+    shapes = simplex.basis(degree, points)[0]
+    factor = np.linalg.cholesky(shapes.T * weights @ shapes)
+    values = np.linalg.solve(factor, simplex.elevation(dim, degree, node_degree).T).T
+    return np.asarray(values[:, :, None] * values[:, None])
