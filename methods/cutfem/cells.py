@@ -1,7 +1,7 @@
 """The shape functions of one side's cut cells, at points that differ from cell to cell."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ...cases.arrays import Array
 from ...cases.case import Side
 from ...cases.formulas.formula import InTime
 from ...meshes import simplex
-from ..elements.mapping import Sites
+from ..elements.mapping import cell_quadrature
 from ..elements.matrices import scatter_vector
 from ..elements.unfitted import ActiveGrid
 from ..elements.volume import steady
@@ -26,7 +26,28 @@ class CutCells:
         self.cells = grid.cut[grid.mesh.sides[grid.cut, self.side.index]]
         self.dofs = grid.primaries[self.side.index].dofs
         examples, self.kinds = grid.kinds
-        self._inverses = Sites(examples, np.zeros((1, grid.case.dim))).inverse_jacobians[:, 0]
+        sites, weights = cell_quadrature(examples, 1)
+        self._inverses, self.cell_volume = sites.inverse_jacobians[:, 0], weights[0].sum()
+
+    @cached_property
+    def _facets(self) -> Array:
+        _, cells, local, across = self.grid.ghost_facets(self.side)
+        assert local is not None and across is not None
+        return np.stack([cells, across, local], axis=1)[
+            self.grid.mesh.sides[cells, self.side.index]
+        ]
+
+    @property
+    def pairs(self) -> Array:
+        """The two cells of each inner facet of a cut cell."""
+        return self._facets[:, :2]
+
+    @property
+    def pair_kinds(self) -> Array:
+        """Pairs of one kind have the same shape."""
+        return np.asarray(
+            self.kinds[self._facets[:, 0]] * (self.grid.case.dim + 1) + self._facets[:, 2]
+        )
 
     def lagrange(self, cells: Array, points: Array, degree: int) -> Array:
         """At points (row, q, dim) in or near the cell of each row, as (row, q, node)."""

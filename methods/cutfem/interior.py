@@ -57,13 +57,9 @@ def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
 
 def _ghost_penalty(part: CutCells) -> Matrix:
     grid, block = part.grid, part.grid.case.components
-    _, cells, local, across = grid.ghost_facets(part.side)
-    assert local is not None and across is not None
-    own = grid.mesh.sides[cells, part.side.index]
-    pairs, local = np.stack([cells, across], axis=1)[own], local[own]
+    pairs, kinds = part.pairs, part.pair_kinds
     nodes = np.hstack([nodes_of(part.dofs(cells)) for cells in pairs.T])
     scalar = CellSum(nodes, nodes, (grid.size // block,) * 2, 1)
-    kinds = part.kinds[pairs[:, 0]] * (grid.case.dim + 1) + local
     for kind, example in zip(*np.unique(kinds, return_index=True), strict=True):
         alike = nodes[kinds == kind]
         scalar.add(alike, alike, _pair_matrix(part, pairs[example]))

@@ -16,7 +16,6 @@ import numpy as np
 from ...cases.arrays import Array
 from ...cases.case import BONDED, Condition, Role
 from ...meshes import simplex
-from ...meshes.mesh import signed_volumes
 from ..elements import mapping
 from ..elements.matrices import scatter_matrix
 from ..elements.system import System
@@ -26,7 +25,7 @@ from .patches import Patches
 from .quadrature import Rule, surface_rule
 
 NITSCHE = 10  # γ
-LEAST_SHARE = 1e-5  # of a cell's stiffness, which the ghost penalty lends to the thinnest sliver
+MOST_PENALTY = 1e4  # of βh/M beside a full cell, on which the ghost penalty rests a thinner sliver
 BATCH_NUMBERS = 1_000_000
 
 
@@ -110,22 +109,30 @@ class Conditions:
 
     def _side_penalties(self, part: CutCells) -> Array:
         """β, for each cell of the grid."""
-        patches, k, volumes = self.patches, self.degree, self.volumes[part.side.index]
+        grid, patches, k = self.grid, self.patches, self.degree
+        volumes = self.volumes[part.side.index]
         roles, is_own = self.case.roles(patches.matches), patches.sides == part.side.index
         degree, areas = simplex.degree_of(self.case.dim, volumes.shape[1]), np.zeros(volumes.shape)
         for rule, _ in self._rules((roles == Role.BONDED) | (is_own & (roles == Role.DIRICHLET))):
             areas += part.node_weights(rule._replace(weights=np.abs(rule.weights)), degree)
-        held = areas.any(axis=1)
-        products = _products(self.case.dim, k - 1, degree) / abs(
-            signed_volumes(self.grid.kinds[0][0])
+        held, products = areas.any(axis=1), _products(self.case.dim, k - 1, degree)
+        constants = np.zeros(len(grid.mesh.cells))
+        constants[part.cells[held]] = _largest_ratios(
+            *(np.tensordot(weights[held], products, axes=1) for weights in (areas, volumes))
         )
-        shares, modes = np.linalg.eigh(np.tensordot(volumes[held], products, axes=1))
-        modes /= np.sqrt(shares.clip(LEAST_SHARE))[:, None]
-        traces = modes.swapaxes(1, 2) @ np.tensordot(areas[held], products, axes=1) @ modes
-        constants = np.zeros(len(self.grid.mesh.cells))
-        constants[part.cells[held]] = np.linalg.eigvalsh(traces)[:, -1]
-        least = NITSCHE * k * (k + 1) / self.grid.h
-        return np.asarray(modulus(part.side) * np.maximum(least, 2 * constants))
+        fills, support = np.ones(len(constants)), np.full(len(constants), 1e-8)
+        fills[part.cells] = volumes.sum(axis=1) / part.cell_volume
+        np.maximum.at(support, part.pairs, fills[part.pairs[:, ::-1]])
+        bounded = np.clip(2 * constants * grid.h, NITSCHE * k * (k + 1), MOST_PENALTY / support)
+        return np.asarray(modulus(part.side) / grid.h * bounded)
+
+
+def _largest_ratios(above: Array, below: Array) -> Array:
+    """Of pairs of quadratic forms. The second may be singular to round-off."""
+    sizes, modes = np.linalg.eigh(below)
+    noise = 1e-10 * np.maximum(sizes[:, -1:], 1e-100)
+    modes /= np.sqrt(np.maximum(sizes, noise))[:, None]
+    return np.asarray(np.linalg.eigvalsh(modes.swapaxes(1, 2) @ above @ modes)[:, -1])
 
 
 @cache

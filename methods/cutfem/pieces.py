@@ -63,20 +63,24 @@ class Pieces:
         signs = survey.signs[self.simplices.T]
         edges = self._edges((signs.min(axis=0) < 0) & (signs.max(axis=0) > 0), on_skin)
         edges = edges[survey.signs[edges].prod(axis=1) < 0]
-        self._split(edges, self._roots(face, edges))
+        self._split(edges, self._roots(index, edges))
         signs = np.pad(survey.signs, (0, len(edges)))
         self.on[:, index] = signs == 0
         self.signs[:, index] = np.where(signs[self.simplices.T].sum(axis=0) < 0, -1, 1)
 
-    def along(self, edges: Array, shares: Array) -> Array:
-        """A point of each edge, which is bent onto the faces that hold both of its ends."""
+    def along(self, edges: Array, shares: Array, onto: int | None = None) -> Array:
+        """A point of each edge, which is bent onto the faces that hold both of its ends.
+
+        On a bent edge, the point also slides `onto` another face, if it can.
+        """
         start, end = self.points[edges[:, 0]], self.points[edges[:, 1]]
         points = start + shares[:, None] * (end - start)
         on = self.on[edges[:, 0]] & self.on[edges[:, 1]]
         if len(bent := np.flatnonzero(on @ self.is_curved)):
+            on = on[bent] | (np.arange(len(self.faces)) == onto)
             held = self._grid_planes(start[bent], end[bent])
             reach = 0.3 * np.linalg.norm(end[bent] - start[bent], axis=1) + self.tolerance
-            points[bent] = projected(points[bent], self.faces, on[bent], held, reach, self._h)
+            points[bent] = projected(points[bent], self.faces, on, held, reach, self._h)
         return points
 
     def _grid_planes(self, start: Array, end: Array) -> Array:
@@ -124,8 +128,9 @@ class Pieces:
         turns &= lengths > 1e-6 * self._h
 
         slopes = np.einsum("vea,ea->ve", normals, vectors)
-        heads_for_zero = (signs * slopes[0] <= 0).all(axis=0) & (slopes[0] * slopes[1] < 0)
-        dips = np.flatnonzero(is_near & heads_for_zero & ~turns)
+        # A convex function can reach zero only if its tangents at the ends do before they meet.
+        can_reach = np.abs(distances * slopes[::-1]).sum(axis=0) < -2 * slopes[0] * slopes[1]
+        dips = np.flatnonzero(can_reach & (signs * slopes[0] <= 0).all(axis=0) & ~turns)
         deepest = self._extrema(face, edges[dips])
         is_beyond = self._surveyed(face, deepest).signs == np.sign(slopes[0, dips])
         middles = self.along(edges[turns], np.full(turns.sum(), 0.5))
@@ -141,18 +146,31 @@ class Pieces:
             return np.asarray(np.einsum("ea,ea->e", gradients, vectors[rows]))
 
         ends = [slopes(slice(None), np.full(len(edges), share)) for share in (0.0, 1.0)]
-        return self.along(edges, bracketed_roots(slopes, ends[0], ends[1], 1e-7))
+        return self.along(edges, bracketed_roots(slopes, np.array(ends), 1e-7))
 
-    def _roots(self, face: Formula, edges: Array) -> Array:
-        start, end = np.nan_to_num(face(self.points[edges.T]), nan=1)
-        if is_plane(face) and not self.on[:, self.is_curved].any():
-            return self.along(edges, start / (start - end))
+    def _roots(self, index: int, edges: Array) -> Array:
+        """Each chord's root, slid along the edge if that is bent; or else sought on the bend."""
+        face, (start, end) = self.faces[index], self.points[edges.T]
+        values = np.nan_to_num(face(np.stack([start, end])), nan=1)
+        tolerance, vectors = self.tolerance / self._h / 10, end - start
 
-        def values(rows: Array, shares: Array) -> Array:
-            return face(self.along(edges[rows], shares))
+        def on_chord(rows: Array, shares: Array) -> Array:
+            return face(start[rows] + shares[:, None] * vectors[rows])
 
-        shares = bracketed_roots(values, start, end, self.tolerance / self._h / 10)
-        return self.along(edges, shares)
+        shares = values[0] / (values[0] - values[1])
+        if self.is_curved[index]:
+            shares = bracketed_roots(on_chord, values, tolerance)
+        roots = self.along(edges, shares, index)
+        has_strayed = np.einsum("ea,ea->e", roots - start, roots - end) > 0
+        has_stuck = (roots == start + shares[:, None] * vectors).all(axis=1)
+        is_bent = (self.on[edges[:, 0]] & self.on[edges[:, 1]]) @ self.is_curved
+        lost = is_bent & (has_strayed | has_stuck)
+
+        def on_bend(rows: Array, shares: Array) -> Array:
+            return face(self.along(edges[lost][rows], shares))
+
+        roots[lost] = self.along(edges[lost], bracketed_roots(on_bend, values[:, lost], tolerance))
+        return roots
 
     def _keys(self, simplices: Array) -> Array:
         """A number for each edge of each simplex."""

@@ -11,11 +11,11 @@ MOST_BRACKETS, MOST_NEWTON_STEPS = 100, 15
 
 
 def bracketed_roots(
-    function: Callable[[Array, Array], Array], start: Array, end: Array, tolerance: float
+    function: Callable[[Array, Array], Array], ends: Array, tolerance: float
 ) -> Array:
-    """In [0, 1], where `function(rows, shares)` goes from `start` to `end`: the Illinois rule."""
-    roots, rows = np.empty(len(start)), np.arange(len(start))
-    old, new, at_old, at_new = np.zeros(len(start)), np.ones(len(start)), start, end
+    """In [0, 1], where `function(rows, shares)` has these values at the `ends`: the Illinois rule."""
+    (at_old, at_new), count = ends, ends.shape[1]
+    roots, rows, old, new = np.empty(count), np.arange(count), np.zeros(count), np.ones(count)
     for _ in range(MOST_BRACKETS):
         roots[rows] = guess = new + (old - new) * (at_new / (at_new - at_old))
         is_open = (np.abs(new - old) > 2 * tolerance) & (at_new != 0)
