@@ -1,15 +1,15 @@
 """The terms inside cut cells:   ∫ σ(u):∇v,   ∫ u·v,   ∫ f·v   and the ghost penalty
 
-    γ_g M/h² Σ_F ∫_ω(F) (u − u′)·(v − v′).
+    γ_g E/h² Σ_F ∫_ω(F) (u − u′)·(v − v′).
 
 F is an inner facet of a cut cell, ω(F) the two cells that share it, and u′ the polynomial of the
-other one. A grid has few shapes of cells and of such pairs, so all matrices come from tables.
+other one. E is Young's modulus or the conductivity: with λ in it, the penalty would lock rubber.
+A grid has few shapes of cells and of such pairs, so all matrices come from tables.
 """
 
 import numpy as np
 
 from ...cases.arrays import Array
-from ...cases.case import Side
 from ...meshes import simplex
 from ..elements.mapping import cell_quadrature
 from ..elements.matrices import CellSum, Matrix, nodes_of, scatter_matrix
@@ -19,12 +19,7 @@ from .cutting import CutGrid
 from .pieces import round_off
 from .quadrature import volume_rules
 
-GHOST = 0.05  # γ_g
-
-
-def modulus(side: Side) -> float:
-    """M: 2μ + λ, or the conductivity."""
-    return float(side.material.tensor(2).max())
+GHOST = 0.01  # γ_g
 
 
 def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
@@ -63,7 +58,7 @@ def _ghost_penalty(part: CutCells) -> Matrix:
     for kind, example in zip(*np.unique(kinds, return_index=True), strict=True):
         alike = nodes[kinds == kind]
         scalar.add(alike, alike, _pair_matrix(part, pairs[example]))
-    found, unit = scalar.matrix, GHOST * modulus(part.side) / grid.h**2 * np.eye(block)
+    found, unit = scalar.matrix, GHOST * part.side.material.modulus / grid.h**2 * np.eye(block)
     return Matrix((found.data * unit, found.indices, found.indptr), (grid.size,) * 2)
 
 

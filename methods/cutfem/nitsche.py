@@ -3,8 +3,9 @@
     − ∫_ΓN g·v − ∫_Γ ({σ(u)n}·[v] + {σ(v)n}·[u] − {β}[u]·[v]),     β = M max(γk(k + 1)/h, 2C).
 
 On Γ_D, [u] = u − u_g. On an interface [u] = u₁ − u₂, and the mean {·} leans to the side of the
-smaller β. In each cell T, C is the least number with  ∫_Γ∩T p² ≤ C ∫_Ω∩T p²  for all p of degree
-k − 1. So the matrix is positive definite in slivers, sharp tips and thin walls too.
+smaller β. M is 2μ + λ or the conductivity. In each cell T, C is the least number with
+∫_Γ∩T p² ≤ C ∫_Ω∩T p²  for all p of degree k − 1. So the matrix is positive definite in slivers,
+sharp tips and thin walls too.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,12 +21,11 @@ from ..elements import mapping
 from ..elements.matrices import scatter_matrix
 from ..elements.system import System
 from .cells import CutCells
-from .interior import modulus
 from .patches import Patches
 from .quadrature import Rule, surface_rule
 
 NITSCHE = 10  # γ
-MOST_PENALTY = 1e4  # of βh/M beside a full cell, on which the ghost penalty rests a thinner sliver
+MOST_PENALTY = 5e4  # of βhE/M², beside a full cell: the ghost penalty holds a thinner sliver
 BATCH_NUMBERS = 1_000_000
 
 
@@ -123,8 +123,11 @@ class Conditions:
         fills, support = np.ones(len(constants)), np.full(len(constants), 1e-8)
         fills[part.cells] = volumes.sum(axis=1) / part.cell_volume
         np.maximum.at(support, part.pairs, fills[part.pairs[:, ::-1]])
-        bounded = np.clip(2 * constants * grid.h, NITSCHE * k * (k + 1), MOST_PENALTY / support)
-        return np.asarray(modulus(part.side) / grid.h * bounded)
+        material = part.side.material
+        stiffest = material.tensor(2).max()
+        most = MOST_PENALTY * stiffest / material.modulus / support
+        bounded = np.clip(2 * constants * grid.h, NITSCHE * k * (k + 1), most)
+        return np.asarray(stiffest / grid.h * bounded)
 
 
 def _largest_ratios(above: Array, below: Array) -> Array:

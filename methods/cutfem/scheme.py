@@ -2,7 +2,7 @@
 
 On each side,
 
-    ∫_Ω (∂u/∂t·v + σ(u):∇v − f·v) + γ_g M/h² Σ_F ∫_ω(F) (u − u′)·(v − v′)        interior.py
+    ∫_Ω (∂u/∂t·v + σ(u):∇v − f·v) + γ_g E/h² Σ_F ∫_ω(F) (u − u′)·(v − v′)        interior.py
         − ∫_ΓN g·v − ∫_Γ ({σ(u)n}·[v] + {σ(v)n}·[u] − {β}[u]·[v]) = 0.           nitsche.py
 
 Cells are cut by each face of the solid, so corners and edges are kept. Away from φ = 0 it shares
