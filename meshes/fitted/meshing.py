@@ -22,7 +22,7 @@ from ..mesh import (
     signed_volumes,
     without_unused,
 )
-from . import cad, outline, planar, surface
+from . import cad, outline, planar, session, spacing, surface
 from .junctions import find_junctions, split_edges
 from .session import EDGE_LENGTH
 
@@ -61,7 +61,8 @@ def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
         votes = np.sign(case.geometry.level_set(points[cells].mean(axis=1)))
         side = (np.bincount(regions, votes) > 0).astype(int)[regions]
     draft = _Draft(case, points, cells, side)
-    _settle_on_curve(draft, case.geometry.length / n)
+    if case.cad:
+        _settle_on_curve(draft, case.geometry.length / n)
     for place, name in enumerate(PLACES):
         if case.switches(name) and (split_junctions or case.geometry.kind == "crack"):
             draft = _with_junctions(draft, place)
@@ -95,10 +96,13 @@ def _generate(case: Case, size: float, n: int) -> tuple[Array, Array, Array, flo
         surfaces = surface.recover_surfaces(case.geometry, n)
         seconds = perf_counter() - start
         return (*surface.mesh_surfaces(case, surfaces, size), seconds)
-    curves = outline.recover_curves(case.geometry, n, size * case.geometry.length)
-    regions = planar.body_regions(case, curves)
+    geometry, per_turn = case.geometry, session.edges_per_turn(n)
+    if not (arcs := outline.recover_arcs(geometry)):
+        raise MeshingError("the body is too small for its outline to be found; shrink the box")
+    lines, short = spacing.polylines(arcs, size * geometry.length, per_turn)
+    regions = planar.body_regions(arcs, lines)
     seconds = perf_counter() - start
-    return (*planar.mesh_regions(case, regions, size), seconds)
+    return (*planar.mesh_regions(geometry, regions, size, short, 2 * np.pi / per_turn), seconds)
 
 
 def _settle_on_curve(draft: _Draft, step: float) -> None:

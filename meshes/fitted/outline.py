@@ -1,96 +1,161 @@
-"""Recovers the curves φ = 0 in 2D as polylines, with their nodes on φ = 0 and at its corners."""
+"""The outline of a 2D body as smooth arcs, which end where sheets and walls cross or touch."""
 
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-import contourpy
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
 
 from ...cases.arrays import Array
-from ...cases.geometry import ON_CURVE, Geometry, lattice
+from ...cases.geometry import Geometry
+from ..mesh import MeshingError, place_name
+from .sheets import Sheets, body_beside, sheets_of
+from .tracing import SAME_POINT, Curve, tangents, zero_curves
 
-KINK = np.radians(10)  # a larger turn between two samples may hide a corner
-TURN_PER_EDGE = np.radians(30)
-
-
-def recover_curves(geometry: Geometry, n: int, size: float) -> list[Array]:
-    """Polylines with edges of about `size`. Each is closed, or ends at a corner or on the box."""
-    resolution = max(2 * n, 256)
-    step = geometry.length / resolution
-    points = lattice(geometry.box, np.maximum(geometry.grid_shape(resolution), 16) + 1)
-    values = geometry.level_set(points)
-    values[np.abs(values) < ON_CURVE * geometry.length * geometry.slope] = 0
-    contours = contourpy.contour_generator(points[..., 0].T, points[..., 1].T, values.T).lines(0)
-    curves = []
-    for contour in map(np.asarray, contours):
-        line = geometry.project(contour, step, geometry.on_wall(contour))
-        line = line[np.append(True, _lengths(line) > 1e-3 * step)]
-        line[-1] = line[0] if (contour[0] == contour[-1]).all() else line[-1]
-        pieces = _split_at_corners(geometry, line, step) if len(line) > 1 else []
-        is_debris = len(pieces) > 1 and _is_closed(line) and _lengths(line).sum() < 6 * step
-        if not is_debris:  # sampling breaks the tip of a sharp wedge into islands
-            curves += [_resampled(geometry, piece, size) for piece in pieces]
-    return curves
+WALLS = 4
+TOUCHING = SAME_POINT / 10  # two sheets that come this close are tangent
 
 
-def _lengths(line: Array) -> Array:
-    return np.asarray(np.linalg.norm(np.diff(line, axis=0), axis=1))
+@dataclass(frozen=True, eq=False)
+class Arc:
+    curve: Curve
+    start: float  # parameters of the curve
+    stop: float
+    ends: tuple[tuple[float, ...], tuple[float, ...]]  # the very same points in arcs that meet
+    meshed: tuple[bool, bool]  # whether there are cells on its left, and on its right
 
 
-def _is_closed(line: Array) -> bool:
-    return bool((line[0] == line[-1]).all())
+def recover_arcs(geometry: Geometry) -> list[Arc]:
+    sheets = sheets_of(geometry, with_walls=True)
+    curves, meetings = [], []
+    for index, sheet in enumerate(sheets.each):
+        for curve in zero_curves(sheet):
+            gaps = sheets.distances(curve.samples)
+            if not (np.abs(gaps[:, :index]) < TOUCHING * geometry.length).all(axis=0).any():
+                curves.append((index, curve))
+                meetings.append(_meetings(sheets, curve, gaps))
+    vertices = _merged(geometry, np.concatenate(meetings))
+    on_sheet = np.abs(sheets.distances(vertices)) < 3 * SAME_POINT * geometry.length
+    arcs = [
+        arc
+        for index, curve in curves
+        for arc in _bounding_arcs(geometry, curve, vertices[on_sheet[:, index]], index < WALLS)
+    ]
+    return _joined(arcs)
 
 
-def _angle(first: Array, second: Array) -> Array:
-    return np.asarray(np.arccos(np.clip((first * second).sum(axis=-1), -1, 1)))
+def _meetings(sheets: Sheets, curve: Curve, gaps: Array) -> Array:
+    """The ends of a curve, and the points where the sheets cross or touch it."""
+    tolerance, rows = TOUCHING * curve.sheet.length, np.arange
+
+    def values(parameters: Array, which: Array) -> Array:
+        return np.asarray(sheets.values(curve.at(parameters))[rows(len(which)), which])
+
+    def slopes(parameters: Array, which: Array) -> Array:
+        points = curve.at(parameters)
+        gradients = sheets.values.gradient(points)[rows(len(which)), which]
+        return np.asarray((gradients * tangents(curve.sheet, points)).sum(axis=1))
+
+    # Two crossings between neighbouring samples, or a contact, have an extremum there.
+    rising = np.einsum("psa,pa->ps", sheets.values.gradient(curve.samples), curve.tangents) > 0
+    apart = np.abs(gaps) > tolerance
+    near = np.abs(gaps[1:]) < 2 * curve.lengths[:, None]
+    segment, turning = np.nonzero((rising[1:] != rising[:-1]) & near & apart.any(axis=0))
+    extrema = _roots(slopes, segment, segment + 1, turning)
+    at_extrema = sheets.distances(curve.at(extrema))[rows(len(turning)), turning]
+    touches = np.abs(at_extrema) <= tolerance
+
+    sample, sampled = np.nonzero(apart & np.isfinite(gaps))
+    if curve.is_closed:  # once more around, as a crossing may lie on the seam
+        again = np.unique(sampled, return_index=True)[1]
+        sample, sampled = np.append(sample, sample[again] + curve.end), np.append(sampled, sampled[again])
+    stops, which = np.append(sample, extrema), np.append(sampled, turning)
+    at_samples = gaps[np.where(sample > curve.end, sample - curve.end, sample), sampled]
+    signs = np.sign(np.append(at_samples, at_extrema * ~touches))
+    order = np.lexsort((stops, which))
+    stops, which, signs = stops[order], which[order], signs[order]
+    crossed = np.flatnonzero((which[1:] == which[:-1]) & (signs[1:] * signs[:-1] < 0))
+    crossings = _roots(values, stops[crossed], stops[crossed + 1], which[crossed])
+    ends = curve.samples[[] if curve.is_closed else [0, -1]]
+    return np.concatenate([curve.at(np.append(crossings, extrema[touches])), ends])
 
 
-def _corners(geometry: Geometry, ends: Array, step: float) -> tuple[Array, Array]:
-    """Close in on where the tangents at two `ends` meet. Is there still a kink at that point?"""
-    is_corner = np.ones(len(ends), bool)
-    for _ in range(5):
-        normals = geometry.normals(ends)
-        middle = ends.mean(axis=1)
-        offsets = (normals * (ends - middle[:, None])).sum(axis=-1, keepdims=True)
-        meeting = middle + (np.linalg.pinv(normals, rcond=1e-6) @ offsets)[..., 0]
-        is_corner &= _angle(normals[:, 0], normals[:, 1]) > KINK / 2
-        ends = geometry.project(meeting[:, None] + 0.1 * (ends - meeting[:, None]), step)
-    beyond = np.maximum(geometry.box[:, 0] - meeting, meeting - geometry.box[:, 1]).max(axis=1)
-    return meeting, is_corner & geometry.on_curve(meeting) & (beyond < -1e-3 * step)
+def _roots(
+    function: Callable[[Array, Array], Array], low: Array, high: Array, which: Array
+) -> Array:
+    """One root in each bracket, by false position with the Illinois rule."""
+    if not len(which):
+        return np.zeros(0)
+    old, new = low.astype(float), high.astype(float)
+    at_old, at_new = function(old, which), function(new, which)
+    busy = np.flatnonzero(at_new != at_old)
+    for _ in range(100):
+        if not len(busy):
+            break
+        share = np.nan_to_num(at_new[busy] / (at_new[busy] - at_old[busy]), nan=0.5).clip(0, 1)
+        move = share * (old[busy] - new[busy])
+        value = function(new[busy] + move, which[busy])
+        flipped = value * at_new[busy] < 0
+        old[busy] = np.where(flipped, new[busy], old[busy])
+        at_old[busy] = np.where(flipped, at_new[busy], at_old[busy] / 2)
+        new[busy], at_new[busy] = new[busy] + move, value
+        busy = busy[(np.abs(move) > 1e-12) & (value != 0) & (value != at_old[busy])]
+    return np.asarray(new)
 
 
-def _split_at_corners(geometry: Geometry, line: Array, step: float) -> list[Array]:
-    closed = _is_closed(line)
-    # A sample right on a corner has no normal. It goes, and the corner is found like any other.
-    padded = np.concatenate([line[-2:-1], line, line[1:2]])
-    nearby = [geometry.normals(line + 1e-4 * (other - line)) for other in (padded[:-2], padded[2:])]
-    smooth = _angle(*nearby) < KINK / 2
-    smooth[[0, -1]] |= not closed
-    if smooth.sum() > 3:
-        line = line[smooth]
-    if closed and not _is_closed(line):
-        line = np.concatenate([line, line[:1]])
-
-    normals = geometry.normals(line)
-    kinks = np.flatnonzero(_angle(normals[:-1], normals[1:]) > KINK)
-    if not len(kinks):
-        return [line]
-    corners, is_corner = _corners(geometry, np.stack([line[kinks], line[kinks + 1]], axis=1), step)
-    kinks = kinks[is_corner]
-    line = np.insert(line, kinks + 1, corners[is_corner], axis=0)
-    breaks = [0, *(kinks + 1 + np.arange(len(kinks))), len(line) - 1]
-    pieces = [line[start : end + 1] for start, end in pairwise(breaks)]
-    if closed and len(pieces) > 1:
-        pieces = [np.concatenate([pieces[-1], pieces[0][1:]]), *pieces[1:-1]]
-    return pieces
+def _merged(geometry: Geometry, points: Array) -> Array:
+    """One for each cluster of points in the box; those on a wall lie exactly on it."""
+    tolerance, (low, high) = SAME_POINT * geometry.length, geometry.box.T
+    points = points[((points > low - tolerance) & (points < high + tolerance)).all(axis=1)]
+    for wall in (low, high):
+        points = np.where(np.abs(points - wall) < tolerance, wall, points)
+    first, second = cKDTree(points).query_pairs(3 * tolerance, output_type="ndarray").T
+    graph = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(len(points),) * 2)
+    clusters = connected_components(graph, directed=False)[1]
+    return np.asarray(points[np.unique(clusters, return_index=True)[1]])
 
 
-def _resampled(geometry: Geometry, line: Array, size: float) -> Array:
-    """Evenly spaced nodes, closer where the curve turns fast."""
-    lengths = _lengths(line)
-    nudged = line[:-1] + np.array([0.01, 0.99])[:, None, None] * np.diff(line, axis=0)
-    turns = np.minimum(_angle(*geometry.normals(nudged)), TURN_PER_EDGE)
-    progress = np.append(0, np.maximum(lengths / size, turns / TURN_PER_EDGE).cumsum())
-    count = max(round(progress[-1]), 4 if _is_closed(line) else 1 + int(turns.sum() > KINK))
-    stops = np.linspace(0, progress[-1], count + 1)[1:-1]
-    inner = np.stack([np.interp(stops, progress, column) for column in line.T], axis=1)
-    return np.concatenate([line[:1], geometry.project(inner, size), line[-1:]])
+def _bounding_arcs(geometry: Geometry, curve: Curve, vertices: Array, is_wall: bool) -> list[Arc]:
+    found, stops = curve.locate(vertices)
+    ends, stops = vertices[found[np.argsort(stops)]], np.sort(stops)
+    if curve.is_closed:
+        ends, stops = (ends, stops) if len(stops) else (curve.samples[:1], np.zeros(1))
+        ends, stops = np.concatenate([ends, ends[:1]]), np.append(stops, stops[0] + curve.end)
+    middles = curve.at(stops[:-1] + 0.47 * np.diff(stops))
+    negative = body_beside(geometry, middles, curve.sheet.normals(middles))
+    meshed = negative | (geometry.kind != "boundary")
+    if is_wall:
+        meshed[:, 1], kept = False, meshed[:, 0]
+    else:
+        in_box = ((middles > geometry.box[:, 0]) & (middles < geometry.box[:, 1])).all(axis=1)
+        kept = in_box & (negative[:, 0] != negative[:, 1])
+    return [
+        Arc(curve, stops[i], stops[i + 1], (tuple(ends[i]), tuple(ends[i + 1])), tuple(meshed[i]))
+        for i in np.flatnonzero(kept)
+    ]
+
+
+def _joined(arcs: list[Arc]) -> list[Arc]:
+    """Without the vertices at which only the hidden part of a sheet met the outline."""
+    degrees = Counter(end for arc in arcs for end in arc.ends)
+    if loose := [end for end, degree in degrees.items() if degree == 1]:
+        raise MeshingError(f"the outline breaks off at {place_name(loose[0])}")
+
+    def goes_on(arc: Arc, following: Arc) -> bool:
+        meets = arc.curve is following.curve and arc.ends[1] == following.ends[0]
+        return meets and degrees[arc.ends[1]] == 2
+
+    joined: list[Arc] = []
+    for arc in arcs:
+        if joined and goes_on(joined[-1], arc):
+            last = joined.pop()
+            arc = replace(arc, start=last.start, ends=(last.ends[0], arc.ends[1]))
+        first = next((other for other in joined if other.curve is arc.curve), None)
+        if first and arc.curve.is_closed and goes_on(arc, first):
+            joined.remove(first)
+            arc = replace(arc, stop=first.stop + arc.curve.end, ends=(arc.ends[0], first.ends[1]))
+        joined.append(arc)
+    return joined

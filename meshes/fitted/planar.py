@@ -1,40 +1,39 @@
 """Triangulates the regions of the box that polylines enclose."""
 
-from itertools import pairwise
-
 import gmsh
 import numpy as np
 import shapely
-from shapely.ops import polylabel
 
-from ...cases import Case
 from ...cases.arrays import Array
+from ...cases.geometry import Geometry
 from ..mesh import MeshingError
 from . import session
+from .outline import Arc
 
 
-def body_regions(case: Case, curves: list[Array]) -> list[shapely.Polygon]:
-    """The polygons between the curves and the box that belong to the body, normalised."""
-    geometry = case.geometry
-    corner = geometry.extents / geometry.length
-    lines = [shapely.box(0, 0, *corner).exterior]
-    for curve in curves:
-        on_box, unit = geometry.on_box(curve), session.normalised(geometry, curve)
-        lines.append(shapely.LineString(np.where(on_box[..., 1], corner, unit * ~on_box[..., 0])))
-    regions = list(shapely.polygonize(shapely.get_parts(shapely.union_all(lines))).geoms)
-    if len(case.sides) == 1:
-        centres = [polylabel(r, r.area / r.length / 4).coords[0] for r in regions]
-        inside = geometry.level_set(session.restored(geometry, np.array(centres))) < 0
-        regions = [region for region, kept in zip(regions, inside, strict=True) if kept]
-    if not regions:
-        raise MeshingError("the body is too small for its outline to be found; shrink the box")
-    return regions
+def body_regions(arcs: list[Arc], lines: list[Array]) -> list[shapely.Polygon]:
+    """The polygons between the arcs' polylines that are to be filled with cells."""
+    meshed_on_left = {}
+    for arc, line in zip(arcs, lines, strict=True):
+        for start, end in zip(map(tuple, line[:-1]), map(tuple, line[1:]), strict=True):
+            meshed_on_left[start, end], meshed_on_left[end, start] = arc.meshed
+    pieces = [shapely.LineString(line) for line in lines]
+    polygons, *left_over = shapely.polygonize_full(pieces)
+    if faults := [part for part in left_over if not part.is_empty]:
+        x, y = shapely.get_coordinates(faults[0])[0]
+        raise MeshingError(f"the outline through ({x:.4g}, {y:.4g}) crosses itself or is open")
+    return [
+        polygon
+        for polygon in shapely.orient_polygons(shapely.get_parts(polygons))
+        if meshed_on_left[tuple(polygon.exterior.coords[:2])]
+    ]
 
 
 def mesh_regions(
-    case: Case, regions: list[shapely.Polygon], size: float
+    geometry: Geometry, regions: list[shapely.Polygon], size: float, short: Array, growth: float
 ) -> tuple[Array, Array, Array]:
-    geometry, geo = case.geometry, gmsh.model.geo
+    """The polygons' edges stay whole. Cells grow by `growth` from the `short` ones (x, y, length)."""
+    geo = gmsh.model.geo
     points: dict[tuple[float, ...], int] = {}
     lines: dict[tuple[int, int], int] = {}
 
@@ -44,22 +43,25 @@ def mesh_regions(
         return points[xy]
 
     def loop(ring: shapely.LinearRing) -> int:
-        corners = session.restored(geometry, np.array(ring.coords))
-        walls = geometry.on_box(corners)
-        along_box = np.any(walls[:-1] & walls[1:], axis=(1, 2))
-        tags = []
-        for (a, b), is_wall in zip(pairwise(map(point, ring.coords)), along_box, strict=True):
+        corners = session.normalised(geometry, shapely.get_coordinates(ring)).tolist()
+        tags = [point(tuple(corner)) for corner in corners]
+        edges = list(zip(tags[:-1], tags[1:], strict=True))
+        for a, b in edges:
             if (a, b) not in lines:
                 lines[a, b] = geo.addLine(a, b)
                 lines[b, a] = -lines[a, b]
-                if not is_wall:  # a node that gmsh added here would be off φ = 0
-                    geo.mesh.setTransfiniteCurve(lines[a, b], 2)
-            tags.append(lines[a, b])
-        return int(geo.addCurveLoop(tags))
+                geo.mesh.setTransfiniteCurve(lines[a, b], 2)
+        return int(geo.addCurveLoop([lines[edge] for edge in edges]))
 
     with session.model(size):
         for region in regions:
             geo.addPlaneSurface([loop(ring) for ring in (region.exterior, *region.interiors)])
+        sizes = short[:, 2] / geometry.length
+        is_graded = sizes.min(initial=size) < size / 8
+        places = session.normalised(geometry, short[:, :2]) if is_graded else ()
+        sources = [geo.addPoint(*place, 0) for place in places]
         geo.synchronize()
+        if is_graded:
+            session.grade(np.array(sources), sizes, size, growth)
         nodes, cells, entities = session.generate(2)
     return session.restored(geometry, nodes[:, :2]), cells, entities

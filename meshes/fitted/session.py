@@ -62,6 +62,28 @@ def model(size: float) -> Iterator[None]:
     gmsh.model.remove()
 
 
+def edges_per_turn(n: int) -> float:
+    """Around a hole that is small for the level. They grow with n, so that its stress converges."""
+    return float(np.clip(0.75 * n, 16, 64))
+
+
+def grade(sources: Array, sizes: Array, size: float, growth: float) -> None:
+    """Edges have `sizes` at the model's points `sources`, and gain `growth` times the distance."""
+    field, ramps = gmsh.model.mesh.field, []
+    classes = np.round(2 * np.log2(sizes))
+    for own in (classes == value for value in np.unique(classes)):
+        distance, ramp, least = field.add("Distance"), field.add("Threshold"), sizes[own].mean()
+        field.setNumbers(distance, "PointsList", sources[own])
+        settings = {"SizeMin": least, "SizeMax": size, "DistMax": abs(size - least) / growth}
+        for name, value in (settings | {"InField": distance, "DistMin": 0}).items():
+            field.setNumber(ramp, name, value)
+        ramps.append(ramp)
+    smallest = field.add("Min")
+    field.setNumbers(smallest, "FieldsList", ramps)
+    field.setAsBackgroundMesh(smallest)
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+
+
 def normalised(geometry: Geometry, points: Array) -> Array:
     return np.asarray((points - geometry.box[:, 0]) / geometry.length)
 

@@ -1,0 +1,93 @@
+"""Moves points of a fitted mesh's facets onto φ = 0: onto the facet's own sheet, or where two meet.
+
+Newton's method on φ itself would take a point near an edge, or in a thin wall, to another face.
+"""
+
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.geometry import Geometry
+from .sheets import Sheets, body_beside, is_flat, sheets_of
+
+ON_SHEET = 1e-7  # in box lengths
+NO_SHEET = -1  # φ itself stands in
+
+
+def facet_sheets(geometry: Geometry, corners: Array) -> Array:
+    """The sheet that each facet (facet, vertex, dim) on φ = 0 stands for."""
+    sheets = sheets_of(geometry)
+    if len(sheets.each) < 2:
+        return np.full(len(corners), len(sheets.each) - 1)
+    scores = np.abs(sheets.distances(corners)).max(axis=1) / geometry.length
+    holds = scores < ON_SHEET
+    # Where several sheets hold all vertices, the nearest that bounds the body is the one.
+    facet, sheet = np.nonzero(holds & (holds.sum(axis=1, keepdims=True) > 1))
+    for index in np.unique(sheet):
+        own, surface = facet[sheet == index], sheets.each[index]
+        centres = corners[own].mean(axis=1)
+        reached = surface.project(centres, geometry.length)
+        behind, ahead = body_beside(geometry, reached, surface.normals(reached)).T
+        shifts = np.linalg.norm(reached - centres, axis=1) / geometry.length
+        scores[own, index] += shifts + (behind == ahead)
+    best = np.where(holds, scores, np.inf).argmin(axis=1)
+    return np.where(holds.any(axis=1), best, NO_SHEET)
+
+
+def sheets_at(owners: Array, labels: Array) -> tuple[Array, Array]:
+    """From pairs of an edge or a node and a sheet: each owner once, and its sheets (owner, 3).
+
+    An owner with fewer than three sheets has its last one repeated.
+    """
+    base = labels.max(initial=0) + 2
+    owners, labels = np.divmod(np.unique(owners.astype(np.int64) * base + labels + 1), base)
+    distinct, first, counts = np.unique(owners, return_index=True, return_counts=True)
+    return distinct, labels[first[:, None] + np.minimum(np.arange(3), counts[:, None] - 1)] - 1
+
+
+def along_edges(geometry: Geometry, ends: Array, shares: Array, labels: Array) -> Array:
+    """The points of φ = 0 over the `shares` of edges (edge, 2, dim) with the sheets `labels`."""
+    sheets = sheets_of(geometry)
+    straight = ends[:, 0] + shares[:, None] * (ends[:, 1] - ends[:, 0])
+    walls, points = geometry.on_wall(straight), straight.copy()
+    weights = np.stack([1 - shares, shares], axis=1)
+    for own, surfaces in _groups(geometry, sheets, labels):
+        if all(map(is_flat, surfaces)):
+            continue
+        if len(surfaces) == 1:
+            # Halfway to the tangent planes at the ends, the nearest zero is on the right branch.
+            normals = surfaces[0].normals(ends[own])
+            heights = ((ends[own] - straight[own, None]) * normals).sum(axis=-1) * weights[own]
+            points[own] += (heights[..., None] * normals).sum(axis=1) / 2 * ~walls[own]
+        reach = float(np.linalg.norm(ends[own, 1] - ends[own, 0], axis=1).max()) / 2
+        points[own] = _onto(surfaces, points[own], reach, walls[own])
+    return np.asarray(points)
+
+
+def onto_sheets(geometry: Geometry, points: Array, labels: Array, reach: float) -> Array:
+    """Each point on all its sheets (point, ·), and still on its walls."""
+    points, walls = points.copy(), geometry.on_wall(points)
+    for own, surfaces in _groups(geometry, sheets_of(geometry), labels):
+        points[own] = _onto(surfaces, points[own], reach, walls[own])
+    return points
+
+
+def _groups(geometry: Geometry, sheets: Sheets, labels: Array) -> list[tuple[Array, list[Geometry]]]:
+    surfaces = [*sheets.each, geometry]
+    keys = (labels + 1) @ len(surfaces) ** np.arange(labels.shape[1])
+    groups = [np.flatnonzero(keys == key) for key in np.unique(keys)]
+    return [(own, [surfaces[label] for label in np.unique(labels[own[0]])]) for own in groups]
+
+
+def _onto(surfaces: list[Geometry], points: Array, reach: float, frozen: Array) -> Array:
+    """Newton's method with the least steps. Sheets that are tangent count as one."""
+    if len(surfaces) == 1:
+        return surfaces[0].project(points, reach, frozen)
+    for _ in range(40):
+        gradients = np.nan_to_num(np.stack([s.level_set.gradient(points) for s in surfaces], 1))
+        slopes = np.maximum(np.linalg.norm(gradients, axis=-1, keepdims=True), 1e-100)
+        gaps = np.nan_to_num(np.stack([s.level_set(points) for s in surfaces], 1))[..., None] / slopes
+        if np.abs(gaps).max() < 1e-13 * surfaces[0].length:
+            break
+        steps = (np.linalg.pinv(gradients / slopes * ~frozen[:, None], 1e-6) @ gaps)[..., 0]
+        points = points - steps.clip(-reach, reach)
+    return points

@@ -1,0 +1,208 @@
+"""The curves on which one smooth sheet is zero in 2D, however small or close together they are.
+
+A lattice gives those that it resolves. The others are followed step by step, from the valleys
+of |φ| that the lattice has near them.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import contourpy
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.geometry import Geometry, lattice
+from ..mesh import MeshingError
+from .sheets import is_flat
+
+RESOLUTION = 128  # of the lattice, along the box's longest side
+TURN = np.radians(15)  # the most between two samples
+SAME_POINT = 1e-8  # in box lengths
+STALLED = 1e-10  # a curve ends where it takes steps this short: at a cusp, a kink or a fork
+MOST_STEPS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Its parameter counts the samples. The sheet is negative on its left."""
+
+    sheet: Geometry
+    samples: Array
+
+    @property
+    def end(self) -> int:
+        return len(self.samples) - 1
+
+    @property
+    def is_closed(self) -> bool:
+        return bool((self.samples[0] == self.samples[-1]).all())
+
+    @cached_property
+    def is_straight(self) -> bool:
+        return is_flat(self.sheet)
+
+    @cached_property
+    def tangents(self) -> Array:
+        return tangents(self.sheet, self.samples)
+
+    @cached_property
+    def lengths(self) -> Array:
+        return lengths(self.samples)
+
+    def at(self, parameters: Array) -> Array:
+        """Hermite's cubic between the samples, moved onto the sheet."""
+        parameters = parameters % self.end if self.is_closed else parameters
+        index = parameters.astype(int).clip(0, self.end - 1)
+        t, chord = (parameters - index)[:, None], self.samples[index + 1] - self.samples[index]
+        points = self.samples[index] + t * chord
+        if self.is_straight:
+            return np.asarray(points)
+        first, last = (self.lengths[index, None] * self.tangents[index + i] - chord for i in (0, 1))
+        points += t * (1 - t) * ((1 - t) * first - t * last)
+        return self.sheet.project(points, self.lengths.max())
+
+    def feet(self, points: Array, guesses: Array) -> Array:
+        """The parameters at which the curve is nearest to the points, from good guesses."""
+        for _ in range(1 if self.is_straight else 5):
+            reached = self.at(guesses)
+            ahead = ((points - reached) * tangents(self.sheet, reached)).sum(axis=1)
+            guesses = guesses + ahead / self.lengths[guesses.astype(int) % self.end]
+            guesses = guesses if self.is_closed else guesses.clip(0, self.end - 1e-12)
+        return guesses
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """Which of the points lie on the curve, and their parameters."""
+        tolerance = 3 * SAME_POINT * self.sheet.length
+        middles = (self.samples[1:] + self.samples[:-1]) / 2
+        gaps = np.linalg.norm(points[:, None] - middles, axis=-1)
+        which, segment = np.nonzero(gaps < 0.55 * self.lengths + tolerance)
+        parameters = self.feet(points[which], segment + 0.5)
+        misses = np.linalg.norm(self.at(parameters) - points[which], axis=1)
+        best_first = np.argsort(misses)[: np.count_nonzero(misses < tolerance)]
+        found, first = np.unique(which[best_first], return_index=True)
+        parameters = parameters[best_first[first]]
+        return found, parameters % self.end if self.is_closed else parameters
+
+
+def lengths(line: Array) -> Array:
+    return np.asarray(np.linalg.norm(np.diff(line, axis=0), axis=1))
+
+
+def tangents(sheet: Geometry, points: Array) -> Array:
+    return np.asarray(sheet.normals(points)[..., ::-1] * [-1, 1])
+
+
+def turns(first: Array, second: Array) -> Array:
+    """The signed angles from some directions to others."""
+    sines = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+    return np.asarray(np.arctan2(sines, (first * second).sum(axis=-1)))
+
+
+def zero_curves(sheet: Geometry) -> list[Curve]:
+    """They reach a little beyond the box, so that its walls cut them as any other sheet does."""
+    step = sheet.length / RESOLUTION
+    frame = sheet.box + step * np.array([[-0.437, 0.611], [-0.571, 0.383]])
+    if is_flat(sheet):
+        return _straight(sheet, frame)
+    points = lattice(frame, np.maximum(sheet.grid_shape(RESOLUTION), 16) + 2)
+    values = sheet.level_set(points)
+    contours = contourpy.contour_generator(points[..., 0].T, points[..., 1].T, values.T).lines(0)
+    curves, guesses = [], [valleys(points, values)]
+    for contour in map(np.asarray, contours):
+        if curve := _resolved(sheet, contour, step):
+            curves.append(curve)
+        else:
+            guesses.append(contour)
+    seeds = crossings_near(sheet, np.concatenate(guesses), step)
+    for curve in curves:
+        seeds = np.delete(seeds, curve.locate(seeds)[0], axis=0)
+    while len(seeds):
+        samples, seeds = _followed(sheet, seeds[0], frame, step), seeds[1:]
+        if lengths(samples).sum() > 10 * SAME_POINT * sheet.length:
+            curves.append(Curve(sheet, samples))
+            seeds = np.delete(seeds, curves[-1].locate(seeds)[0], axis=0)
+    return curves
+
+
+def valleys(points: Array, values: Array) -> Array:
+    """The points of a lattice in and beside a dip of |φ| that may hide two changes of sign."""
+    found = np.zeros(values.shape, bool)
+    for axis in range(values.ndim):
+        along, marks = np.moveaxis(values, axis, 0), np.moveaxis(found, axis, 0)
+        before, here, after = (np.sign(along[1:-1]) * v for v in (along[:-2], along[1:-1], along[2:]))
+        dips = (here <= before) & (here <= after) & (before + after > 3 * here)
+        for shifted in (marks[:-2], marks[1:-1], marks[2:]):
+            shifted |= dips
+        for end, inner in ((0, 1), (-1, -2)):
+            marks[end] |= along[end] * along[inner] > 2 * along[end] ** 2
+    return np.asarray(points[found])
+
+
+def crossings_near(sheet: Geometry, guesses: Array, reach: float) -> Array:
+    """The points of the box that Newton's method finds, where the sheet changes its sign."""
+    points = sheet.project(guesses, reach)
+    points = points[((points >= sheet.box[:, 0]) & (points <= sheet.box[:, 1])).all(axis=1)]
+    across = STALLED * sheet.length * sheet.normals(points)
+    crossed = (sheet.level_set(points - across) < 0) & (sheet.level_set(points + across) > 0)
+    return np.asarray(points[crossed])
+
+
+def _straight(sheet: Geometry, frame: Array) -> list[Curve]:
+    centre, reach = frame.mean(axis=1), float(np.linalg.norm(np.diff(frame))) / 2
+    foot = sheet.project(centre, np.inf)
+    if np.linalg.norm(foot - centre) > reach or not sheet.normals(foot).any():
+        return []
+    stops = np.linspace(-reach, reach, RESOLUTION)
+    return [Curve(sheet, foot + stops[:, None] * tangents(sheet, foot))]
+
+
+def _resolved(sheet: Geometry, contour: Array, step: float) -> Curve | None:
+    is_closed = (contour[0] == contour[-1]).all()
+    ends = contour[[0, -1]]
+    if not is_closed and ((ends > sheet.box[:, 0]) & (ends < sheet.box[:, 1])).all(axis=1).any():
+        return None
+    kept = np.append(lengths(contour) > 0.05 * step, True)
+    kept[0] = True
+    samples = sheet.project(contour[kept], step)
+    if len(samples) < 3 or np.abs(samples - contour[kept]).max() > step / 4:
+        return None
+    if (samples[1] - samples[0]) @ tangents(sheet, samples[0]) < 0:
+        samples = samples[::-1]
+    curve, chords = Curve(sheet, samples), np.diff(samples, axis=0)
+    bends = np.abs([turns(curve.tangents[:-1], chords), turns(chords, curve.tangents[1:])])
+    return curve if bends.max() < TURN / 2 and curve.lengths.min() > 0 else None
+
+
+def _followed(sheet: Geometry, seed: Array, frame: Array, step: float) -> Array:
+    ahead = _walk(sheet, seed, 1, frame, step)
+    if len(ahead) > 1 and (ahead[-1] == seed).all():
+        return ahead
+    return np.concatenate([_walk(sheet, seed, -1, frame, step)[:0:-1], ahead])
+
+
+def _walk(sheet: Geometry, seed: Array, sense: int, frame: Array, longest: float) -> Array:
+    """Predict along the last step's circle and correct by Newton; halve a step that goes astray."""
+    path, heading = [seed], sense * tangents(sheet, seed)
+    first_heading, step, curvature = heading, longest / 16, 0.0
+    while step > STALLED * sheet.length:
+        here, angle = path[-1], curvature * step / 2
+        if (here < frame[:, 0]).any() or (here > frame[:, 1]).any():
+            break
+        if len(path) > MOST_STEPS:
+            raise MeshingError(f"the outline near ({seed[0]:.4g}, {seed[1]:.4g}) does not end")
+        guess = here + step * (np.cos(angle) * heading + np.sin(angle) * heading[::-1] * [-1, 1])
+        there = sheet.project(guess, step / 8)
+        onward = sense * tangents(sheet, there)
+        bends = turns(np.array([heading, there - here]), np.array([there - here, onward]))
+        is_astray = np.abs(bends).max() > TURN / 2 or np.linalg.norm(there - guess) > step / 8
+        if is_astray or not onward.any() or np.isnan(sheet.level_set(there)):
+            step /= 2
+            continue
+        if len(path) > 2 and heading @ first_heading > 0.9:
+            passed = (seed - here) @ heading > 0 and (seed - there) @ onward <= 0
+            if passed and len(Curve(sheet, np.array([here, there])).locate(seed[None])[0]):
+                return np.array([*path, seed])
+        path.append(there)
+        heading, curvature = onward, bends.sum() / step
+        step = min(longest, step * (2 if np.abs(bends).max() < TURN / 5 else 1))
+    return np.array(path)
