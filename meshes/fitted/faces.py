@@ -13,13 +13,13 @@ ON_SHEET = 1e-7  # in box lengths
 NO_SHEET = -1  # φ itself stands in
 
 
-def facet_sheets(geometry: Geometry, corners: Array) -> Array:
+def facet_sheets(geometry: Geometry, corners: Array, tolerance: float = ON_SHEET) -> Array:
     """The sheet that each facet (facet, vertex, dim) on φ = 0 stands for."""
     sheets = sheets_of(geometry)
     if len(sheets.each) < 2:
         return np.full(len(corners), len(sheets.each) - 1)
     scores = np.abs(sheets.distances(corners)).max(axis=1) / geometry.length
-    holds = scores < ON_SHEET
+    holds = scores < tolerance
     # Where several sheets hold all vertices, the nearest that bounds the body is the one.
     facet, sheet = np.nonzero(holds & (holds.sum(axis=1, keepdims=True) > 1))
     for index in np.unique(sheet):

@@ -22,7 +22,7 @@ from ..mesh import (
     signed_volumes,
     without_unused,
 )
-from . import cad, outline, planar, session, spacing, surface
+from . import cad, carving, faces, outline, planar, session, spacing, surface
 from .junctions import find_junctions, split_edges
 from .session import EDGE_LENGTH
 
@@ -63,6 +63,8 @@ def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
     draft = _Draft(case, points, cells, side)
     if case.cad:
         _settle_on_curve(draft, case.geometry.length / n)
+    elif case.dim == 3:
+        _settle_on_sheets(draft, case.geometry.length / n)
     for place, name in enumerate(PLACES):
         if case.switches(name) and (split_junctions or case.geometry.kind == "crack"):
             draft = _with_junctions(draft, place)
@@ -92,6 +94,9 @@ def _generate(case: Case, size: float, n: int) -> tuple[Array, Array, Array, flo
     if case.cad:
         return (*cad.mesh_shapes(case, case.cad, size), 0.0)
     start = perf_counter()
+    if case.dim == 3 and (tools := carving.tools_of(case.geometry)) is not None:
+        seconds = perf_counter() - start
+        return (*carving.mesh_carved(case.geometry, tools, size, session.edges_per_turn(n)), seconds)
     if case.dim == 3:
         surfaces = surface.recover_surfaces(case.geometry, n)
         seconds = perf_counter() - start
@@ -114,6 +119,18 @@ def _settle_on_curve(draft: _Draft, step: float) -> None:
     if missed.any():
         where = ", ".join(f"{x:.4g}" for x in draft.points[vertices[missed][0]])
         raise MeshingError(f"the mesh has a boundary at ({where}), where the level set is not zero")
+    moved = draft.cells[np.isin(draft.cells, vertices).any(axis=1)]
+    before = signed_volumes(draft.points[moved])
+    draft.points[vertices] = settled
+    _check_orientation(before, signed_volumes(draft.points[moved]))
+
+
+def _settle_on_sheets(draft: _Draft, step: float) -> None:
+    """CAD has its splines, and the curves where faces meet, only to a tolerance."""
+    geometry, facets = draft.case.geometry, draft.vertices_at(CURVE)
+    labels = faces.facet_sheets(geometry, draft.points[facets], tolerance=1e-4)
+    vertices, sheets = faces.sheets_at(facets.ravel(), np.repeat(labels, 3))
+    settled = faces.onto_sheets(geometry, draft.points[vertices], sheets, step / 10)
     moved = draft.cells[np.isin(draft.cells, vertices).any(axis=1)]
     before = signed_volumes(draft.points[moved])
     draft.points[vertices] = settled

@@ -41,10 +41,10 @@ def sheets_of(geometry: Geometry, with_walls: bool = False) -> Sheets:
     unfolding = _Unfolding()
     for x, (low, high) in zip(COORDINATES, geometry.box if with_walls else (), strict=False):
         unfolding.sheets += [float(low) - x, x - float(high)]
-    expression = sympy.sympify(geometry.level_set.expressions.item())
-    body = unfolding.negative(expression)
+    body = unfolding.negative(geometry.solid.formula().expressions.item())
+    written = geometry.level_set.expressions.item()
     each = tuple(
-        geometry if e == expression else replace(geometry, level_set=Formula(e, geometry.dim))
+        geometry if e == written else replace(geometry, level_set=Formula(e, geometry.dim))
         for e in unfolding.sheets
     )
     return Sheets(each, body, Formula(unfolding.sheets, geometry.dim))

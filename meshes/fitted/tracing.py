@@ -168,9 +168,16 @@ def _resolved(sheet: Geometry, contour: Array, step: float) -> Curve | None:
         return None
     if (samples[1] - samples[0]) @ tangents(sheet, samples[0]) < 0:
         samples = samples[::-1]
-    curve, chords = Curve(sheet, samples), np.diff(samples, axis=0)
-    bends = np.abs([turns(curve.tangents[:-1], chords), turns(chords, curve.tangents[1:])])
-    return curve if bends.max() < TURN / 2 and curve.lengths.min() > 0 else None
+    for halving in range(4):
+        curve, chords = Curve(sheet, samples), np.diff(samples, axis=0)
+        ends = np.stack([curve.tangents[:-1], curve.tangents[1:]])
+        bends = np.abs(turns(ends, chords)).max(axis=0)
+        if not (bends.max() < 3 * TURN / 1.5**halving and curve.lengths.min() > 0):
+            break
+        if not len(bent := np.flatnonzero(bends > TURN / 2)):
+            return curve
+        samples = np.insert(samples, bent + 1, curve.at(bent + 0.5), axis=0)
+    return None
 
 
 def _followed(sheet: Geometry, seed: Array, frame: Array, step: float) -> Array:
