@@ -5,38 +5,38 @@ import numpy as np
 from ...cases import Case
 from ...cases.arrays import Array
 from .. import simplex
+from .faces import along_edges
 
 AT_VERTEX = 1e-5  # a junction within this share of an edge from its end is at that end
-SECTIONS = 16
+SECTIONS = 64
+CURVED_DEPTH = 4  # after so many rounds, a bracket is straight to round-off
+STRAIGHT = -2  # in place of a sheet
 
 
-def find_junctions(case: Case, place: str, ends: Array) -> tuple[Array, Array]:
-    """Which of the edges (edge, 2, dim) at `place` hold a junction, and the first one on each."""
-    geometry = case.geometry
-    reach = float(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).max(initial=0))
+def find_junctions(case: Case, place: str, ends: Array, sheets: Array) -> tuple[Array, Array]:
+    """Which of the edges (edge, 2, dim) at `place` hold a junction, and the first one on each.
 
-    def along(edges: Array, shares: Array) -> Array:
-        points = edges[:, :1] + shares[..., None] * (edges[:, 1:] - edges[:, :1])
-        # An edge of a box side may run along φ = 0 too.
-        curved = geometry.on_curve(edges).all(axis=1) & (place == "curve" or case.dim == 3)
-        walls = geometry.on_wall(points[curved])
-        points[curved] = geometry.project(points[curved], reach, walls)
-        return np.asarray(points)
-
+    `sheets` are those that each edge follows; an edge of a box side may have none.
+    """
     found = np.arange(len(ends))
-    bracket = np.tile([AT_VERTEX, 1 - AT_VERTEX], (len(ends), 1))
-    for _ in range(12):
-        shares = np.linspace(bracket[:, 0], bracket[:, 1], SECTIONS + 1, axis=1)
-        changes = np.diff(case.match(place, along(ends[found], shares)), axis=1) != 0
+    shares = np.linspace(AT_VERTEX, 1 - AT_VERTEX, 17)
+    for depth in range(9):
+        points = (1 - shares[:, None]) * ends[:, :1] + shares[:, None] * ends[:, 1:]
+        if depth < CURVED_DEPTH and (curved := sheets[found, 0] != STRAIGHT).any():
+            each = (np.repeat(rows[curved], len(shares), axis=0) for rows in (ends, sheets[found]))
+            edges, labels = each
+            on_sheets = along_edges(case.geometry, edges, np.tile(shares, curved.sum()), labels)
+            points[curved] = on_sheets.reshape(-1, len(shares), case.dim)
+            if depth:  # round-off must not move the ends of a bracket across the junction
+                points[:, [0, -1]] = ends
+        changes = np.diff(case.match(place, points), axis=1) != 0
         crossed = changes.any(axis=1)
-        first = changes[crossed].argmax(axis=1)[:, None]
-        found, bracket = (
-            found[crossed],
-            np.take_along_axis(shares[crossed], first + np.arange(2), 1),
-        )
+        bracket = changes[crossed].argmax(axis=1)[:, None] + np.arange(2)
+        found, ends = found[crossed], points[np.flatnonzero(crossed)[:, None], bracket]
+        shares = np.linspace(0, 1, SECTIONS + 1)
         if not len(found):
             break
-    return found, along(ends[found], bracket[:, :1])[:, 0]
+    return found, ends[:, 0]
 
 
 def split_edges(cells: Array, edges: Array, first_new: int) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ from ..mesh import (
     without_unused,
 )
 from . import cad, carving, faces, outline, planar, session, spacing, surface
-from .junctions import find_junctions, split_edges
+from .junctions import STRAIGHT, find_junctions, split_edges
 from .session import EDGE_LENGTH
 
 
@@ -47,6 +47,16 @@ class _Draft:
     def vertices_at(self, place: int) -> Array:
         """The vertices of each facet at a place."""
         return facet_corners(self.cells, *self.facets[self.facets[:, 2] == place, :2].T)
+
+    def sheets_of_edges(self, edges: Array) -> Array:
+        """The sheets of the facets on φ = 0 that each edge belongs to, or else STRAIGHT."""
+        facets, key = self.vertices_at(CURVE), np.array([len(self.points), 1])
+        keys = facets[:, simplex.edge_vertices(self.case.dim - 1)] @ key
+        labels = faces.facet_sheets(self.case.geometry, self.points[facets])
+        known, sheets = faces.sheets_at(keys.ravel(), np.repeat(labels, keys.shape[1]))
+        found, is_known = np.full((len(edges), 3), STRAIGHT), np.isin(edges @ key, known)
+        found[is_known] = sheets[np.searchsorted(known, edges[is_known] @ key)]
+        return found
 
 
 def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
@@ -148,7 +158,8 @@ def _with_junctions(draft: _Draft, place: int) -> _Draft:
     for _ in range(3 if dim == 2 else 1):
         ends = draft.vertices_at(place)[:, simplex.edge_vertices(dim - 1)]
         edges = np.unique(ends.reshape(-1, 2), axis=0)
-        crossed, junctions = find_junctions(draft.case, PLACES[place], draft.points[edges])
+        sheets = draft.sheets_of_edges(edges)
+        crossed, junctions = find_junctions(draft.case, PLACES[place], draft.points[edges], sheets)
         if not len(crossed):
             break
         draft = _split(draft, edges[crossed], junctions)

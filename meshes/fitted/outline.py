@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ...cases.arrays import Array
-from ...cases.geometry import Geometry
+from ...cases.geometry import Geometry, lattice
 from ..mesh import MeshingError, place_name
 from .sheets import Sheets, body_beside, sheets_of
 from .tracing import SAME_POINT, Curve, tangents, zero_curves
@@ -30,13 +30,15 @@ class Arc:
 
 def recover_arcs(geometry: Geometry) -> list[Arc]:
     sheets = sheets_of(geometry, with_walls=True)
-    curves, meetings = [], []
+    curves, meetings = [], [lattice(geometry.box, [2, 2]).reshape(-1, 2)]
     for index, sheet in enumerate(sheets.each):
         for curve in zero_curves(sheet):
-            gaps = sheets.distances(curve.samples)
-            if not (np.abs(gaps[:, :index]) < TOUCHING * geometry.length).all(axis=0).any():
-                curves.append((index, curve))
+            if index >= WALLS:
+                gaps = sheets.distances(curve.samples)
+                if (np.abs(gaps[:, :index]) < TOUCHING * geometry.length).all(axis=0).any():
+                    continue  # it coincides with an earlier one
                 meetings.append(_meetings(sheets, curve, gaps))
+            curves.append((index, curve))
     vertices = _merged(geometry, np.concatenate(meetings))
     on_sheet = np.abs(sheets.distances(vertices)) < 3 * SAME_POINT * geometry.length
     arcs = [
@@ -65,7 +67,9 @@ def _meetings(sheets: Sheets, curve: Curve, gaps: Array) -> Array:
     near = np.abs(gaps[1:]) < 2 * curve.lengths[:, None]
     segment, turning = np.nonzero((rising[1:] != rising[:-1]) & near & apart.any(axis=0))
     extrema = _roots(slopes, segment, segment + 1, turning)
-    at_extrema = sheets.distances(curve.at(extrema))[rows(len(turning)), turning]
+    at_extrema = np.zeros(0)
+    if len(extrema):
+        at_extrema = sheets.distances(curve.at(extrema))[rows(len(turning)), turning]
     touches = np.abs(at_extrema) <= tolerance
 
     sample, sampled = np.nonzero(apart & np.isfinite(gaps))

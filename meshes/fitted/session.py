@@ -64,7 +64,7 @@ def model(size: float) -> Iterator[None]:
 
 def edges_per_turn(n: int) -> float:
     """Around a hole that is small for the level. They grow with n, so that its stress converges."""
-    return float(np.clip(0.75 * n, 48, 64))
+    return float(np.clip(1.5 * n, 24, 64))
 
 
 def grade(sources: Array, sizes: Array, size: float, growth: float) -> None:

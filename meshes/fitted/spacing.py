@@ -43,7 +43,7 @@ def polylines(arcs: list[Arc], size: float, per_turn: float) -> tuple[list[Array
 
 def _even_stops(arc: Arc, size: float, per_turn: float) -> Array:
     if arc.curve.is_straight:
-        count = max(1, round(np.linalg.norm(np.subtract(*arc.ends)) / size))
+        count = int(np.ceil(np.linalg.norm(np.subtract(*arc.ends)) / size))
         return np.linspace(arc.start, arc.stop, count + 1)
     samples = np.arange(np.floor(arc.start) + 1, arc.stop)
     stops = np.concatenate([[arc.start], samples, [arc.stop]])

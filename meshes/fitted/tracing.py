@@ -43,6 +43,8 @@ class Curve:
 
     @cached_property
     def tangents(self) -> Array:
+        if self.is_straight:
+            return np.tile((self.samples[1] - self.samples[0]) / self.lengths[0], (self.end + 1, 1))
         return tangents(self.sheet, self.samples)
 
     @cached_property
@@ -55,7 +57,7 @@ class Curve:
         index = parameters.astype(int).clip(0, self.end - 1)
         t, chord = (parameters - index)[:, None], self.samples[index + 1] - self.samples[index]
         points = self.samples[index] + t * chord
-        if self.is_straight:
+        if self.is_straight or not len(points):
             return np.asarray(points)
         first, last = (self.lengths[index, None] * self.tangents[index + i] - chord for i in (0, 1))
         points += t * (1 - t) * ((1 - t) * first - t * last)
@@ -63,11 +65,15 @@ class Curve:
 
     def feet(self, points: Array, guesses: Array) -> Array:
         """The parameters at which the curve is nearest to the points, from good guesses."""
-        for _ in range(1 if self.is_straight else 5):
+        if self.is_straight:
+            return np.asarray((points - self.samples[0]) @ self.tangents[0] / self.lengths.mean())
+        for _ in range(6):
             reached = self.at(guesses)
             ahead = ((points - reached) * tangents(self.sheet, reached)).sum(axis=1)
             guesses = guesses + ahead / self.lengths[guesses.astype(int) % self.end]
             guesses = guesses if self.is_closed else guesses.clip(0, self.end - 1e-12)
+            if np.abs(ahead).max() < STALLED * self.sheet.length:
+                break
         return guesses
 
     def locate(self, points: Array) -> tuple[Array, Array]:
@@ -76,7 +82,11 @@ class Curve:
         middles = (self.samples[1:] + self.samples[:-1]) / 2
         gaps = np.linalg.norm(points[:, None] - middles, axis=-1)
         which, segment = np.nonzero(gaps < 0.55 * self.lengths + tolerance)
-        parameters = self.feet(points[which], segment + 0.5)
+        if not len(which):
+            return which, np.zeros(0)
+        chords = self.samples[segment + 1] - self.samples[segment]
+        shares = ((points[which] - middles[segment]) * chords).sum(axis=1) / (chords**2).sum(axis=1)
+        parameters = self.feet(points[which], segment + (shares + 0.5).clip(0, 1 - 1e-9))
         misses = np.linalg.norm(self.at(parameters) - points[which], axis=1)
         best_first = np.argsort(misses)[: np.count_nonzero(misses < tolerance)]
         found, first = np.unique(which[best_first], return_index=True)
@@ -140,6 +150,8 @@ def valleys(points: Array, values: Array) -> Array:
 
 def crossings_near(sheet: Geometry, guesses: Array, reach: float) -> Array:
     """The points of the box that Newton's method finds, where the sheet changes its sign."""
+    if not len(guesses):
+        return guesses
     points = sheet.project(guesses, reach)
     points = points[((points >= sheet.box[:, 0]) & (points <= sheet.box[:, 1])).all(axis=1)]
     across = STALLED * sheet.length * sheet.normals(points)
@@ -149,11 +161,12 @@ def crossings_near(sheet: Geometry, guesses: Array, reach: float) -> Array:
 
 def _straight(sheet: Geometry, frame: Array) -> list[Curve]:
     centre, reach = frame.mean(axis=1), float(np.linalg.norm(np.diff(frame))) / 2
-    foot = sheet.project(centre, np.inf)
-    if np.linalg.norm(foot - centre) > reach or not sheet.normals(foot).any():
+    gradient = sheet.level_set.gradient(centre)
+    slope, value = np.linalg.norm(gradient), sheet.level_set(centre)
+    if abs(value) >= reach * slope:
         return []
-    stops = np.linspace(-reach, reach, RESOLUTION)
-    return [Curve(sheet, foot + stops[:, None] * tangents(sheet, foot))]
+    foot, along = centre - value * gradient / slope**2, gradient[::-1] * [-1, 1] / slope
+    return [Curve(sheet, foot + np.linspace(-reach, reach, RESOLUTION)[:, None] * along)]
 
 
 def _resolved(sheet: Geometry, contour: Array, step: float) -> Curve | None:

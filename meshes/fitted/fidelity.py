@@ -1,0 +1,71 @@
+"""Whether a mesh made from φ has the shape that φ has. It is a check, so it is off the clock."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...cases import Case
+from ...cases.arrays import Array
+from ...cases.geometry import ON_CURVE, Geometry
+from ..mesh import CURVE, Mesh, facet_corners, place_name
+from .faces import NO_SHEET, ON_SHEET, facet_sheets, onto_sheets
+from .sheets import body_beside, sheets_of
+
+HEIGHT = 0.3  # how far φ = 0 may be from a facet, in lengths of its longest edge
+
+
+def misfit(case: Case, mesh: Mesh) -> str | None:
+    """The place and the cause, if the mesh misses or misshapes a feature."""
+    if case.cad:
+        return None
+    geometry = case.geometry
+    corners = mesh.points[facet_corners(mesh.cells, *mesh.facets[mesh.facets[:, 2] == CURVE, :2].T)]
+    labels = facet_sheets(geometry, corners)
+    if (labels == NO_SHEET).any():
+        where = place_name(corners[labels.argmin()].mean(axis=0))
+        return f"the mesh cuts across an edge or a corner of the body near {where}"
+    if len(stray := _stray_facets(geometry, corners, labels)):
+        return f"the mesh has a boundary near {place_name(stray[0])}, where the body has none"
+    if len(missed := _missed_points(geometry, corners, labels)):
+        where = place_name(missed[len(missed) // 2])
+        return f"the mesh misses a thin wall, a gap or a small hole near {where}; try a larger n"
+    return None
+
+
+def _sizes(corners: Array) -> Array:
+    return np.asarray(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max(axis=1))
+
+
+def _stray_facets(geometry: Geometry, corners: Array, labels: Array) -> Array:
+    """The middles of the facets that are far from their sheet, or on a part of it that is hidden."""
+    middles, sizes = corners.mean(axis=1), _sizes(corners)
+    reached = onto_sheets(geometry, middles, labels[:, None], sizes.max(initial=0))
+    is_stray = np.linalg.norm(reached - middles, axis=1) > HEIGHT * sizes
+    for label in np.unique(labels):
+        own = labels == label
+        normals = sheets_of(geometry).each[label].normals(reached[own])
+        behind, ahead = body_beside(geometry, reached[own], normals).T
+        # A straight facet may overlap its face's curved rim, but not by much.
+        slopes = np.linalg.norm(geometry.level_set.gradient(reached[own]), axis=1)
+        is_far = np.abs(geometry.level_set(reached[own])) > HEIGHT / 2 * sizes[own] * slopes
+        is_stray[own] |= (behind == ahead) & is_far
+    return np.asarray(middles[is_stray])
+
+
+def _missed_points(geometry: Geometry, corners: Array, labels: Array) -> Array:
+    """The survey's points of φ = 0 that have no facet of their own sheet close by."""
+    points = geometry.curve_points
+    normals = geometry.normals(points)
+    negative = body_beside(geometry, points, normals)
+    on_sheets = np.abs(sheets_of(geometry).distances(points)) < ON_SHEET * geometry.length
+    within = points - 10 * ON_CURVE * geometry.length * normals
+    is_missed = (negative[:, 0] != negative[:, 1]) & geometry.in_box(within) & on_sheets.any(axis=1)
+    is_missed &= ~geometry.on_wall(points).any(axis=1)
+    if len(corners) and len(points):
+        middles, sizes = corners.mean(axis=1), _sizes(corners)
+        near = cKDTree(points).query_ball_point(middles, sizes)
+        facet = np.repeat(np.arange(len(near)), list(map(len, near)))
+        point = np.concatenate(near).astype(int)
+        flat = np.linalg.svd(corners[:, 1:] - corners[:, :1])[2][:, -1]
+        heights = np.abs(((points[point] - middles[facet]) * flat[facet]).sum(axis=1))
+        is_missed[point[on_sheets[point, labels[facet]] & (heights < HEIGHT * sizes[facet])]] = False
+    return np.asarray(points[is_missed])
