@@ -15,6 +15,7 @@ from .primitives import Solids, Tool, tool_for
 from .sheets import sheets_of
 
 MARGIN = 0.0713  # around the box, so that a face on a wall meets that wall in the last step alone
+LEAST_PER_TURN = 14
 
 
 def tools_of(geometry: Geometry) -> list[Tool] | None:
@@ -27,8 +28,9 @@ def tools_of(geometry: Geometry) -> list[Tool] | None:
 
 
 def mesh_carved(
-    geometry: Geometry, tools: list[Tool], size: float, per_turn: float
+    geometry: Geometry, tools: list[Tool], size: float, per_turn: float, fills: int = session.DELAUNAY
 ) -> tuple[Array, Array, Array]:
+    """`fills` is the algorithm for a graded volume, of which HXT leaves the first layers coarse."""
     occ, extents = gmsh.model.occ, geometry.extents / geometry.length
     with session.model(size):
         stock = [(3, occ.addBox(*np.full(3, -MARGIN), *(extents + 2 * MARGIN)))]
@@ -41,10 +43,14 @@ def mesh_carved(
         for dim in (2, 1, 0):
             occ.remove(occ.getEntities(dim), recursive=True)  # those of the body stay
         occ.synchronize()
-        # The curvature has no bound at a cone's tip.
+        # Cells cannot be drawn out along a thin bore or a fillet, nor follow a cone to its tip.
         tightest = min((tool.radius for tool in tools), default=np.inf)
-        gmsh.option.setNumber("Mesh.MeshSizeMin", min(size / 8, 2 * np.pi * tightest / per_turn))
+        least = min(size / 6, 2 * np.pi * tightest / LEAST_PER_TURN)
+        gmsh.option.setNumber("Mesh.MeshSizeMin", least * min(1, 64 / per_turn))
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
+        points, triangles, _ = session.generate(2)
+        if np.ptp(points[triangles], axis=1).max(axis=1).min() < size / 2:
+            gmsh.option.setNumber("Mesh.Algorithm3D", fills)
         points, cells, regions = session.generate(3)
     for wall in (np.zeros(3), extents):
         points = np.where(np.abs(points - wall) < 3e-7, wall, points)

@@ -7,10 +7,22 @@ import numpy as np
 
 from ...cases.arrays import Array
 from ...cases.geometry import Geometry
+from ..mesh import CURVE, facet_places
 from .sheets import Sheets, body_beside, is_flat, sheets_of
 
 ON_SHEET = 1e-7  # in box lengths
 NO_SHEET = -1  # φ itself stands in
+
+
+def places_of(geometry: Geometry, corners: Array) -> Array:
+    """As `facet_places`, for a φ that may be next to zero all through a thin wall."""
+    places = facet_places(geometry, corners)
+    walls = geometry.on_box(corners).all(axis=1).reshape(len(corners), 2 * geometry.dim)
+    if len(both := np.flatnonzero((places == CURVE) & walls.any(axis=1))):
+        distances = np.abs(sheets_of(geometry).distances(corners[both])).max(axis=1)
+        off = both[(distances > ON_SHEET * geometry.length).all(axis=1)]
+        places[off] = walls[off].argmax(axis=1)
+    return places
 
 
 def facet_sheets(geometry: Geometry, corners: Array, tolerance: float = ON_SHEET) -> Array:

@@ -17,7 +17,6 @@ from ..mesh import (
     Mesh,
     MeshingError,
     facet_corners,
-    facet_places,
     neighbours,
     signed_volumes,
     without_unused,
@@ -42,7 +41,7 @@ class _Draft:
         across = neighbours(self.cells)
         owners, local = np.nonzero((across < 0) | (self.side[across] != self.side[:, None]))
         corners = self.points[facet_corners(self.cells, owners, local)]
-        return np.stack([owners, local, facet_places(self.case.geometry, corners)], axis=1)
+        return np.stack([owners, local, faces.places_of(self.case.geometry, corners)], axis=1)
 
     def vertices_at(self, place: int) -> Array:
         """The vertices of each facet at a place."""
@@ -104,14 +103,14 @@ def _generate(case: Case, size: float, n: int) -> tuple[Array, Array, Array, flo
     if case.cad:
         return (*cad.mesh_shapes(case, case.cad, size), 0.0)
     start = perf_counter()
-    if case.dim == 3 and (tools := carving.tools_of(case.geometry)) is not None:
+    geometry, per_turn = case.geometry, session.edges_per_turn(case.dim, n)
+    if case.dim == 3 and (tools := carving.tools_of(geometry)) is not None:
         seconds = perf_counter() - start
-        return (*carving.mesh_carved(case.geometry, tools, size, session.edges_per_turn(n)), seconds)
+        return (*carving.mesh_carved(geometry, tools, size, per_turn), seconds)
     if case.dim == 3:
-        surfaces = surface.recover_surfaces(case.geometry, n)
+        surfaces = surface.recover_surfaces(geometry, n)
         seconds = perf_counter() - start
         return (*surface.mesh_surfaces(case, surfaces, size), seconds)
-    geometry, per_turn = case.geometry, session.edges_per_turn(n)
     if not (arcs := outline.recover_arcs(geometry)):
         raise MeshingError("the body is too small for its outline to be found; shrink the box")
     lines, short = spacing.polylines(arcs, size * geometry.length, per_turn)

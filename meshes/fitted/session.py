@@ -10,6 +10,7 @@ from ...cases.arrays import Array
 from ...cases.geometry import Geometry
 from ..mesh import MeshingError
 
+DELAUNAY, HXT = 1, 10  # gmsh's algorithms for volumes
 # The edge length, in grid steps, at which gmsh puts as many vertices in a volume as the grid.
 EDGE_LENGTH = {2: 1.075, 3: 0.9}
 SIMPLEX_TYPE = {1: 1, 2: 2, 3: 4}
@@ -17,7 +18,7 @@ _OPTIONS = {
     "General.Terminal": 0,
     "General.NumThreads": 1,
     "Mesh.Algorithm": 6,  # frontal Delaunay
-    "Mesh.Algorithm3D": 10,  # HXT
+    "Mesh.Algorithm3D": HXT,
     "Mesh.LcIntegrationPrecision": 1e-4,
     "Mesh.ElementOrder": 1,
     "Mesh.RecombineAll": 0,
@@ -62,9 +63,9 @@ def model(size: float) -> Iterator[None]:
     gmsh.model.remove()
 
 
-def edges_per_turn(n: int) -> float:
+def edges_per_turn(dim: int, n: int) -> float:
     """Around a hole that is small for the level. They grow with n, so that its stress converges."""
-    return float(np.clip(1.5 * n, 24, 64))
+    return float(np.clip({2: 1.5, 3: 2.5}[dim] * n, 24, 64))
 
 
 def grade(sources: Array, sizes: Array, size: float, growth: float) -> None:

@@ -4,6 +4,7 @@ import gmsh
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
 
 from ...cases import Case
 from ...cases.arrays import Array
@@ -11,14 +12,27 @@ from ...cases.geometry import Geometry, lattice
 from .. import simplex
 from ..clipping import clip
 from ..grid import cells_around
-from ..mesh import MeshingError, facet_places, oriented, without_unused
+from ..mesh import CURVE, MeshingError, facet_places, oriented, without_unused
 from . import apart, session
+from .faces import NO_SHEET, onto_sheets, sheets_at
+from .marching import labelled_surfaces
+from .sheets import sheets_of
 
 Surface = tuple[Array, Array]  # points and triangles
+Labelled = tuple[Array, Array, Array]  # and the sheet of each triangle, negative on a wall
 
 
-def recover_surfaces(geometry: Geometry, n: int) -> list[Surface]:
+def recover_surfaces(geometry: Geometry, n: int) -> list[Labelled]:
     """The closed surface of each piece of the body, by marching tetrahedra."""
+    if len(sheets_of(geometry).each) > 1:
+        return labelled_surfaces(geometry, n)
+    return [
+        (points, faces, facet_places(geometry, points[faces]) - CURVE)
+        for points, faces in _smooth_surfaces(geometry, n)
+    ]
+
+
+def _smooth_surfaces(geometry: Geometry, n: int) -> list[Surface]:
     resolution = max(n, 24)
     step = geometry.length / resolution
     points = lattice(geometry.box, np.maximum(geometry.grid_shape(resolution), 4) + 1)
@@ -68,7 +82,7 @@ def onto_curve(geometry: Geometry, points: Array, reach: float) -> Array:
     return geometry.project(points, reach, geometry.on_wall(points))
 
 
-def mesh_surfaces(case: Case, surfaces: list[Surface], size: float) -> tuple[Array, Array, Array]:
+def mesh_surfaces(case: Case, surfaces: list[Labelled], size: float) -> tuple[Array, Array, Array]:
     if not surfaces:
         raise MeshingError("the body is too small for its surface to be found; shrink the box")
     geometry = case.geometry
@@ -87,7 +101,7 @@ def _add_patches(normalised: Surface, labels: Array) -> list[int]:
     return tags
 
 
-def _parametrised_mesh(normalised: Surface, labels: Array, size: float) -> Surface:
+def _parametrised_mesh(normalised: Surface, labels: Array, size: float) -> Labelled:
     with session.model(size):
         _add_patches(normalised, labels)
         gmsh.model.mesh.reclassifyNodes()
@@ -95,18 +109,37 @@ def _parametrised_mesh(normalised: Surface, labels: Array, size: float) -> Surfa
         gmsh.model.mesh.classifySurfaces(np.pi, forReparametrization=True, curveAngle=np.pi)
         gmsh.model.mesh.createGeometry()
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-        points, faces, _ = session.generate(2)
-    return points, faces
+        return session.generate(2)
 
 
-def _remeshed(geometry: Geometry, surface: Surface, size: float) -> Surface:
-    points, faces = surface
-    normalised, labels = session.normalised(geometry, points), facet_places(geometry, points[faces])
-    points, faces = apart.call(_parametrised_mesh, (normalised, faces), labels, size)
+def _remeshed(geometry: Geometry, surface: Labelled, size: float) -> Surface:
+    old_points, old_faces, old_labels = surface
+    normalised = session.normalised(geometry, old_points), old_faces
+    points, faces, patches = apart.call(_parametrised_mesh, normalised, old_labels, size)
     points, faces = without_unused(session.restored(geometry, points), faces)
-    curved = np.unique(faces[~_on_one_wall(geometry, points, faces)])
-    points[curved] = onto_curve(geometry, points[curved], size * geometry.length / 2)
+    curved = ~_on_one_wall(geometry, points, faces)
+    labels = np.full(len(faces), NO_SHEET)
+    if len(sheets_of(geometry).each) > 1:
+        labels = _inherited(surface, points[faces], patches)
+    vertices, sheets = sheets_at(faces[curved].ravel(), np.repeat(labels[curved], 3))
+    points[vertices] = onto_sheets(geometry, points[vertices], sheets, size * geometry.length / 2)
     return points, faces
+
+
+def _inherited(surface: Labelled, corners: Array, patches: Array) -> Array:
+    """For each new triangle, the label of the old ones that most of its patch lies on."""
+    points, faces, labels = surface
+
+    def poses(triangles: Array) -> Array:
+        """With the normals, lest the two faces of a thin wall be confused."""
+        normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        return np.column_stack([triangles.mean(axis=1), np.ptp(points, axis=0).max() / 20 * normals])
+
+    nearest = labels[cKDTree(poses(points[faces])).query(poses(corners))[1]].clip(NO_SHEET)
+    votes = np.zeros((patches.max() + 1, labels.max() + 2))
+    np.add.at(votes, (patches, nearest + 1), 1)
+    return np.asarray(votes.argmax(axis=1)[patches] - 1)
 
 
 def _filled(geometry: Geometry, surface: Surface, size: float) -> tuple[Array, Array]:
