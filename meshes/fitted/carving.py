@@ -13,6 +13,7 @@ from ..mesh import MeshingError
 from . import session
 from .primitives import Solids, Tool, tool_for
 from .sheets import sheets_of
+from .shells import sizes_in_thin_walls
 
 MARGIN = 0.0713  # around the box, so that a face on a wall meets that wall in the last step alone
 LEAST_PER_TURN = 14
@@ -28,9 +29,8 @@ def tools_of(geometry: Geometry) -> list[Tool] | None:
 
 
 def mesh_carved(
-    geometry: Geometry, tools: list[Tool], size: float, per_turn: float, fills: int = session.DELAUNAY
+    geometry: Geometry, tools: list[Tool], size: float, per_turn: float, may_hurry: bool
 ) -> tuple[Array, Array, Array]:
-    """`fills` is the algorithm for a graded volume, of which HXT leaves the first layers coarse."""
     occ, extents = gmsh.model.occ, geometry.extents / geometry.length
     with session.model(size):
         stock = [(3, occ.addBox(*np.full(3, -MARGIN), *(extents + 2 * MARGIN)))]
@@ -46,15 +46,39 @@ def mesh_carved(
         # Cells cannot be drawn out along a thin bore or a fillet, nor follow a cone to its tip.
         tightest = min((tool.radius for tool in tools), default=np.inf)
         least = min(size / 6, 2 * np.pi * tightest / LEAST_PER_TURN)
-        gmsh.option.setNumber("Mesh.MeshSizeMin", least * min(1, 64 / per_turn))
+        gmsh.option.setNumber("Mesh.MeshSizeMin", least)
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
-        points, triangles, _ = session.generate(2)
-        if np.ptp(points[triangles], axis=1).max(axis=1).min() < size / 2:
-            gmsh.option.setNumber("Mesh.Algorithm3D", fills)
+        points, triangles, surfaces = session.generate(2)
+        corners = session.restored(geometry, points[triangles])
+        if sizes := sizes_in_thin_walls(geometry, corners, surfaces):
+            _limit_sizes(sizes, geometry.length)
+            points, triangles, _ = session.generate(2)
+        if not (may_hurry and _is_bulky(points[triangles], body, size)):
+            gmsh.option.setNumber("Mesh.Algorithm3D", session.DELAUNAY)
         points, cells, regions = session.generate(3)
     for wall in (np.zeros(3), extents):
         points = np.where(np.abs(points - wall) < 3e-7, wall, points)
     return session.restored(geometry, points), cells, regions
+
+
+def _is_bulky(corners: Array, body: Solids, size: float) -> bool:
+    """Only then is HXT the faster. It also leaves the first layers at a finely meshed face coarse."""
+    area = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1) / 2
+    volume = sum(gmsh.model.occ.getMass(*solid) for solid in body)
+    return bool(np.quantile(area, 0.05) > 0.2 * size**2 and volume > size * area.sum())
+
+
+def _limit_sizes(sizes: dict[int, float], length: float) -> None:
+    """On some of the model's surfaces, which are to be meshed anew."""
+    field, limits, entities = gmsh.model.mesh.field, [], gmsh.model.getEntities(2)
+    for surface, size in sizes.items():
+        limits.append(field.add("Constant"))
+        field.setNumbers(limits[-1], "SurfacesList", [entities[surface][1]])
+        field.setNumber(limits[-1], "VIn", size / length)
+    session.take_least(limits)
+    least = min(gmsh.option.getNumber("Mesh.MeshSizeMin"), min(sizes.values()) / length)
+    gmsh.option.setNumber("Mesh.MeshSizeMin", least)
+    gmsh.model.mesh.clear()
 
 
 def _carved(body: Any, tools: list[Tool], stock: Solids) -> Solids:

@@ -30,7 +30,9 @@ def facet_sheets(geometry: Geometry, corners: Array, tolerance: float = ON_SHEET
     sheets = sheets_of(geometry)
     if len(sheets.each) < 2:
         return np.full(len(corners), len(sheets.each) - 1)
-    scores = np.abs(sheets.distances(corners)).max(axis=1) / geometry.length
+    distances = np.abs(sheets.distances(corners)) / geometry.length
+    # A vertex may lie just beyond where its sheet has values, as at the nose of y = √x.
+    scores = np.where(np.isinf(distances), distances.min(axis=1)[:, None], distances).max(axis=1)
     holds = scores < tolerance
     # Where several sheets hold all vertices, the nearest that bounds the body is the one.
     facet, sheet = np.nonzero(holds & (holds.sum(axis=1, keepdims=True) > 1))
@@ -61,18 +63,22 @@ def along_edges(geometry: Geometry, ends: Array, shares: Array, labels: Array) -
     sheets = sheets_of(geometry)
     straight = ends[:, 0] + shares[:, None] * (ends[:, 1] - ends[:, 0])
     walls, points = geometry.on_wall(straight), straight.copy()
-    weights = np.stack([1 - shares, shares], axis=1)
     for own, surfaces in _groups(geometry, sheets, labels):
         if all(map(is_flat, surfaces)):
             continue
         if len(surfaces) == 1:
-            # Halfway to the tangent planes at the ends, the nearest zero is on the right branch.
+            # From there, the nearest zero is on the right branch of a thin wall.
             normals = surfaces[0].normals(ends[own])
-            heights = ((ends[own] - straight[own, None]) * normals).sum(axis=-1) * weights[own]
-            points[own] += (heights[..., None] * normals).sum(axis=1) / 2 * ~walls[own]
+            points[own] += bulges(ends[own], normals, shares[own]) * ~walls[own]
         reach = float(np.linalg.norm(ends[own, 1] - ends[own, 0], axis=1).max()) / 2
         points[own] = _onto(surfaces, points[own], reach, walls[own])
     return np.asarray(points)
+
+
+def bulges(ends: Array, normals: Array, shares: Array) -> Array:
+    """Halfway from a chord to the tangent planes at its ends: a surface's height, to second order."""
+    heights = ((ends[:, 1:] - ends[:, :1]) * normals).sum(axis=-1, keepdims=True) * normals
+    return np.asarray((shares * (1 - shares) / 2)[:, None] * (heights[:, 1] - heights[:, 0]))
 
 
 def onto_sheets(geometry: Geometry, points: Array, labels: Array, reach: float) -> Array:
@@ -83,7 +89,9 @@ def onto_sheets(geometry: Geometry, points: Array, labels: Array, reach: float) 
     return points
 
 
-def _groups(geometry: Geometry, sheets: Sheets, labels: Array) -> list[tuple[Array, list[Geometry]]]:
+def _groups(
+    geometry: Geometry, sheets: Sheets, labels: Array
+) -> list[tuple[Array, list[Geometry]]]:
     surfaces = [*sheets.each, geometry]
     keys = (labels + 1) @ len(surfaces) ** np.arange(labels.shape[1])
     groups = [np.flatnonzero(keys == key) for key in np.unique(keys)]
@@ -97,7 +105,9 @@ def _onto(surfaces: list[Geometry], points: Array, reach: float, frozen: Array) 
     for _ in range(40):
         gradients = np.nan_to_num(np.stack([s.level_set.gradient(points) for s in surfaces], 1))
         slopes = np.maximum(np.linalg.norm(gradients, axis=-1, keepdims=True), 1e-100)
-        gaps = np.nan_to_num(np.stack([s.level_set(points) for s in surfaces], 1))[..., None] / slopes
+        gaps = (
+            np.nan_to_num(np.stack([s.level_set(points) for s in surfaces], 1))[..., None] / slopes
+        )
         if np.abs(gaps).max() < 1e-13 * surfaces[0].length:
             break
         steps = (np.linalg.pinv(gradients / slopes * ~frozen[:, None], 1e-6) @ gaps)[..., 0]

@@ -67,5 +67,7 @@ def _missed_points(geometry: Geometry, corners: Array, labels: Array) -> Array:
         point = np.concatenate(near).astype(int)
         flat = np.linalg.svd(corners[:, 1:] - corners[:, :1])[2][:, -1]
         heights = np.abs(((points[point] - middles[facet]) * flat[facet]).sum(axis=1))
-        is_missed[point[on_sheets[point, labels[facet]] & (heights < HEIGHT * sizes[facet])]] = False
+        is_missed[point[on_sheets[point, labels[facet]] & (heights < HEIGHT * sizes[facet])]] = (
+            False
+        )
     return np.asarray(points[is_missed])

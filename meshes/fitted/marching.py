@@ -44,7 +44,9 @@ def labelled_surfaces(geometry: Geometry, n: int) -> list[tuple[Array, Array, Ar
     owners, local = np.nonzero(inside[:, None] & ~joined)
     triangles, beyond = facet_corners(cells, owners, local), across[owners, local]
     first, second, third = points[triangles].swapaxes(0, 1)
-    heights = (np.cross(second - first, third - first) * (points[cells[owners, local]] - first)).sum(1)
+    heights = (
+        np.cross(second - first, third - first) * (points[cells[owners, local]] - first)
+    ).sum(1)
     triangles = np.where(heights[:, None] > 0, triangles[:, ::-1], triangles)
     walls = geometry.on_box(points[triangles]).all(axis=1).reshape(-1, 6).argmax(axis=1)
     labels = np.where(beyond < 0, -1 - walls, (negative[owners] != negative[beyond]).argmax(axis=1))

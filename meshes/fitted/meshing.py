@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from time import perf_counter
 
 import numpy as np
 
@@ -21,9 +19,9 @@ from ..mesh import (
     signed_volumes,
     without_unused,
 )
-from . import cad, carving, faces, outline, planar, session, spacing, surface
+from . import faces, surface
 from .junctions import STRAIGHT, find_junctions, split_edges
-from .session import EDGE_LENGTH
+from .routes import routes
 
 
 @dataclass(eq=False)
@@ -61,7 +59,24 @@ class _Draft:
 def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
     if case.dim == 3 and len(case.sides) == 2:
         raise MeshingError("interfaces and cracks are meshed in 2D only")
-    points, cells, regions, recover = _generate(case, EDGE_LENGTH[case.dim] / n, n)
+    failures = []
+    for route in routes(case, n):
+        try:
+            return _finished(case, n, split_junctions, *route())
+        except MeshingError as error:
+            failures.append(error)
+    raise failures[0]
+
+
+def _finished(
+    case: Case,
+    n: int,
+    split_junctions: bool,
+    points: Array,
+    cells: Array,
+    regions: Array,
+    recover: float,
+) -> Mesh:
     points, cells, regions = _in_rows(
         *without_unused(points, cells), regions, case.geometry.length / n
     )
@@ -94,29 +109,6 @@ def _in_rows(
     cells = numbers.take(cells)
     by_vertex = np.argsort(cells[:, 0], kind="stable")
     return points.take(order, axis=0), cells.take(by_vertex, axis=0), regions[by_vertex]
-
-
-def _generate(case: Case, size: float, n: int) -> tuple[Array, Array, Array, float]:
-    """Points, cells, the region of each cell, and the seconds spent recovering the shape."""
-    if isinstance(case.cad, Path):
-        return (*cad.mesh_geo(case, case.cad, size), 0.0)
-    if case.cad:
-        return (*cad.mesh_shapes(case, case.cad, size), 0.0)
-    start = perf_counter()
-    geometry, per_turn = case.geometry, session.edges_per_turn(case.dim, n)
-    if case.dim == 3 and (tools := carving.tools_of(geometry)) is not None:
-        seconds = perf_counter() - start
-        return (*carving.mesh_carved(geometry, tools, size, per_turn), seconds)
-    if case.dim == 3:
-        surfaces = surface.recover_surfaces(geometry, n)
-        seconds = perf_counter() - start
-        return (*surface.mesh_surfaces(case, surfaces, size), seconds)
-    if not (arcs := outline.recover_arcs(geometry)):
-        raise MeshingError("the body is too small for its outline to be found; shrink the box")
-    lines, short = spacing.polylines(arcs, size * geometry.length, per_turn)
-    regions = planar.body_regions(arcs, lines)
-    seconds = perf_counter() - start
-    return (*planar.mesh_regions(geometry, regions, size, short, 2 * np.pi / per_turn), seconds)
 
 
 def _settle_on_curve(draft: _Draft, step: float) -> None:

@@ -44,7 +44,9 @@ def recover_arcs(geometry: Geometry) -> list[Arc]:
     arcs = [
         arc
         for index, curve in curves
-        for arc in _bounding_arcs(geometry, curve, vertices[on_sheet[:, index]], index < WALLS)
+        for arc in _bounding_arcs(
+            geometry, curve, *_stops(curve, vertices, on_sheet[:, index]), index < WALLS
+        )
     ]
     return _joined(arcs)
 
@@ -75,7 +77,10 @@ def _meetings(sheets: Sheets, curve: Curve, gaps: Array) -> Array:
     sample, sampled = np.nonzero(apart & np.isfinite(gaps))
     if curve.is_closed:  # once more around, as a crossing may lie on the seam
         again = np.unique(sampled, return_index=True)[1]
-        sample, sampled = np.append(sample, sample[again] + curve.end), np.append(sampled, sampled[again])
+        sample, sampled = (
+            np.append(sample, sample[again] + curve.end),
+            np.append(sampled, sampled[again]),
+        )
     stops, which = np.append(sample, extrema), np.append(sampled, turning)
     at_samples = gaps[np.where(sample > curve.end, sample - curve.end, sample), sampled]
     signs = np.sign(np.append(at_samples, at_extrema * ~touches))
@@ -122,12 +127,25 @@ def _merged(geometry: Geometry, points: Array) -> Array:
     return np.asarray(points[np.unique(clusters, return_index=True)[1]])
 
 
-def _bounding_arcs(geometry: Geometry, curve: Curve, vertices: Array, is_wall: bool) -> list[Arc]:
-    found, stops = curve.locate(vertices)
+def _stops(curve: Curve, vertices: Array, on_sheet: Array) -> tuple[Array, Array]:
+    """The vertices along a curve in their order, and their parameters."""
+    found, stops = curve.locate(vertices[on_sheet])
+    found = np.flatnonzero(on_sheet)[found]
+    if not curve.is_closed:  # where it ends in the box, at a cusp, its sheet is no guide
+        gaps = np.linalg.norm(curve.samples[[0, -1], None] - vertices, axis=-1)
+        end, vertex = np.nonzero(gaps < 10 * SAME_POINT * curve.sheet.length)
+        others = ~np.isin(found, vertex)
+        found, stops = np.append(found[others], vertex), np.append(stops[others], end * curve.end)
     ends, stops = vertices[found[np.argsort(stops)]], np.sort(stops)
     if curve.is_closed:
         ends, stops = (ends, stops) if len(stops) else (curve.samples[:1], np.zeros(1))
         ends, stops = np.concatenate([ends, ends[:1]]), np.append(stops, stops[0] + curve.end)
+    return ends, stops
+
+
+def _bounding_arcs(
+    geometry: Geometry, curve: Curve, ends: Array, stops: Array, is_wall: bool
+) -> list[Arc]:
     middles = curve.at(stops[:-1] + 0.47 * np.diff(stops))
     negative = body_beside(geometry, middles, curve.sheet.normals(middles))
     meshed = negative | (geometry.kind != "boundary")

@@ -61,17 +61,18 @@ def section_of(
 
 
 def _add_curves(points: Array, first: int, last: int) -> list[int]:
-    """A line, arcs of a circle, or else a spline: CAD finds where the first two touch exactly."""
+    """A line, an arc of a circle, or else a spline: CAD finds where the first two touch exactly."""
     occ = gmsh.model.occ
     if first != last and lengths(points).sum() - np.linalg.norm(points[-1] - points[0]) < 1e-13:
         return [occ.addLine(first, last)]
+    if first == last:  # gmsh may never finish a face that is closed both ways
+        half = len(points) // 2
+        middle = occ.addPoint(*points[half])
+        return _add_curves(points[: half + 1], first, middle) + _add_curves(
+            points[half:], middle, last
+        )
     offsets = points - points[0]
     centre = np.linalg.lstsq(2 * offsets, (offsets**2).sum(axis=1), rcond=EXACT)[0]
     if np.ptp(np.linalg.norm(offsets - centre, axis=1)) > EXACT:
         return [occ.addSpline([first, *(occ.addPoint(*point) for point in points[1:-1]), last])]
-    if first != last:
-        return [occ.addCircleArc(first, occ.addPoint(*points[len(points) // 2]), last, center=False)]
-    normal = np.cross(centre, offsets[len(points) // 4])
-    radius = np.linalg.norm(centre)
-    seam = offsets[len(points) // 7] - centre
-    return [occ.addCircle(*(points[0] + centre), radius, zAxis=normal, xAxis=seam)]
+    return [occ.addCircleArc(first, occ.addPoint(*points[len(points) // 2]), last, center=False)]

@@ -79,10 +79,15 @@ def grade(sources: Array, sizes: Array, size: float, growth: float) -> None:
         for name, value in (settings | {"InField": distance, "DistMin": 0}).items():
             field.setNumber(ramp, name, value)
         ramps.append(ramp)
-    smallest = field.add("Min")
-    field.setNumbers(smallest, "FieldsList", ramps)
-    field.setAsBackgroundMesh(smallest)
+    take_least(ramps)
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+
+
+def take_least(sizes: list[int]) -> None:
+    """The least of some fields becomes the size of the edges."""
+    least = gmsh.model.mesh.field.add("Min")
+    gmsh.model.mesh.field.setNumbers(least, "FieldsList", sizes)
+    gmsh.model.mesh.field.setAsBackgroundMesh(least)
 
 
 def normalised(geometry: Geometry, points: Array) -> Array:

@@ -28,8 +28,8 @@ class Sheets:
 
     def distances(self, points: Array) -> Array:
         """The signed distance to each sheet, to first order; infinite where it has no value."""
-        slopes = np.linalg.norm(self.values.gradient(points), axis=-1)
         with np.errstate(all="ignore"):
+            slopes = np.linalg.norm(self.values.gradient(points), axis=-1)
             values = self.values(points)
             distances = np.where(values == 0, 0, values / slopes)
         return np.where(np.isnan(distances), np.inf, distances)

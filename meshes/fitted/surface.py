@@ -134,7 +134,9 @@ def _inherited(surface: Labelled, corners: Array, patches: Array) -> Array:
         """With the normals, lest the two faces of a thin wall be confused."""
         normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
         normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-        return np.column_stack([triangles.mean(axis=1), np.ptp(points, axis=0).max() / 20 * normals])
+        return np.column_stack(
+            [triangles.mean(axis=1), np.ptp(points, axis=0).max() / 20 * normals]
+        )
 
     nearest = labels[cKDTree(poses(points[faces])).query(poses(corners))[1]].clip(NO_SHEET)
     votes = np.zeros((patches.max() + 1, labels.max() + 2))

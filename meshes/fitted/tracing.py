@@ -139,7 +139,9 @@ def valleys(points: Array, values: Array) -> Array:
     found = np.zeros(values.shape, bool)
     for axis in range(values.ndim):
         along, marks = np.moveaxis(values, axis, 0), np.moveaxis(found, axis, 0)
-        before, here, after = (np.sign(along[1:-1]) * v for v in (along[:-2], along[1:-1], along[2:]))
+        before, here, after = (
+            np.sign(along[1:-1]) * v for v in (along[:-2], along[1:-1], along[2:])
+        )
         dips = (here <= before) & (here <= after) & (before + after > 3 * here)
         for shifted in (marks[:-2], marks[1:-1], marks[2:]):
             shifted |= dips
@@ -154,9 +156,13 @@ def crossings_near(sheet: Geometry, guesses: Array, reach: float) -> Array:
         return guesses
     points = sheet.project(guesses, reach)
     points = points[((points >= sheet.box[:, 0]) & (points <= sheet.box[:, 1])).all(axis=1)]
-    across = STALLED * sheet.length * sheet.normals(points)
-    crossed = (sheet.level_set(points - across) < 0) & (sheet.level_set(points + across) > 0)
-    return np.asarray(points[crossed])
+    return np.asarray(points[_are_crossings(sheet, points, sheet.normals(points))])
+
+
+def _are_crossings(sheet: Geometry, points: Array, normals: Array) -> Array:
+    across = STALLED / 10 * sheet.length * normals
+    behind, ahead = sheet.level_set(np.stack([points - across, points + across]))
+    return np.asarray((behind < 0) & (ahead > 0))
 
 
 def _straight(sheet: Geometry, frame: Array) -> list[Curve]:
@@ -215,7 +221,7 @@ def _walk(sheet: Geometry, seed: Array, sense: int, frame: Array, longest: float
         onward = sense * tangents(sheet, there)
         bends = turns(np.array([heading, there - here]), np.array([there - here, onward]))
         is_astray = np.abs(bends).max() > TURN / 2 or np.linalg.norm(there - guess) > step / 8
-        if is_astray or not onward.any() or np.isnan(sheet.level_set(there)):
+        if is_astray or not _are_crossings(sheet, there, sense * onward[::-1] * [1, -1]):
             step /= 2
             continue
         if len(path) > 2 and heading @ first_heading > 0.9:

@@ -1,53 +1,103 @@
 """Isoparametric cells: the nodes of the facets on φ = 0 move onto it.
 
-Where that would turn a cell over, the nodes inside the body give way: they minimise
-Σ max(0, q − J/J₀)² over sample points, with J₀ the Jacobian of the straight cell.
+Where that would turn cells over, the edges within a thin wall bend with it. If that is not
+enough, other nodes inside the body give way, and at last the cells are curved only partly.
 """
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ...cases.arrays import Array
 from ...meshes import simplex
-from ...meshes.fitted.faces import along_edges, facet_sheets, sheets_at
-from ...meshes.mesh import CURVE, determinant, facet_corners, place_name, signed_volumes
-from ..elements.mapping import Sites
+from ...meshes.fitted.faces import along_edges, bulges, facet_sheets, onto_sheets, sheets_at
+from ...meshes.fitted.sheets import is_flat, sheets_of
+from ...meshes.mesh import CURVE, facet_corners, place_name
 from ..elements.spaces import Space
 from ..task import Task
+from .untangling import inverted_cells, untangled
 
-SOUND = 0.2  # q
-NOTICEABLE = 0.01  # in grid steps: the distance from φ = 0 at which a node is reported
+# Cells that are curved only partly are reported from this distance to φ = 0, in grid steps,
+# or from this share of the curved cells on.
+NOTICEABLE = 0.02
 
 
 def curved_nodes(task: Task, space: Space) -> tuple[Array, Array]:
     """The position of every node, and which cells are curved."""
-    shifts = _onto_faces(task, space)
-    bent = _bent(space, shifts)
+    faces = _Faces(task, space)
+    shifts = _with_centres(space, faces.shifts())
+    if len(inverted := _inverted(space, shifts)) and task.case.dim == 3:
+        shell = faces.with_walls_bent(shifts)
+        if len(left := _inverted(space, shell)) < len(inverted):
+            shifts, inverted = shell, left
+    if len(inverted):
+        on_boundary = _facet_nodes(space, task.mesh.facets)
+        shifts = _straightened(task, space, untangled(space, shifts, inverted, on_boundary))
+    return space.points + shifts, _bent(space, shifts)
+
+
+class _Faces:
+    """The facets on φ = 0, each with the smooth sheet that it stands for."""
+
+    def __init__(self, task: Task, space: Space) -> None:
+        mesh, dim = task.mesh, task.case.dim
+        self._geometry, self._space = task.case.geometry, space
+        self._facets = mesh.facets[mesh.facets[:, 2] == CURVE]
+        corners = mesh.points[facet_corners(mesh.cells, *self._facets[:, :2].T)]
+        self._labels = facet_sheets(self._geometry, corners)
+        self._vertices, self._between = np.split(_facet_nodes(space, self._facets), [dim], axis=1)
+        labels = np.repeat(self._labels, self._between.shape[1])
+        self._moved, self._sheets = sheets_at(self._between.ravel(), labels)
+
+    def shifts(self) -> Array:
+        space, moved = self._space, self._moved
+        ends, shares = _edges_of(space, moved)
+        shifts = np.zeros(space.points.shape)
+        reached = along_edges(self._geometry, space.points[ends], shares, self._sheets)
+        shifts[moved] = reached - space.points[moved]
+        return self._without_round_off(shifts)
+
+    def with_walls_bent(self, shifts: Array) -> Array:
+        """An edge that runs along a wall, from one of its faces to the other, bulges as they do."""
+        geometry, space = self._geometry, self._space
+        normals = np.zeros(space.points.shape)
+        for label, sheet in enumerate(sheets_of(geometry).each):
+            if not is_flat(sheet):
+                own = np.unique(self._vertices[self._labels == label])
+                normals[own] = sheet.normals(space.points[own])
+        nodes = np.unique(space.cell_nodes[:, geometry.dim + 1 :])
+        ends, shares = _edges_of(space, nodes)
+        follows = np.abs(normals[ends].prod(axis=1).sum(axis=1)) > 0.8
+        follows &= ~shifts[nodes].any(axis=1)
+        nodes, ends, shares = nodes[follows], ends[follows], shares[follows]
+        points = space.points + shifts
+        points[nodes] += bulges(space.points[ends], normals[ends], shares) * ~geometry.on_wall(
+            points[nodes]
+        )
+        points[self._moved] = onto_sheets(geometry, points[self._moved], self._sheets, np.inf)
+        return self._without_round_off(points - space.points)
+
+    def _without_round_off(self, shifts: Array) -> Array:
+        return np.where(np.abs(shifts) > 1e-14 * self._geometry.length, shifts, 0)
+
+
+def _facet_nodes(space: Space, facets: Array) -> Array:
+    local = simplex.facet_nodes(space.points.shape[1], space.degree)[facets[:, 1]]
+    return np.asarray(space.cell_nodes[facets[:, :1], local])
+
+
+def _edges_of(space: Space, nodes: Array) -> tuple[Array, Array]:
+    """For nodes on edges: the nodes at the ends, and the share of the way to the second."""
+    places = np.empty(len(space.points), int)
+    places[space.cell_nodes.ravel()] = np.arange(space.cell_nodes.size)
+    cells, local = np.divmod(places[nodes], space.cell_nodes.shape[1])
+    weights = simplex.barycentric_nodes(space.points.shape[1], space.degree)[local]
+    return space.cell_nodes[cells[:, None], weights.argsort(axis=1)[:, -2:]], weights.max(axis=1)
+
+
+def _with_centres(space: Space, shifts: Array) -> Array:
+    """A centre follows as it would under a quadratic map; left behind, it costs half an order."""
     if space.degree == 3:
-        # The centre follows as it would under a quadratic map; left behind, it costs half an order.
-        nodes = space.cell_nodes[bent]
+        nodes = space.cell_nodes[_bent(space, shifts)]
         shifts[nodes[:, -1]] = shifts[nodes].sum(axis=1) / 4
-    if len(inverted := _inverted(space, shifts, bent)):
-        _give_way(task, space, shifts, inverted)
-        bent = _bent(space, shifts)
-        _straighten(task, space, shifts, bent)
-    return space.points + shifts, bent
-
-
-def _onto_faces(task: Task, space: Space) -> Array:
-    geometry, mesh, dim = task.case.geometry, task.mesh, task.case.dim
-    cells, local, _ = mesh.facets[mesh.facets[:, 2] == CURVE].T
-    labels = facet_sheets(geometry, mesh.points[facet_corners(mesh.cells, cells, local)])
-    on_edges = simplex.facet_nodes(dim, space.degree)[local, dim:]
-    nodes = space.cell_nodes[cells[:, None], on_edges].ravel()
-    moved, sheets = sheets_at(nodes, np.repeat(labels, on_edges.shape[1]))
-    first = np.unique(nodes, return_index=True)[1]
-    weights = simplex.barycentric_nodes(dim, space.degree)[on_edges.ravel()[first]]
-    vertices = np.argsort(weights, axis=1)[:, -2:]
-    ends = space.corners[cells[first // on_edges.shape[1], None], vertices]
-    shifts = np.zeros(space.points.shape)
-    shifts[moved] = along_edges(geometry, ends, weights.max(axis=1), sheets) - space.points[moved]
-    shifts[moved] *= np.abs(shifts[moved]).max(axis=1, keepdims=True) > 1e-13 * geometry.length
     return shifts
 
 
@@ -55,72 +105,25 @@ def _bent(space: Space, shifts: Array) -> Array:
     return np.asarray(np.any(shifts, axis=1)[space.cell_nodes].any(axis=1))
 
 
-def _samples(space: Space) -> Array:
-    """A little within the cell, since J is rightly zero at the tip of a cusp."""
-    dim = space.points.shape[1]
-    return np.asarray(0.98 * simplex.nodes(dim, 2 * space.degree) + 0.02 / (dim + 1))
+def _inverted(space: Space, shifts: Array) -> Array:
+    return inverted_cells(space, shifts, _bent(space, shifts))
 
 
-def _inverted(space: Space, shifts: Array, among: Array) -> Array:
-    nodes = space.cell_nodes[among]
-    jacobians = Sites(space.points[nodes] + shifts[nodes], _samples(space)).jacobians
-    ratios = determinant(jacobians) / signed_volumes(space.corners[among])[:, None]
-    return np.flatnonzero(among)[(ratios <= 0).any(axis=1)]
-
-
-def _give_way(task: Task, space: Space, shifts: Array, inverted: Array) -> None:
-    dim, (owners, local, _) = task.case.dim, task.mesh.facets.T
-    is_free = np.zeros(len(shifts), bool)
-    is_free[space.cell_nodes[inverted]] = True
-    is_free[space.cell_nodes[is_free[space.cell_nodes].any(axis=1), dim + 1 :]] = True
-    is_free[space.cell_nodes[owners[:, None], simplex.facet_nodes(dim, space.degree)[local]]] = False
-    cells = np.flatnonzero(is_free[space.cell_nodes].any(axis=1))
-    if not len(cells):
-        return
-    nodes, straight = space.cell_nodes[cells], signed_volumes(space.corners[cells])[:, None]
-    slopes = simplex.basis(space.degree, _samples(space))[1]  # (sample, node, axis)
-    scales = np.full(len(shifts), np.inf)  # about the least height of a node's cells
-    longest = np.ptp(space.corners[cells], axis=1).max(axis=1, keepdims=True)
-    np.minimum.at(scales, nodes, np.abs(straight) / longest ** (dim - 1))
-    start, scales = shifts[is_free], scales[is_free, None]
-
-    def distortion(moves: Array) -> tuple[float, Array]:
-        shifts[is_free] = start + scales * moves.reshape(-1, dim)
-        jacobians = np.tensordot(space.points[nodes] + shifts[nodes], slopes, (1, 1)).swapaxes(1, 2)
-        lacks = np.maximum(0, SOUND - determinant(jacobians) / straight)
-        cell, sample = np.nonzero(lacks)
-        pulls = slopes[sample] @ _cofactors(jacobians[cell, sample]).swapaxes(1, 2)
-        gradient = np.zeros(shifts.shape)
-        np.add.at(gradient, nodes[cell], -2 * (lacks / straight)[cell, sample, None, None] * pulls)
-        return float((lacks**2).sum()), (scales * gradient[is_free]).ravel()
-
-    options = {"maxiter": 150, "ftol": 1e-5}
-    distortion(minimize(distortion, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options).x)
-
-
-def _cofactors(matrices: Array) -> Array:
-    """The derivatives of the determinants."""
-    if matrices.shape[-1] == 2:
-        return np.asarray(matrices[:, ::-1, ::-1] * [[1, -1], [-1, 1]])
-    return np.cross(np.roll(matrices, -1, axis=1), np.roll(matrices, -2, axis=1))
-
-
-def _straighten(task: Task, space: Space, shifts: Array, bent: Array) -> None:
-    """The last resort, which leaves some nodes off φ = 0."""
-    wanted, relaxed = shifts.copy(), np.zeros(len(bent), bool)
-    suspects = bent
+def _straightened(task: Task, space: Space, wanted: Array) -> Array:
+    shifts, bent = wanted.copy(), _bent(space, wanted)
+    suspects, relaxed = bent, np.zeros(len(bent), bool)
     for attempt in range(60):
-        if not len(inverted := _inverted(space, shifts, suspects)):
+        if not len(inverted := inverted_cells(space, shifts, suspects)):
             break
         changed = np.zeros(len(shifts), bool)
         changed[space.cell_nodes[inverted]] = True
         shifts[changed] *= 0.8 if attempt < 20 else 0
         relaxed[inverted], suspects = True, changed[space.cell_nodes].any(axis=1)
-    cells, local, _ = task.mesh.facets.T
-    nodes = space.cell_nodes[cells[:, None], simplex.facet_nodes(task.case.dim, space.degree)[local]]
-    misses = np.linalg.norm(wanted - shifts, axis=1)[nodes]
-    if misses.max() > NOTICEABLE * task.case.geometry.length / task.n:
-        where = place_name(space.points[nodes.flat[misses.argmax()]])
+    nodes = _facet_nodes(space, task.mesh.facets).ravel()
+    misses = np.linalg.norm(wanted - shifts, axis=1)[nodes] * task.n / task.case.geometry.length
+    if misses.max() > NOTICEABLE or relaxed.sum() > max(8, NOTICEABLE * bent.sum()):
+        where = place_name(space.points[nodes[misses.argmax()]])
         task.notes.append(
-            f"{relaxed.sum()} cells were curved only partly, lest they turn over; least near {where}"
+            f"{relaxed.sum()} cells were curved only partly, lest they turn over, as near {where}"
         )
+    return shifts

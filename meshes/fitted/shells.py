@@ -1,0 +1,53 @@
+"""How short the edges on a curved thin wall or gap must be in 3D, for its two faces not to cross.
+
+A flat triangle is off its face by s ∝ h², and s must stay a share of the thickness.
+"""
+
+import numpy as np
+
+from ...cases.arrays import Array
+from ...cases.geometry import Geometry
+from ..mesh import MeshingError, place_name
+from .faces import NO_SHEET, facet_sheets
+from .sheets import body_beside, is_flat, sheets_of
+
+HEADROOM = 3  # the thickness over s
+MOST_TRIANGLES = 400_000
+
+
+def sizes_in_thin_walls(geometry: Geometry, corners: Array, surfaces: Array) -> dict[int, float]:
+    """From a first mesh's triangles and the surface of each: the size for those that need one."""
+    sheets, sizes = sheets_of(geometry).each, {}
+    if len(sheets) < 2 or all(map(is_flat, sheets)):
+        return {}
+    for surface in np.unique(surfaces):
+        own = corners[surfaces == surface]
+        sample = own[:: len(own) // 60 + 1]
+        label = np.bincount(facet_sheets(geometry, sample, tolerance=1e-4) + 1).argmax() - 1
+        if label == NO_SHEET or is_flat(sheets[label]):
+            continue
+        points = sheets[label].project(sample.mean(axis=1), geometry.length)
+        sags = np.linalg.norm(points - sample.mean(axis=1), axis=1)
+        room = _thicknesses(geometry, points, sheets[label].normals(points)) / HEADROOM
+        # Not the least, for where two faces touch no size would do.
+        factor = np.sqrt(np.quantile((room / (sags + 1e-300)).clip(0, 1), 0.15))
+        if len(own) > MOST_TRIANGLES * factor**2:
+            where = place_name(points[room.argmin()])
+            raise MeshingError(f"a wall or a gap near {where} is too thin for its curvature")
+        if factor < 0.9:
+            edges = np.linalg.norm(sample - np.roll(sample, 1, axis=1), axis=-1)
+            sizes[int(surface)] = float(factor * np.median(edges))
+    return sizes
+
+
+def _thicknesses(geometry: Geometry, points: Array, normals: Array) -> Array:
+    """The distance to the nearest face of the body that is about parallel, on either side."""
+    least = np.full(len(points), geometry.length)
+    for sheet in sheets_of(geometry).each:
+        across = sheet.project(points, geometry.length)
+        distances, facing = np.linalg.norm(across - points, axis=1), sheet.normals(across)
+        behind, ahead = body_beside(geometry, across, facing).T
+        counts = (behind != ahead) & (np.abs((facing * normals).sum(axis=1)) > 0.95)
+        counts &= distances > 1e-7 * geometry.length
+        least[counts] = np.minimum(least, distances)[counts]
+    return least
