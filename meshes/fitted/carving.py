@@ -1,5 +1,6 @@
 """Tetrahedra in a 3D body whose sheets CAD knows: its edges and corners are then exact."""
 
+from dataclasses import dataclass
 from functools import cache, reduce
 from typing import Any
 
@@ -19,6 +20,16 @@ MARGIN = 0.0713  # around the box, so that a face on a wall meets that wall in t
 LEAST_PER_TURN = 14
 
 
+@dataclass(frozen=True)
+class Attempt:
+    finer: float  # the share of the size
+    tolerance: float  # within which faces count as one
+    unifies: bool  # whether a union merges faces; with two balls, that has lost a part of the body
+
+
+ATTEMPTS = (Attempt(1, 0, False), Attempt(0.85, 1e-6, False), Attempt(0.6, 0, True))
+
+
 def tools_of(geometry: Geometry) -> list[Tool] | None:
     tools = []
     for sheet in sheets_of(geometry).each:
@@ -29,10 +40,13 @@ def tools_of(geometry: Geometry) -> list[Tool] | None:
 
 
 def mesh_carved(
-    geometry: Geometry, tools: list[Tool], size: float, per_turn: float, may_hurry: bool
+    geometry: Geometry, tools: list[Tool], size: float, per_turn: float, attempt: Attempt
 ) -> tuple[Array, Array, Array]:
     occ, extents = gmsh.model.occ, geometry.extents / geometry.length
+    size, per_turn = attempt.finer * size, per_turn / attempt.finer
     with session.model(size):
+        gmsh.option.setNumber("Geometry.OCCUnionUnify", attempt.unifies)
+        gmsh.option.setNumber("Geometry.ToleranceBoolean", attempt.tolerance)
         stock = [(3, occ.addBox(*np.full(3, -MARGIN), *(extents + 2 * MARGIN)))]
         body = _carved(sheets_of(geometry).body, tools, stock)
         body = _common(body, [(3, occ.addBox(0, 0, 0, *extents))])
@@ -53,7 +67,7 @@ def mesh_carved(
         if sizes := sizes_in_thin_walls(geometry, corners, surfaces):
             _limit_sizes(sizes, geometry.length)
             points, triangles, _ = session.generate(2)
-        if not (may_hurry and _is_bulky(points[triangles], body, size)):
+        if attempt.finer < 1 or not _is_bulky(points[triangles], body, size):
             gmsh.option.setNumber("Mesh.Algorithm3D", session.DELAUNAY)
         points, cells, regions = session.generate(3)
     for wall in (np.zeros(3), extents):
@@ -62,7 +76,7 @@ def mesh_carved(
 
 
 def _is_bulky(corners: Array, body: Solids, size: float) -> bool:
-    """Only then is HXT the faster. It also leaves the first layers at a finely meshed face coarse."""
+    """Only then is HXT the faster, and it leaves the first layers at a fine face coarse."""
     area = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1) / 2
     volume = sum(gmsh.model.occ.getMass(*solid) for solid in body)
     return bool(np.quantile(area, 0.05) > 0.2 * size**2 and volume > size * area.sum())

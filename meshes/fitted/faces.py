@@ -76,7 +76,7 @@ def along_edges(geometry: Geometry, ends: Array, shares: Array, labels: Array) -
 
 
 def bulges(ends: Array, normals: Array, shares: Array) -> Array:
-    """Halfway from a chord to the tangent planes at its ends: a surface's height, to second order."""
+    """A surface's height over a chord, to second order: halfway to its ends' tangent planes."""
     heights = ((ends[:, 1:] - ends[:, :1]) * normals).sum(axis=-1, keepdims=True) * normals
     return np.asarray((shares * (1 - shares) / 2)[:, None] * (heights[:, 1] - heights[:, 0]))
 

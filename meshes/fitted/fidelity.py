@@ -36,7 +36,7 @@ def _sizes(corners: Array) -> Array:
 
 
 def _stray_facets(geometry: Geometry, corners: Array, labels: Array) -> Array:
-    """The middles of the facets that are far from their sheet, or on a part of it that is hidden."""
+    """The middles of the facets that are far from their sheet, or on a hidden part of it."""
     middles, sizes = corners.mean(axis=1), _sizes(corners)
     reached = onto_sheets(geometry, middles, labels[:, None], sizes.max(initial=0))
     is_stray = np.linalg.norm(reached - middles, axis=1) > HEIGHT * sizes

@@ -23,7 +23,7 @@ _JOINS = {And: np.logical_and, Or: np.logical_or, Xor: np.logical_xor}
 
 
 def labelled_surfaces(geometry: Geometry, n: int) -> list[tuple[Array, Array, Array]]:
-    """For each piece: points, triangles, and each one's sheet, or −1 less the number of its wall."""
+    """For each piece: points, triangles, and each one's sheet, or a negative wall number."""
     sheets, resolution = sheets_of(geometry), max(n, 24)
     points = lattice(geometry.box, np.maximum(geometry.grid_shape(resolution), 4) + 1)
     wanted = geometry.level_set(points) < 0

@@ -20,8 +20,10 @@ from ..mesh import (
     without_unused,
 )
 from . import faces, surface
+from .fidelity import misfit
 from .junctions import STRAIGHT, find_junctions, split_edges
 from .routes import routes
+from .sheets import is_flat, sheets_of
 
 
 @dataclass(eq=False)
@@ -62,10 +64,21 @@ def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
     failures = []
     for route in routes(case, n):
         try:
-            return _finished(case, n, split_junctions, *route())
+            mesh = _finished(case, n, split_junctions, *route())
+            if _is_delicate(case) and (fault := misfit(case, mesh)):
+                raise MeshingError(fault)
+            return mesh
         except MeshingError as error:
             failures.append(error)
     raise failures[0]
+
+
+def _is_delicate(case: Case) -> bool:
+    """Where curved faces meet others in 3D, a route may go wrong silently and the next may not."""
+    if case.dim == 2 or case.cad:
+        return False
+    sheets = sheets_of(case.geometry).each
+    return len(sheets) > 1 and not all(map(is_flat, sheets))
 
 
 def _finished(

@@ -1,5 +1,7 @@
 """Triangulates the regions of the box that polylines enclose."""
 
+from itertools import pairwise
+
 import gmsh
 import numpy as np
 import shapely
@@ -32,7 +34,7 @@ def body_regions(arcs: list[Arc], lines: list[Array]) -> list[shapely.Polygon]:
 def mesh_regions(
     geometry: Geometry, regions: list[shapely.Polygon], size: float, short: Array, growth: float
 ) -> tuple[Array, Array, Array]:
-    """The polygons' edges stay whole. Cells grow by `growth` from the `short` ones (x, y, length)."""
+    """Their edges stay whole. Cells grow by `growth` from the `short` ones (x, y, length)."""
     geo = gmsh.model.geo
     points: dict[tuple[float, ...], int] = {}
     lines: dict[tuple[int, int], int] = {}
@@ -45,7 +47,7 @@ def mesh_regions(
     def loop(ring: shapely.LinearRing) -> int:
         corners = session.normalised(geometry, shapely.get_coordinates(ring)).tolist()
         tags = [point(tuple(corner)) for corner in corners]
-        edges = list(zip(tags[:-1], tags[1:], strict=True))
+        edges = list(pairwise(tags))
         for a, b in edges:
             if (a, b) not in lines:
                 lines[a, b] = geo.addLine(a, b)

@@ -11,10 +11,10 @@ from ...cases import Case
 from ...cases.arrays import Array
 from ..mesh import MeshingError
 from . import cad, carving, outline, planar, session, spacing, surface
+from .primitives import Tool
 
 # Points, cells, the region of each cell, and the seconds spent recovering the shape.
 Cells = tuple[Array, Array, Array, float]
-RETRIES = (0.85, 0.6)  # the shares of the size with which gmsh tries again
 
 
 def routes(case: Case, n: int) -> Iterator[Callable[[], Cells]]:
@@ -30,10 +30,8 @@ def routes(case: Case, n: int) -> Iterator[Callable[[], Cells]]:
         start = perf_counter()
         tools = carving.tools_of(case.geometry)
         seconds = perf_counter() - start
-        if tools is not None:
-            yield partial(_carved, case, tools, size, per_turn, True, seconds)
-            for finer in RETRIES:
-                yield partial(_carved, case, tools, finer * size, per_turn / finer, False, seconds)
+        for attempt in carving.ATTEMPTS if tools else ():
+            yield partial(_carved, case, tools or [], size, per_turn, attempt, seconds)
         yield partial(_marched, case, size, n)
         yield partial(_marched, case, 0.7 * size, max(n, 24) + 7)
 
@@ -49,9 +47,14 @@ def _outlined(case: Case, size: float, per_turn: float) -> Cells:
 
 
 def _carved(
-    case: Case, tools: list[carving.Tool], size: float, per_turn: float, hurry: bool, seconds: float
+    case: Case,
+    tools: list[Tool],
+    size: float,
+    per_turn: float,
+    attempt: carving.Attempt,
+    seconds: float,
 ) -> Cells:
-    return (*carving.mesh_carved(case.geometry, tools, size, per_turn, hurry), seconds)
+    return (*carving.mesh_carved(case.geometry, tools, size, per_turn, attempt), seconds)
 
 
 def _marched(case: Case, size: float, n: int) -> Cells:

@@ -17,6 +17,8 @@ SIMPLEX_TYPE = {1: 1, 2: 2, 3: 4}
 _OPTIONS = {
     "General.Terminal": 0,
     "General.NumThreads": 1,
+    "Geometry.OCCUnionUnify": 1,
+    "Geometry.ToleranceBoolean": 0,
     "Mesh.Algorithm": 6,  # frontal Delaunay
     "Mesh.Algorithm3D": HXT,
     "Mesh.LcIntegrationPrecision": 1e-4,
