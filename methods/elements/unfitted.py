@@ -136,14 +136,37 @@ class ActiveGrid:
         """The facets on each side of the box that have a part in this side of the body."""
         # The paper gives both sides of a crack the box's conditions on all of their facets there.
         every = len(self.case.sides) == 2 and self.parameters.classify == "vertices"
-        samples = simplex.barycentric_nodes(self.case.dim - 1, 4)
+        for place, owners, local, own, _ in self._wall_facets[side.index]:
+            if (real := every | own).any():
+                yield place, owners[real], local[real]
+
+    def crossed_walls(self, side: Side) -> Iterator[tuple[str, Array, Array]]:
+        """Those of the `walls` that reach beyond φ = 0. The paper takes them as a whole."""
+        for place, owners, local, own, beyond in self._wall_facets[side.index]:
+            if self.parameters.classify == "samples" and (crossed := own & beyond).any():
+                yield place, owners[crossed], local[crossed]
+
+    def whole_walls(self, side: Side) -> Iterator[tuple[str, Array, Array]]:
+        """The other `walls`."""
+        crossed = {place: owners for place, owners, _ in self.crossed_walls(side)}
+        for place, owners, local in self.walls(side):
+            if (whole := ~np.isin(owners, crossed.get(place, []))).any():
+                yield place, owners[whole], local[whole]
+
+    @cached_property
+    def _wall_facets(self) -> list[list[tuple[str, Array, Array, Array, Array]]]:
+        return [list(self._sampled_walls(side)) for side in self.case.sides]
+
+    def _sampled_walls(self, side: Side) -> Iterator[tuple[str, Array, Array, Array, Array]]:
+        """A side's facets on the box, whether each has a part in it, and whether one beyond it."""
+        samples, zero = simplex.barycentric_nodes(self.case.dim - 1, 4), zero_tolerance(self.case)
         for place in BOX_SIDES:
             owners, local = self.mesh.facets_at(place, side.index)
             if len(owners):
                 corners = self.mesh.points[facet_corners(self.mesh.cells, owners, local)]
                 values = side.sign * self.case.geometry.level_set(samples @ corners)
-                if (real := every | (values.min(axis=1) < -zero_tolerance(self.case))).any():
-                    yield place, owners[real], local[real]
+                beyond = (values.max(axis=1) > zero) & (self.mesh.roles[owners] != Role.INTERIOR)
+                yield place, owners, local, values.min(axis=1) < -zero, beyond
 
     # The terms that are the same as on a fitted mesh
 
@@ -157,6 +180,17 @@ class ActiveGrid:
 
     def box(self, side: Side, u: Unknown, weight: Array | None = None) -> Iterator[Boundary]:
         for place, owners, local in self.walls(side):
-            corners, dofs = self.mesh.corners(owners), u.dofs(owners)
-            own_weight = None if weight is None else weight[u.space.rows(owners)]
-            yield Boundary(self.case, side, place, corners, local, dofs, own_weight)
+            yield self.wall(side, u, place, owners, local, weight)
+
+    def wall(
+        self,
+        side: Side,
+        u: Unknown,
+        place: str,
+        owners: Array,
+        local: Array,
+        weight: Array | None = None,
+    ) -> Boundary:
+        own_weight = None if weight is None else weight[u.space.rows(owners)]
+        corners = self.mesh.corners(owners)
+        return Boundary(self.case, side, place, corners, local, u.dofs(owners), own_weight)

@@ -22,6 +22,7 @@ from .assemblers import add_terms
 from .data import StripData
 from .pieces import Pieces
 from .terms import Expression, Term
+from .walls import crossed_walls
 
 
 def _one_side(side: Pieces) -> Iterator[Term]:
@@ -45,10 +46,9 @@ def _bond(cells: Region, inside: Pieces, outside: Pieces, multiplier: bool) -> I
     yield inside.flux_constraint(cells, y_in - y_out, stiffer, False, multiplier)
 
 
-def strip_terms(grid: ActiveGrid, multiplier: bool) -> list[Term]:
+def strip_terms(sides: list[Pieces], multiplier: bool) -> list[Term]:
     """Without the `multiplier` q on bonded cells, this is the interface scheme as printed."""
-    data, primaries = StripData(grid), zip(grid.case.sides, grid.primaries, strict=True)
-    sides = [Pieces(data, side, Expression.of(u)) for side, u in primaries]
+    grid = sides[0].grid
     terms = [term for side in sides for term in _one_side(side)]
     if len((bonded := grid.cells(Role.BONDED)).cells):
         terms += _bond(bonded, sides[0], sides[1], multiplier)
@@ -58,17 +58,25 @@ def strip_terms(grid: ActiveGrid, multiplier: bool) -> list[Term]:
 def solve_dual(task: Task, multiplier: bool) -> Iterator[Solution]:
     case, grid = task.case, ActiveGrid(task)
     primaries = [grid.primary(side) for side in case.sides]
-    terms = strip_terms(grid, multiplier)
+    data = StripData(grid)
+    sides = [Pieces(data, side, Expression.of(primaries[side.index])) for side in case.sides]
+    terms = strip_terms(sides, multiplier)
+    crossed = [wall for side in sides for wall in crossed_walls(side, grid.degree)]
     volumes = [grid.volume(u) for u in primaries]
 
     task.clock.start("assemble")
     system = System(grid.size, symmetric=False)
     for side, u, volume in zip(case.sides, primaries, volumes, strict=True):
         volume.add_to(system, case, side)
-        for wall in grid.box(side, u):
+        for facets in grid.whole_walls(side):
+            wall = grid.wall(side, u, *facets)
             wall.add_tractions(system)
             wall.add_constraints(system)
+    for part in crossed:
+        part.add_data(system)
     multigrid = geometric_multigrid(grid, system)
+    for part in crossed:
+        part.add_extended_weak_form(system)
     add_terms(grid, system, terms)
 
     def fields(unknowns: Array) -> list[Field]:

@@ -56,8 +56,9 @@ class Pieces:
         scales = self.grid.scales(self.side)
         self.modulus, self.length = scales.modulus, scales.length
         self.h, self.weights = self.grid.h, self.grid.parameters
+        self.stresses: list[tuple[Region, Expression]] = []  # the σ of each extended weak form
 
-    def _term(
+    def term(
         self, region: Region, weight: float, trial: Expression, test: Expression | None = None
     ) -> Term:
         return Term(region, weight, self.side.material, self.data.phi, trial, test)
@@ -86,7 +87,8 @@ class Pieces:
         return min(weight, 2 * tau) if self.weights.scales == "auto" else weight
 
     def extended_weak_form(self, cells: Region, sigma: Expression) -> Term:
-        return self._term(self.grid.outer_facets(self.side, cells), -1, sigma | dot_normal, self.u)
+        self.stresses.append((cells, sigma))
+        return self.term(self.grid.outer_facets(self.side, cells), -1, sigma | dot_normal, self.u)
 
     def ghost_penalty(self) -> Iterator[Term]:
         """σ_G is `ghost_flux` where y is there to help, and the larger weight where two meet."""
@@ -97,7 +99,7 @@ class Pieces:
         weights = by_role[self.grid.mesh.roles[[cells, across]]].max(axis=0)
         for weight in np.unique(weights):
             facets = Region("dS", *(array[weights == weight] for array in (cells, local, across)))
-            yield self._term(facets, weight * self.h / self.modulus, self.u | stress | normal_jump)
+            yield self.term(facets, weight * self.h / self.modulus, self.u | stress | normal_jump)
 
     def plain_cells(self, cells: Region, constrained: bool) -> list[Term]:
         """The extended weak form and the residual, on cut cells that have no y.
@@ -106,14 +108,14 @@ class Pieces:
         """
         sigma, weight = self.u | stress, self.weights.residual * self.h**2 / self.modulus
         weight = weight if constrained else self._capped(weight)
-        residual = self._term(cells, weight, self._balance(cells, sigma))
+        residual = self.term(cells, weight, self._balance(cells, sigma))
         return [self.extended_weak_form(cells, sigma), residual]
 
     def value_constraint(self, cells: Region, gap: Expression, modulus: float) -> Term:
         """`gap` vanishes on φ = 0."""
         p = self._auxiliary(cells, self.grid.shape)
         weight = self.weights.gamma * modulus / self.h**2
-        return self._term(cells, weight, gap - 1 / self.h * (p | times_phi))
+        return self.term(cells, weight, gap - 1 / self.h * (p | times_phi))
 
     def auxiliary_flux(self, cells: Region) -> tuple[Expression, list[Term]]:
         """y = −σ(u), and the terms that make it so."""
@@ -121,8 +123,8 @@ class Pieces:
         balance_weight = self._capped(self.weights.gamma_div * self.length**2 / self.modulus)
         return y, [
             self.extended_weak_form(cells, -1 * y),
-            self._term(cells, self.weights.gamma_u / self.modulus, y + (self.u | stress)),
-            self._term(cells, balance_weight, self._balance(cells, -1 * y)),
+            self.term(cells, self.weights.gamma_u / self.modulus, y + (self.u | stress)),
+            self.term(cells, balance_weight, self._balance(cells, -1 * y)),
         ]
 
     def flux_constraint(
