@@ -32,6 +32,10 @@ class Region(NamedTuple):
     local: Array | None = None
     across: Array | None = None
 
+    def part(self, chosen: Array) -> "Region":
+        local, across = (None if a is None else a[chosen] for a in (self.local, self.across))
+        return Region(self.measure, self.cells[chosen], local, across)
+
 
 @dataclass(frozen=True, eq=False)
 class Unknown:
@@ -123,6 +127,13 @@ class ActiveGrid:
         rows, local = np.nonzero(self._is_inner(side) & first)
         return Region("dS", self.cut[rows], local, self._across[rows, local])
 
+    def opposite(self, facets: Region) -> Region:
+        """Some inner facets, as seen from the cells across."""
+        assert facets.across is not None
+        ours, theirs = self.mesh.cells[facets.cells], self.mesh.cells[facets.across]
+        local = (theirs[:, :, None] == ours[:, None]).any(axis=2).argmin(axis=1)
+        return Region("dS", facets.across, local, facets.cells)
+
     def outer_facets(self, side: Side, cells: Region) -> Region:
         """The facets of some cut cells on ∂Ω_h, but for those where the body meets the box."""
         outer = ~self._is_inner(side) & np.isin(self.cut, cells.cells)[:, None]
@@ -180,7 +191,8 @@ class ActiveGrid:
 
     def box(self, side: Side, u: Unknown, weight: Array | None = None) -> Iterator[Boundary]:
         for place, owners, local in self.walls(side):
-            yield self.wall(side, u, place, owners, local, weight)
+            own_weight = None if weight is None else weight[u.space.rows(owners)]
+            yield self.wall(side, u, place, owners, local, own_weight)
 
     def wall(
         self,
@@ -191,6 +203,5 @@ class ActiveGrid:
         local: Array,
         weight: Array | None = None,
     ) -> Boundary:
-        own_weight = None if weight is None else weight[u.space.rows(owners)]
         corners = self.mesh.corners(owners)
-        return Boundary(self.case, side, place, corners, local, u.dofs(owners), own_weight)
+        return Boundary(self.case, side, place, corners, local, u.dofs(owners), weight)

@@ -4,7 +4,8 @@ Find w such that, for every v = φz,
 
     ∫_Ω_h (∂u/∂t·v + σ(u):∇v − f·v) − ∫_∂Ω_h σ(u)n·v + ghost penalty + residual = 0,
 
-with u_g carried through every term. `pieces` gives the last two.
+with u_g carried through every term. `pieces` gives the last two. If φ or u_g has a kink in
+the body, the product is kept to the cut cells, and the others are the `core`.
 """
 
 from collections.abc import Iterator
@@ -14,20 +15,20 @@ import numpy as np
 
 from ...cases import Case
 from ...cases.arrays import Array
-from ...cases.case import Condition, Role
-from ...cases.formulas.formula import Formula, InTime
+from ...cases.case import Role
 from .. import Field, Solution, Task
-from ..elements.boundary import constrain
-from ..elements.forms import mass, stiffness
-from ..elements.mapping import raised
 from ..elements.system import System
-from ..elements.unfitted import ActiveGrid, Unknown
+from ..elements.unfitted import ActiveGrid
 from ..solvers.geometric import geometric_multigrid
 from ..solvers.stepping import solutions
+from .ansatz import Ansatz
 from .assemblers import add_terms
+from .core import Core
 from .data import StripData
+from .kinks import has_kink
 from .pieces import Pieces
-from .terms import Expression, Term, times_phi
+from .terms import Expression, times_phi
+from .walls import crossed_walls
 
 NAME = "phifem-direct"
 MESH = "grid"
@@ -50,81 +51,39 @@ def unsupported(case: Case) -> str | None:
 
 def solve(task: Task) -> Iterator[Solution]:
     case, grid = task.case, ActiveGrid(task)
-    u_g = case.conditions[_curve_matches(case)[0]].value[0]
-    u = _Ansatz(grid, grid.primary(case.sides[0]), u_g)
-    terms = _strip_terms(u)
+    side, u_g = case.sides[0], case.conditions[_curve_matches(case)[0]].value[0]
+    w, facets = grid.primary(side), grid.ghost_facets(side)
+    on_core = (grid.mesh.roles[facets.across] == Role.INTERIOR) & has_kink(case, u_g)
+    if on_core.any():
+        # At a corner, a u_g that is written with φ then has the same interpolation error as φ.
+        grid.data_degree = max(grid.degree, grid.level_set_degree)
+    u = Ansatz(grid, w, u_g, grid.cut if on_core.any() else w.space.cells)
+    core = Core(u) if on_core.any() else None
+
+    data = StripData(grid)
+    strip = Pieces(data, side, data.interpolated(grid.strip, u_g) + (Expression.of(w) | times_phi))
+    terms = strip.plain_cells(grid.cells(*Role), constrained=False)
+    terms += strip.ghost_penalty(facets.part(~on_core))
+    crossed = list(crossed_walls(strip, u.degree))
 
     task.clock.start("assemble")
     system = System(grid.size, symmetric=False)
-    _add_volume_terms(system, u)
-    _add_box_conditions(system, u)
+    u.add_volume_terms(system)
+    u.add_box_conditions(system)
+    if core:
+        core.add_to(system)
+    for wall in crossed:
+        wall.add_data(system)
     multigrid = geometric_multigrid(grid, system, springs=False)
+    for wall in crossed:
+        wall.add_extended_weak_form(system)
+    if core:
+        core.add_joint(system, strip, facets.part(on_core))
     add_terms(grid, system, terms)
 
-    for time, w in solutions(task, system, multigrid):
-        yield Solution(system.size, partial(u.fields, time, w), time)
+    def fields(time: float, unknowns: Array) -> list[Field]:
+        field = u.field(time, unknowns)
+        return [core.joined(field, time, unknowns) if core else field]
 
-
-class _Ansatz:
-    """u = u_g + φw on the active mesh, with φ and u_g interpolated."""
-
-    def __init__(self, grid: ActiveGrid, w: Unknown, u_g: Formula) -> None:
-        self.grid, self.w, self.u_g, self.side = grid, w, u_g, grid.case.sides[0]
-        phi_space = grid.space(self.side, grid.level_set_degree)
-        self._phi_values = self.phi(phi_space.points).take(phi_space.cell_nodes)
-        self.volume = grid.volume(w, weight=self._phi_values)
-        self.u_g_space = grid.space(self.side, grid.data_degree)
-        self.u_g_values = u_g.at(self.u_g_space.points)
-
-    def phi(self, points: Array) -> Array:
-        """With a unit slope."""
-        return self.grid.case.geometry.level_set(points) / self.grid.scales(self.side).slope
-
-    def fields(self, time: float, w: Array) -> list[Field]:
-        grid, volume = self.grid, self.volume
-        degree = max(grid.degree + grid.level_set_degree, grid.data_degree)
-        u_g = raised(self.u_g_values(time)[self.u_g_space.cell_nodes], grid.case.dim, degree)
-        phi = raised(self._phi_values[..., None], grid.case.dim, degree)
-        return [Field(volume.geometry, u_g + phi * raised(w[volume.dofs], grid.case.dim, degree))]
-
-
-def _strip_terms(u: _Ansatz) -> list[Term]:
-    """−∫_∂Ω_h σ(u)n·v + residual + ghost penalty."""
-    grid, data = u.grid, StripData(u.grid)
-    on_strip = data.interpolated(grid.strip, u.u_g) + (Expression.of(u.w) | times_phi)
-    pieces = Pieces(data, u.side, on_strip)
-    return [*pieces.plain_cells(grid.cells(*Role), constrained=False), *pieces.ghost_penalty()]
-
-
-def _add_volume_terms(system: System, u: _Ansatz) -> None:
-    """∫_Ω_h ∂u/∂t·v + σ(u):∇v − f·v: first for φw, then for u_g, which is known."""
-    case, nodes = u.grid.case, u.u_g_space.cell_nodes
-    u.volume.add_to(system, case, u.side)
-    if u.u_g.is_zero:
-        return
-    form = partial(stiffness, u.side.material.tensor(case.dim))
-    stiffness_on = u.volume.action(form, nodes, system.size)
-    system.loads.append(lambda time: -stiffness_on(u.u_g_values(time)))
-    if case.time:
-        mass_on = u.volume.action(mass, nodes, system.size)
-        system.known_momentum.append(lambda time: mass_on(u.u_g_values(time)))
-
-
-def _add_box_conditions(system: System, u: _Ansatz) -> None:
-    for wall in u.grid.box(u.side, u.w, u.volume.weight):
-        wall.add_tractions(system)
-        for condition, dofs, points in wall.held_nodes():
-            constrain(system, condition, dofs, _quotient(u, condition, points))
-
-
-def _quotient(u: _Ansatz, condition: Condition, points: Array) -> InTime:
-    """w = (u − u_g)/φ at nodes of the box. Next to φ = 0, its mean at two points either side."""
-    geometry, h = u.grid.case.geometry, u.grid.h
-    direction = geometry.normals(points) * ~geometry.on_wall(points)
-    near = np.abs(geometry.level_set(points)) < 1e-3 * h * geometry.slope
-    # Where φ = 0 only touches the box, no point of the box nearby is off it.
-    touching = np.linalg.norm(direction, axis=1) < 0.3
-    direction[touching] = geometry.normals(points[touching])
-    pair = points + 1e-2 * h * np.multiply.outer([-1, 1], near[:, None] * direction)
-    value, known, phi = condition.value[0].at(pair), u.u_g.at(pair), u.phi(pair)[..., None]
-    return lambda time: ((value(time) - known(time)) / phi).mean(axis=0)
+    for time, unknowns in solutions(task, system, multigrid):
+        yield Solution(system.size, partial(fields, time, unknowns), time)

@@ -27,7 +27,7 @@ from .walls import crossed_walls
 
 def _one_side(side: Pieces) -> Iterator[Term]:
     grid = side.grid
-    yield from side.ghost_penalty()
+    yield from side.ghost_penalty(grid.ghost_facets(side.side))
     if len((plain := grid.cells(Role.DIRICHLET, Role.UNMARKED)).cells):
         yield from side.plain_cells(plain, constrained=True)
     if len((held := grid.cells(Role.DIRICHLET)).cells):

@@ -58,6 +58,12 @@ class Pieces:
         self.h, self.weights = self.grid.h, self.grid.parameters
         self.stresses: list[tuple[Region, Expression]] = []  # the σ of each extended weak form
 
+    @property
+    def penalty(self) -> float:
+        """γM/h, for a gap on a facet. M is 2μ + λ, or the conductivity."""
+        largest = float(self.side.material.tensor(self.grid.case.dim).max())
+        return self.weights.gamma * largest / self.h
+
     def term(
         self, region: Region, weight: float, trial: Expression, test: Expression | None = None
     ) -> Term:
@@ -90,16 +96,15 @@ class Pieces:
         self.stresses.append((cells, sigma))
         return self.term(self.grid.outer_facets(self.side, cells), -1, sigma | dot_normal, self.u)
 
-    def ghost_penalty(self) -> Iterator[Term]:
+    def ghost_penalty(self, facets: Region) -> Iterator[Term]:
         """σ_G is `ghost_flux` where y is there to help, and the larger weight where two meet."""
-        _, cells, local, across = self.grid.ghost_facets(self.side)
-        assert local is not None and across is not None
+        assert facets.across is not None
         by_role = np.full(len(Role), float(self.weights.ghost))
         by_role[[Role.NEUMANN, Role.BONDED]], by_role[Role.INTERIOR] = self.weights.ghost_flux, 0
-        weights = by_role[self.grid.mesh.roles[[cells, across]]].max(axis=0)
+        weights = by_role[self.grid.mesh.roles[[facets.cells, facets.across]]].max(axis=0)
         for weight in np.unique(weights):
-            facets = Region("dS", *(array[weights == weight] for array in (cells, local, across)))
-            yield self.term(facets, weight * self.h / self.modulus, self.u | stress | normal_jump)
+            alike = facets.part(weights == weight)
+            yield self.term(alike, weight * self.h / self.modulus, self.u | stress | normal_jump)
 
     def plain_cells(self, cells: Region, constrained: bool) -> list[Term]:
         """The extended weak form and the residual, on cut cells that have no y.

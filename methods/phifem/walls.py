@@ -67,7 +67,7 @@ class CrossedWall:
         case, (points, _, normals) = grid.case, self.integrals.quadrature
         self.integrals.add_load(system, case.tractions(side, matches, points, normals), self._u)
         if held.any():
-            penalty = held * grid.parameters.gamma * side.material.tensor(case.dim).max() / grid.h
+            penalty = held * self.pieces.penalty
             u_g = case.dirichlet_values(side, matches, points)
             self.integrals.add_product(system, self._u, self._u, penalty)
             self.integrals.add_load(system, lambda time: penalty * u_g(time), self._u)

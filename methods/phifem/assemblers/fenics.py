@@ -121,9 +121,7 @@ def _patches(
 
 
 def _within(region: Region, owned: Array) -> Region:
-    kept = (owned[0] <= region.cells) & (region.cells <= owned[-1])
-    local, across = (None if a is None else a[kept] for a in (region.local, region.across))
-    return Region(region.measure, region.cells[kept], local, across)
+    return region.part((owned[0] <= region.cells) & (region.cells <= owned[-1]))
 
 
 def _summed(parts: list[Any]) -> sparse.csr_matrix:
