@@ -1,10 +1,12 @@
 """What the terms near φ = 0 know: φ, the source and the boundary data, as polynomials on cells."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.case import Side
 from ...cases.formulas.formula import Formula, InTime
@@ -43,9 +45,16 @@ class StripData:
     def phi(self) -> Data:
         return self.level_set(self.grid.strip)
 
+    @cached_property
+    def _open_case(self) -> Case:
+        """With a crack's conditions continued past its tips, as the cells there need them."""
+        if not self.case.geometry.crack_extent or self.grid.parameters.classify != "samples":
+            return self.case
+        return replace(self.case, geometry=replace(self.case.geometry, crack_extent=None))
+
     def _matches(self, region: Region, points: Array) -> Array:
         """The condition at each site of some cut cells. A site may not disagree with its cell."""
-        matches = curve_matches(self.case, points, self.grid.h)
+        matches = curve_matches(self._open_case, points, self.grid.h)
         agrees = self.case.roles(matches) == self.mesh.roles[region.cells, None]
         usual = np.take_along_axis(matches, agrees.argmax(axis=1)[:, None], axis=1)
         return np.where(agrees, matches, usual)

@@ -14,11 +14,12 @@ unsupported = two_sided_in_3d
 
 
 def solve(task: Task) -> Iterator[Solution]:
-    return solve_dual(task, multiplier=not _is_one_medium(task.case))
+    as_printed = task.case.parameters.classify == "vertices" and _is_one_medium(task.case)
+    return solve_dual(task, multiplier=not as_printed)
 
 
 def _is_one_medium(case: Case) -> bool:
-    """Ahead of a crack in one medium the whole stress is smooth, and q has nothing to do."""
+    """Ahead of a crack in one medium the whole stress is continuous, and the paper has no q."""
     first, last = case.sides[0], case.sides[-1]
     same_source = (first.source.expressions == last.source.expressions).all()
     return case.geometry.kind == "crack" and first.material == last.material and bool(same_source)

@@ -15,7 +15,7 @@ In time, with the implicit step τ, the weights σ_J h²/E and γ_div L²/E are 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -41,6 +41,7 @@ from .terms import (
 )
 
 SAFE_FOURIER = 0.1
+SINGULAR_SHARE = 0.1  # of γ_u where no polynomial is close to σ, and the term would stiffen the body
 
 
 @dataclass(eq=False)
@@ -50,6 +51,7 @@ class Pieces:
     data: StripData
     side: Side
     u: Expression
+    singular: Array = field(default_factory=lambda: np.empty(0, int))  # cells around crack tips
 
     def __post_init__(self) -> None:
         self.grid = self.data.grid
@@ -126,9 +128,12 @@ class Pieces:
         """y = −σ(u), and the terms that make it so."""
         y = self._auxiliary(cells, (*self.grid.shape, self.grid.case.dim))
         balance_weight = self._capped(self.weights.gamma_div * self.length**2 / self.modulus)
+        weight, mismatch = self.weights.gamma_u / self.modulus, y + (self.u | stress)
+        is_singular = np.isin(cells.cells, self.singular)
         return y, [
             self.extended_weak_form(cells, -1 * y),
-            self.term(cells, self.weights.gamma_u / self.modulus, y + (self.u | stress)),
+            self.term(cells.part(~is_singular), weight, mismatch),
+            self.term(cells.part(is_singular), SINGULAR_SHARE * weight, mismatch),
             self.term(cells, balance_weight, self._balance(cells, -1 * y)),
         ]
 
@@ -158,6 +163,14 @@ class Pieces:
             slope = np.linalg.norm(gradient, axis=-1, keepdims=True)
             normals = self.side.sign * gradient / np.maximum(slope, 1e-300)
             g = self.grid.case.tractions(self.side, matches, sites.points, normals)
+            if extent := self.grid.case.geometry.crack_extent:
+                g = partial(_finite, g, extent(sites.points) >= 0)
             return lambda time: self.side.sign * slope * g(time)
 
         return self.data.boundary_data(cells, sample)
+
+
+def _finite(load: InTime, ahead: Array, time: float) -> Array:
+    """The load on a crack's lips is continued `ahead` of its tip, where it need not be finite."""
+    values = load(time)
+    return np.where(ahead[..., None] & ~np.isfinite(values), 0, values)
