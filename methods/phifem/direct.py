@@ -25,7 +25,7 @@ from .ansatz import Ansatz
 from .assemblers import add_terms
 from .core import Core
 from .data import StripData
-from .kinks import has_kink
+from .kinks import data_have_kink, has_kink
 from .pieces import Pieces
 from .terms import Expression, times_phi
 from .walls import crossed_walls
@@ -53,7 +53,7 @@ def solve(task: Task) -> Iterator[Solution]:
     case, grid = task.case, ActiveGrid(task)
     side, u_g = case.sides[0], case.conditions[_curve_matches(case)[0]].value[0]
     w, facets = grid.primary(side), grid.ghost_facets(side)
-    on_core = (grid.mesh.roles[facets.across] == Role.INTERIOR) & has_kink(case, u_g)
+    on_core = (grid.mesh.roles[facets.across] == Role.INTERIOR) & (has_kink(case) or data_have_kink(case, u_g))
     if on_core.any():
         # At a corner, a u_g that is written with φ then has the same interpolation error as φ.
         grid.data_degree = max(grid.degree, grid.level_set_degree)

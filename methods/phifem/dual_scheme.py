@@ -3,78 +3,106 @@
     Dirichlet   u − u_g = φp/h
     Neumann     y = −σ(u),  y∇φ + g|∇φ| = −φq/h
     bonded      u₁ − u₂ = φp/h,  yᵢ = −σᵢ(uᵢ),  (y₁ − y₂)∇φ = −φq/h
-    unmarked    nothing but the stabilisation
+    unmarked    as printed, nothing but the stabilisation
 
 A boundary has one side; an interface and a crack have two, each with its own active mesh.
-`tips` has the cells around a crack's tip, and `walls` the facets where φ = 0 meets the box.
+Unless `classify` is `vertices`, `pins` has the junctions and the corners, `tips` the cells around
+a crack's tip, and `walls` the facets where φ = 0 meets the box.
 """
 
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 from ...cases.arrays import Array
 from ...cases.case import Role
 from ..elements.system import System
-from ..elements.unfitted import ActiveGrid
+from ..elements.unfitted import ActiveGrid, Region
 from ..solvers.geometric import geometric_multigrid
 from ..solvers.stepping import solutions
 from ..task import Field, Solution, Task
 from .assemblers import add_terms
 from .data import StripData
+from .kinks import kinked_cells
 from .pieces import Pieces
+from .pins import Pins
 from .terms import Expression, Term
 from .tips import with_open_tips
 from .walls import crossed_walls
 
 
-def _fluxes(side: Pieces) -> tuple[dict[Role, Expression], list[Term]]:
-    """y on the cells of each role. The paper's has a seam at a tip, through which force leaks."""
-    grid, roles = side.grid, (Role.NEUMANN, Role.BONDED)
-    groups = [roles] if grid.parameters.classify == "samples" else [roles[:1], roles[1:]]
-    fluxes, terms = {}, []
-    for group in groups:
-        if len((cells := grid.cells(*group)).cells):
-            y, own = side.auxiliary_flux(cells)
-            fluxes |= dict.fromkeys(group, y)
-            terms += own
-    return fluxes, terms
+class _Strip:
+    """The terms of the cut cells. Without the `multiplier` q, bonded cells are as printed."""
 
+    def __init__(self, sides: list[Pieces], multiplier: bool) -> None:
+        self.sides, self.grid = sides, sides[0].grid
+        case, self.is_printed = self.grid.case, self.grid.parameters.classify == "vertices"
+        self.has_pins = not self.is_printed and case.geometry.kind != "crack"
+        self.pinned = self.grid.cut[:0]
+        if self.has_pins:
+            junctions = self.grid.cells(Role.UNMARKED).cells
+            self.pinned = np.union1d(junctions, kinked_cells(case, self.grid.mesh))
+        self._terms: list[Term] = []
+        self.fluxes = [self._add_side(side) for side in sides]
+        if len((bonded := self._unpinned(Role.BONDED)).cells):
+            self._add_bond(bonded, multiplier)
 
-def _one_side(side: Pieces, fluxes: dict[Role, Expression]) -> Iterator[Term]:
-    grid = side.grid
-    yield from side.ghost_penalty(grid.ghost_facets(side.side))
-    if len((plain := grid.cells(Role.DIRICHLET, Role.UNMARKED)).cells):
-        yield from side.plain_cells(plain, constrained=True)
-    if len((held := grid.cells(Role.DIRICHLET)).cells):
-        yield side.value_constraint(held, side.u - side.boundary_value(held), side.modulus)
-    if len((loaded := grid.cells(Role.NEUMANN)).cells):
-        yield side.flux_constraint(loaded, fluxes[Role.NEUMANN], side.modulus, loaded=True)
+    @property
+    def terms(self) -> list[Term]:
+        return [term for term in self._terms if len(term.region.cells)]
 
+    def _unpinned(self, role: Role) -> Region:
+        cells = self.grid.cells(role)
+        return cells.part(~np.isin(cells.cells, self.pinned))
 
-def strip_terms(sides: list[Pieces], multiplier: bool) -> list[Term]:
-    """Without the `multiplier` q on bonded cells, this is the interface scheme as printed."""
-    terms, fluxes = [], []
-    for side in sides:
-        y, own = _fluxes(side)
-        fluxes.append(y)
-        terms += [*own, *_one_side(side, y)]
-    inside, outside = sides[0], sides[-1]
-    softer, stiffer = sorted((inside.modulus, outside.modulus))
-    if len((bonded := inside.grid.cells(Role.BONDED)).cells):
-        imbalance = fluxes[0][Role.BONDED] - fluxes[1][Role.BONDED]
-        terms.append(inside.value_constraint(bonded, inside.u - outside.u, softer))
-        terms.append(inside.flux_constraint(bonded, imbalance, stiffer, False, multiplier))
-    return [term for term in terms if len(term.region.cells)]
+    def _add_side(self, side: Pieces) -> dict[Role, Expression]:
+        """Returns y on the cells of each role. As printed it has seams, where force leaks."""
+        grid, terms, fluxes = self.grid, self._terms, {}
+        with_flux = [Role.NEUMANN, Role.BONDED] + [Role.UNMARKED] * self.has_pins
+        for roles in [[role] for role in with_flux] if self.is_printed else [with_flux]:
+            if len((cells := grid.cells(*roles)).cells):
+                y, own = side.auxiliary_flux(cells)
+                fluxes |= dict.fromkeys(roles, y)
+                terms += own
+        terms += side.ghost_penalty(grid.ghost_facets(side.side))
+        if len((plain := grid.cells(*set(Role) - set(with_flux))).cells):
+            terms += side.plain_cells(plain, constrained=True)
+        if len((held := self._unpinned(Role.DIRICHLET)).cells):
+            gap = side.u - side.boundary_value(held)
+            terms.append(side.value_constraint(held, gap, side.modulus))
+        if len((loaded := self._unpinned(Role.NEUMANN)).cells):
+            terms.append(side.flux_constraint(loaded, fluxes[Role.NEUMANN], side.modulus, True))
+        return fluxes
+
+    def _add_bond(self, cells: Region, multiplier: bool) -> None:
+        inside, outside = self.sides
+        softer, stiffer = sorted((inside.modulus, outside.modulus))
+        self._terms += [
+            inside.value_constraint(cells, self.u, softer),
+            inside.flux_constraint(cells, self.y, stiffer, False, multiplier),
+        ]
+
+    @property
+    def u(self) -> Expression:
+        """u, or u₁ − u₂."""
+        return sum((side.side.sign * side.u for side in self.sides), Expression())
+
+    @property
+    def y(self) -> Expression:
+        """y, or y₁ − y₂."""
+        own = (self.fluxes[s.index].get(Role.BONDED, Expression()) for s in self.grid.case.sides)
+        return sum((sign * y for sign, y in zip((1, -1), own, strict=False)), Expression())
 
 
 def solve_dual(task: Task, multiplier: bool) -> Iterator[Solution]:
     task, springs = with_open_tips(task)
     case, grid = task.case, ActiveGrid(task)
-    primaries = [grid.primary(side) for side in case.sides]
-    data = StripData(grid)
+    primaries, data = [grid.primary(side) for side in case.sides], StripData(grid)
     singular = springs.cells if springs else grid.cut[:0]
     sides = [Pieces(data, s, Expression.of(primaries[s.index]), singular) for s in case.sides]
-    terms = strip_terms(sides, multiplier)
+    strip = _Strip(sides, multiplier)
+    pins = Pins.in_cells(grid, strip.pinned) if len(strip.pinned) else None
     crossed = [wall for side in sides for wall in crossed_walls(side, grid.degree)]
     volumes = [grid.volume(u) for u in primaries]
 
@@ -90,10 +118,14 @@ def solve_dual(task: Task, multiplier: bool) -> Iterator[Solution]:
         part.add_data(system)
     if springs:
         springs.add_to(system, grid)
-    multigrid = geometric_multigrid(grid, system)
+    if pins:
+        pins.add_values(system, strip.u, sides)
+    multigrid = geometric_multigrid(grid, system)  # so far the terms are symmetric, and in u alone
     for part in crossed:
         part.add_extended_weak_form(system)
-    add_terms(grid, system, terms)
+    if pins:
+        pins.add_fluxes(system, strip.y, sides)
+    add_terms(grid, system, strip.terms)
 
     def fields(unknowns: Array) -> list[Field]:
         return [Field(v.geometry, unknowns[v.dofs], side) for side, v in enumerate(volumes)]

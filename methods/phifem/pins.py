@@ -1,0 +1,105 @@
+"""Conditions at points of φ = 0, in the few cells where no multiple of φ can impose them.
+
+Those are the cells with a junction of two conditions, and those where φ has a kink, as at a corner.
+With the true normal n, and sums over the points for the integrals on φ = 0:
+
+    Dirichlet   γM/h ‖u − u_g‖²         Neumann   γ_flux L²/(hE) ‖yn + g‖²
+
+and on an interface the same for u₁ − u₂ and (y₁ − y₂)n. Each holds at each point, so the weights
+of the points need only be of the right size.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...cases.arrays import Array
+from ...cases.case import Role
+from ...cases.formulas.formula import InTime
+from ...meshes import simplex
+from ...meshes.classification import zero_tolerance
+from ..elements.mapping import inverse
+from ..elements.system import System
+from ..elements.unfitted import ActiveGrid, Unknown
+from .pieces import Pieces
+from .terms import Expression
+
+PIECES = {2: 12, 3: 4}  # of a cell's edge: there is a point in each small cell that φ = 0 crosses
+LEAST_COSINE = 0.95  # between n and the mean normal of a small cell, or the point is at a corner
+
+
+@dataclass(frozen=True, eq=False)
+class Pins:
+    grid: ActiveGrid
+    cells: Array  # of each point
+    points: Array
+    normals: Array  # ∇φ/|∇φ|
+
+    @staticmethod
+    def in_cells(grid: ActiveGrid, cells: Array) -> "Pins":
+        geometry, dim, pieces = grid.case.geometry, grid.case.dim, PIECES[grid.case.dim]
+        nodes = simplex.barycentric_nodes(dim, pieces) @ grid.mesh.corners(cells)
+        values = geometry.level_set(nodes) + zero_tolerance(grid.case)
+        small = simplex.subdivision(dim, pieces)
+        is_inside = (values < 0)[:, small]
+        rows, crossed = np.nonzero(is_inside.any(axis=2) & ~is_inside.all(axis=2))
+        corners, values = (array[rows[:, None], small[crossed]] for array in (nodes, values))
+        rises = (values[:, 1:] - values[:, :1])[..., None]
+        slopes = (inverse(corners[:, 1:] - corners[:, :1]) @ rises)[..., 0]
+        points = geometry.project(corners.mean(axis=1), grid.h / pieces)
+        normals = geometry.normals(points)
+        kept = (normals * slopes).sum(axis=1) > LEAST_COSINE * np.linalg.norm(slopes, axis=1)
+        kept &= geometry.on_curve(points)
+        return Pins(grid, cells[rows[kept]], points[kept], normals[kept])
+
+    @cached_property
+    def _matches(self) -> Array:
+        return self.grid.case.match("curve", self.points)
+
+    def _asking(self, *roles: Role) -> Array:
+        return np.isin(self.grid.case.roles(self._matches), roles)
+
+    def add_values(self, system: System, u: Expression, sides: list[Pieces]) -> None:
+        """`u` is u itself, or u₁ − u₂."""
+        chosen = self._asking(Role.DIRICHLET, Role.BONDED)
+        matches, points = self._matches[chosen], self.points[chosen]
+        u_g = self.grid.case.dirichlet_values(sides[0].side, matches, points)
+        weight = min(side.penalty for side in sides)
+        self._add_squares(system, chosen, u, np.ones((len(points), 1)), u_g, weight)
+
+    def add_fluxes(self, system: System, y: Expression, sides: list[Pieces]) -> None:
+        """`y` is y itself, or y₁ − y₂."""
+        grid, chosen = self.grid, self._asking(Role.NEUMANN, Role.BONDED)
+        chosen &= grid.mesh.roles[self.cells] != Role.DIRICHLET
+        normals, side = self.normals[chosen], max(sides, key=lambda side: side.modulus)
+        g = grid.case.tractions(sides[0].side, self._matches[chosen], self.points[chosen], normals)
+        weight = grid.parameters.gamma_flux * side.length**2 / (grid.h * side.modulus)
+        self._add_squares(system, chosen, y, -normals, g, weight)
+
+    def _add_squares(
+        self, system: System, at: Array, field: Expression, dot: Array, data: InTime, weight: float
+    ) -> None:
+        """weight·‖field·dot − data‖², over the points `at`."""
+        if not at.any():
+            return
+        dim, rows = self.grid.case.dim, 0
+        for part in field.parts:
+            assert isinstance(part.field, Unknown)
+            rows += self._values(part.field, at, part.factor * dot, system.size)
+        tested = weight * (self.grid.h / (2 * PIECES[dim])) ** (dim - 1) * sparse.csr_matrix(rows).T
+        system.stiffness.append(tested @ rows)
+        system.loads.append(lambda time: tested @ data(time).ravel())
+
+    def _values(self, field: Unknown, at: Array, dot: Array, size: int) -> sparse.csr_matrix:
+        """From all unknowns to field·dot, with a row for each point and component of u."""
+        cells, block = self.cells[at], self.grid.case.components
+        corners = self.grid.mesh.corners(cells)
+        offsets = self.points[at, None] - corners[:, :1]
+        reference = (offsets @ inverse(corners[:, 1:] - corners[:, :1]))[:, 0]
+        shapes = simplex.basis(field.space.degree, reference)[0]
+        dofs = field.dofs(cells).reshape(*shapes.shape, block, -1).swapaxes(1, 2)
+        values = np.broadcast_to(shapes[:, None, :, None] * dot[:, None, None], dofs.shape)
+        starts = np.arange(0, dofs.size + 1, dofs[0, 0].size)
+        return sparse.csr_matrix((values.ravel(), dofs.ravel(), starts), (len(starts) - 1, size))
