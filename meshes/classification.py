@@ -6,7 +6,6 @@ grid line cuts the cells on both sides. `classify: vertices` looks at the vertic
 """
 
 import numpy as np
-from scipy import ndimage
 
 from ..cases import Case
 from ..cases.arrays import Array
@@ -19,12 +18,6 @@ SAMPLE_DEGREE = {2: 6, 3: 3}
 def zero_tolerance(case: Case) -> float:
     """What counts as φ = 0: the round-off of a coordinate, in the units of φ."""
     return 1e-14 * float(np.abs(case.geometry.box).max()) * case.geometry.slope
-
-
-def near_zero(values: Array) -> Array:
-    """The vertices of a lattice where φ is no larger than its variation around them."""
-    variation = ndimage.maximum_filter(values, 3) - ndimage.minimum_filter(values, 3)
-    return np.asarray(np.abs(values) <= 0.5 * variation)
 
 
 def level_set_range(

@@ -10,9 +10,9 @@ import numpy as np
 from ..cases import Case
 from ..cases.arrays import Array
 from ..cases.case import Role
-from ..cases.geometry import lattice
+from ..cases.geometry import lattice, near_zero
 from . import simplex
-from .classification import cut_roles, level_set_range, near_zero, zero_tolerance
+from .classification import cut_roles, level_set_range, zero_tolerance
 from .mesh import Mesh, MeshingError, facet_corners, without_unused
 
 
@@ -36,7 +36,7 @@ def grid_mesh(case: Case, n: int) -> Mesh:
 
     roles = np.full(len(cells), Role.INTERIOR, np.int8)
     roles[cut] = cut_roles(case, points[cells[cut]], geometry.cell_diameter(n))
-    return Mesh(points, cells, sides, roles, _box_facets(cells, position, counts), position)
+    return Mesh(points, cells, sides, roles, box_facets(cells, position, counts), position)
 
 
 def cells_around(wanted: Array) -> Array:
@@ -49,7 +49,7 @@ def cells_around(wanted: Array) -> Array:
     return np.asarray(first[:, None, None] + offsets.astype(np.int32)).reshape(-1, dim + 1)
 
 
-def _box_facets(cells: Array, position: Array, counts: Array) -> Array:
+def box_facets(cells: Array, position: Array, counts: Array) -> Array:
     dim = len(counts)
     walls = np.stack([position == 0, position == counts - 1], axis=-1).reshape(-1, 2 * dim)
     # A facet on a wall has the first or the last vertex of its cell.

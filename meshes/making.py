@@ -4,11 +4,13 @@ from time import perf_counter
 
 from ..cases import Case
 from .fitted import apart
+from .fitted.fidelity import misfit
 from .grid import grid_mesh
 from .mesh import Mesh
 from .timing import Phases, repeated
 
 KINDS = ("grid", "fitted", "fitted-unsplit")  # the last has no nodes at the junctions
+GRADED, LAYERS = "fitted-graded", 6  # for references alone
 
 
 def make_mesh(case: Case, kind: str, n: int) -> Mesh:
@@ -17,9 +19,12 @@ def make_mesh(case: Case, kind: str, n: int) -> Mesh:
         from .fitted.meshing import fitted_mesh  # gmsh is slow to load
 
         if case.dim == 3 and not case.cad:
-            apart.preload("phibench.meshes.fitted.surface")
+            apart.preload("phibench.meshes.fitted.solids.surface")
     start = perf_counter()
-    mesh = grid_mesh(case, n) if kind == "grid" else fitted_mesh(case, n, kind == "fitted")
+    if kind == "grid":
+        mesh = grid_mesh(case, n)
+    else:
+        mesh = fitted_mesh(case, n, kind != "fitted-unsplit", LAYERS * (kind == GRADED))
     recover = mesh.timings.get("recover", 0.0)
     mesh.timings = {"mesh": perf_counter() - start - recover, "recover": recover}
     return mesh
@@ -31,4 +36,6 @@ def timed_mesh(case: Case, kind: str, n: int, repeats: int) -> Mesh:
 
     mesh = make_mesh(case, kind, n)
     mesh.timings = repeated(mesh.timings, run, repeats)
+    if kind != "grid" and (fault := misfit(case, mesh)):
+        mesh.warnings.append(fault)
     return mesh

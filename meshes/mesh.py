@@ -1,6 +1,5 @@
 """A mesh of simplices, whether a part of the background grid or fitted to the geometry."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,10 +15,6 @@ CURVE = PLACES.index("curve")
 
 class MeshingError(RuntimeError):
     """No usable mesh could be made. This is a result to report, not a fault of the input."""
-
-
-def place_name(point: Iterable[float]) -> str:
-    return f"({', '.join(f'{x:.4g}' for x in point)})"
 
 
 @dataclass(eq=False)

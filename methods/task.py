@@ -35,6 +35,7 @@ class Task:
     facts: dict[str, Any] = field(default_factory=dict)  # more columns of the row
     wants_condition: bool = False
     assembler: str = ASSEMBLERS[0]  # of φ-FEM's terms
+    suspicions: list[str] = field(default_factory=list)  # in the message only if the row is off
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,7 @@ FROM_SYSTEM = {
     "mpi4py": ("mpi4py", "python3-mpi4py"),
     "pybind11": ("pybind11", "python3-pybind11"),
 }
-# What the wheels of gmsh and NGSolve expect of the system.
+# What the wheel of gmsh expects of the system.
 LIBRARIES = {
     "libGL.so.1": "libgl1",
     "libGLU.so.1": "libglu1-mesa",
@@ -58,8 +58,6 @@ LOADERS = {
     "typst": "import typst",
     "snakemake": "import snakemake.cli",
     "gmsh": "import gmsh; gmsh.initialize(readConfigFiles=False)",
-    "ngsolve": "import ngsolve",
-    "xfem": "import ngsolve, xfem",
     "mpi4py": "import phibench.methods, mpi4py.MPI",
     "petsc4py": "import phibench.methods, petsc4py.PETSc as P; "
     "assert P.Sys.hasExternalPackage('mumps'), 'PETSc has no MUMPS'",
@@ -162,8 +160,6 @@ def doctor() -> int:
     findings += list(_unloadable(findings))
     for fault, cure in findings:
         print(f"problem: {fault}\n   cure: {cure}")
-    if not util.find_spec("xfem"):
-        print("optional: without xfem, cutfem is skipped; pip install xfem")
     if not findings:
         print("Every dependency is in place.")
     return int(bool(findings))

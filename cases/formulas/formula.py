@@ -73,6 +73,10 @@ class Formula:
         return Formula(np.array(derivatives, dtype=object).reshape(shape), self.dim)
 
     @cached_property
+    def is_affine(self) -> bool:
+        return not any(slope.free_symbols for slope in self.gradient.expressions.flat)
+
+    @cached_property
     def is_transient(self) -> bool:
         return any(expression.has(TIME) for expression in self._flat)
 

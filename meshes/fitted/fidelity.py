@@ -5,8 +5,9 @@ from scipy.spatial import cKDTree
 
 from ...cases import Case
 from ...cases.arrays import Array
+from ...cases.errors import point_text
 from ...cases.geometry import ON_CURVE, Geometry
-from ..mesh import CURVE, Mesh, facet_corners, place_name
+from ..mesh import CURVE, Mesh, facet_corners
 from .faces import NO_SHEET, ON_SHEET, facet_sheets, onto_sheets
 from .sheets import body_beside, sheets_of
 
@@ -21,12 +22,12 @@ def misfit(case: Case, mesh: Mesh) -> str | None:
     corners = mesh.points[facet_corners(mesh.cells, *mesh.facets[mesh.facets[:, 2] == CURVE, :2].T)]
     labels = facet_sheets(geometry, corners)
     if (labels == NO_SHEET).any():
-        where = place_name(corners[labels.argmin()].mean(axis=0))
+        where = point_text(corners[labels.argmin()].mean(axis=0))
         return f"the mesh cuts across an edge or a corner of the body near {where}"
     if len(stray := _stray_facets(geometry, corners, labels)):
-        return f"the mesh has a boundary near {place_name(stray[0])}, where the body has none"
+        return f"the mesh has a boundary near {point_text(stray[0])}, where the body has none"
     if len(missed := _missed_points(geometry, corners, labels)):
-        where = place_name(missed[len(missed) // 2])
+        where = point_text(missed[len(missed) // 2])
         return f"the mesh misses a thin wall, a gap or a small hole near {where}; try a larger n"
     return None
 

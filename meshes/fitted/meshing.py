@@ -8,6 +8,7 @@ import numpy as np
 from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.case import BONDED, Role
+from ...cases.errors import point_text
 from .. import simplex
 from ..mesh import (
     CURVE,
@@ -19,11 +20,12 @@ from ..mesh import (
     signed_volumes,
     without_unused,
 )
-from . import faces, surface
+from . import faces
 from .fidelity import misfit
 from .junctions import STRAIGHT, find_junctions, split_edges
 from .routes import routes
 from .sheets import is_flat, sheets_of
+from .solids import surface
 
 
 @dataclass(eq=False)
@@ -58,13 +60,14 @@ class _Draft:
         return found
 
 
-def fitted_mesh(case: Case, n: int, split_junctions: bool) -> Mesh:
+def fitted_mesh(case: Case, n: int, split_junctions: bool, layers: int = 0) -> Mesh:
+    """In 2D, the cells at corners, junctions and crack tips are halved `layers` times."""
     if case.dim == 3 and len(case.sides) == 2:
         raise MeshingError("interfaces and cracks are meshed in 2D only")
     failures = []
     for route in routes(case, n):
         try:
-            mesh = _finished(case, n, split_junctions, *route())
+            mesh = _finished(case, n, split_junctions, layers, *route())
             if _is_delicate(case) and (fault := misfit(case, mesh)):
                 raise MeshingError(fault)
             return mesh
@@ -85,6 +88,7 @@ def _finished(
     case: Case,
     n: int,
     split_junctions: bool,
+    layers: int,
     points: Array,
     cells: Array,
     regions: Array,
@@ -105,6 +109,8 @@ def _finished(
     for place, name in enumerate(PLACES):
         if case.switches(name) and (split_junctions or case.geometry.kind == "crack"):
             draft = _with_junctions(draft, place)
+    if layers and case.dim == 2:
+        draft = _graded(draft, layers)
     if case.geometry.kind == "crack":
         draft = _with_lips(draft)
     sides = draft.side[:, None] == np.arange(len(case.sides))
@@ -131,8 +137,8 @@ def _settle_on_curve(draft: _Draft, step: float) -> None:
     distance = np.linalg.norm(settled - draft.points[vertices], axis=1)
     missed = (distance > 0.1 * step) | ~draft.case.geometry.on_curve(settled)
     if missed.any():
-        where = ", ".join(f"{x:.4g}" for x in draft.points[vertices[missed][0]])
-        raise MeshingError(f"the mesh has a boundary at ({where}), where the level set is not zero")
+        where = point_text(draft.points[vertices[missed][0]])
+        raise MeshingError(f"the mesh has a boundary at {where}, where the level set is not zero")
     moved = draft.cells[np.isin(draft.cells, vertices).any(axis=1)]
     before = signed_volumes(draft.points[moved])
     draft.points[vertices] = settled
@@ -189,6 +195,36 @@ def _matches(draft: _Draft, place: int) -> Array:
     if place == CURVE and draft.case.switches("curve"):
         middles = draft.case.geometry.project(middles, draft.case.geometry.length)
     return draft.case.match(PLACES[place], middles)
+
+
+def _singular_vertices(draft: _Draft) -> Array:
+    """Where the facets that meet differ in their place, their condition or their sheet."""
+    rows = []
+    for place in np.unique(draft.facets[:, 2]):
+        ends = draft.vertices_at(place)
+        sheets = draft.sheets_of_edges(ends)[:, 0]
+        kinds = np.stack([np.full(len(ends), place), _matches(draft, place), sheets], axis=1)
+        rows += [np.column_stack([end, kinds]) for end in ends.T]
+    vertices, counts = np.unique(np.unique(np.concatenate(rows), axis=0)[:, 0], return_counts=True)
+    return np.asarray(vertices[counts > 1])
+
+
+def _graded(draft: _Draft, layers: int) -> _Draft:
+    """Halving every edge at a vertex leaves similar triangles there, so no angle degenerates."""
+    singular = _singular_vertices(draft)
+    for _ in range(layers * bool(len(singular))):
+        ends = draft.cells[np.isin(draft.cells, singular).any(axis=1)][:, simplex.edge_vertices(2)]
+        edges = np.unique(ends[np.isin(ends, singular).any(axis=-1)], axis=0)
+        ends, sheets = draft.points[edges], draft.sheets_of_edges(edges)
+        middles = ends.mean(axis=1)
+        if (curved := sheets[:, 0] != STRAIGHT).any():
+            halves, geometry = np.full(curved.sum(), 0.5), draft.case.geometry
+            middles[curved] = faces.along_edges(geometry, ends[curved], halves, sheets[curved])
+        try:
+            draft = _split(draft, edges, middles)
+        except MeshingError:  # a cusp has no room for more
+            break
+    return draft
 
 
 def _with_lips(draft: _Draft) -> _Draft:

@@ -10,8 +10,10 @@ import numpy as np
 from ...cases import Case
 from ...cases.arrays import Array
 from ..mesh import MeshingError
-from . import cad, carving, outline, planar, session, spacing, surface
-from .primitives import Tool
+from . import cad, session
+from .outlines import outline, planar, spacing
+from .solids import carving, surface
+from .solids.primitives import Tool
 
 # Points, cells, the region of each cell, and the seconds spent recovering the shape.
 Cells = tuple[Array, Array, Array, float]

@@ -51,7 +51,7 @@ def sheets_of(geometry: Geometry, with_walls: bool = False) -> Sheets:
 
 
 def is_flat(sheet: Geometry) -> bool:
-    return not any(slope.free_symbols for slope in sheet.level_set.gradient.expressions)
+    return sheet.level_set.is_affine
 
 
 def body_beside(geometry: Geometry, points: Array, normals: Array) -> Array:

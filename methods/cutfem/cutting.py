@@ -17,7 +17,7 @@ from ...cases.formulas.formula import Formula
 from ...cases.geometry import lattice
 from ...cases.solid import solid_of
 from ...meshes import simplex
-from ...meshes.grid import _box_facets
+from ...meshes.grid import box_facets
 from ...meshes.mesh import CURVE, PLACES, Mesh, oriented, without_unused
 from .patches import Patches, skin
 from .pieces import Pieces, round_off
@@ -65,7 +65,7 @@ def cut_grid(case: Case, n: int, degree: int) -> CutGrid:
     active = sides[:, : len(case.sides)].any(axis=1)
     numbers, cells = without_unused(np.arange(len(points)), cells[active])
     position = np.stack(np.unravel_index(numbers, counts), axis=1)
-    facets, sides = _box_facets(cells, position, counts), sides[active, : len(case.sides)]
+    facets, sides = box_facets(cells, position, counts), sides[active, : len(case.sides)]
     mesh = Mesh(points[numbers], cells, sides, roles[active], facets, position)
     renumbered, is_cut = np.cumsum(active) - 1, roles != Role.INTERIOR
     kept = is_cut[pieces.owners] & (piece_sides < len(case.sides))

@@ -14,7 +14,8 @@ from ...cases.arrays import Array
 from ...cases.formulas.formula import Formula
 from ...cases.geometry import Geometry
 from ...meshes import simplex
-from .roots import bracketed_roots, distances_and_normals, projected
+from ...meshes.roots import bracketed_roots
+from .projection import distances_and_normals, projected
 
 MOST_ROUNDS = {2: 24, 3: 8}  # of refinement, for one face
 GROWTH, SPARE_PIECES = 6, 60_000  # no further round starts with more pieces than these allow
@@ -27,10 +28,6 @@ class _Survey(NamedTuple):
     distances: Array
     normals: Array
     signs: Array
-
-
-def is_plane(face: Formula) -> bool:
-    return all(derivative.is_number for derivative in face.gradient.expressions.flat)
 
 
 def round_off(geometry: Geometry) -> float:
@@ -50,7 +47,7 @@ class Pieces:
     def __post_init__(self) -> None:
         self.on = np.zeros((len(self.points), len(self.faces)), bool)
         self.signs = np.zeros((len(self.simplices), len(self.faces)), np.int8)
-        self.is_curved = np.array([not is_plane(face) for face in self.faces])
+        self.is_curved = np.array([not face.is_affine for face in self.faces])
         self._h, self.tolerance = self.geometry.cell_diameter(self.n), round_off(self.geometry)
         self._ends = simplex.edge_vertices(self.geometry.dim)
 

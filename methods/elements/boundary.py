@@ -40,7 +40,7 @@ class Boundary:
         return simplex.degree_of(self.case.dim, self.dofs.shape[1])
 
     @cached_property
-    def _quadrature(self) -> tuple[Sites, Array, Array]:
+    def quadrature(self) -> tuple[Sites, Array, Array]:
         return facet_quadrature(self.geometry, self.local, 2 * self.degree + 4, None, self.pieces)
 
     def _match(self, points: Array) -> Array:
@@ -49,11 +49,11 @@ class Boundary:
         return self.case.match(self.place, points)
 
     @cached_property
-    def _matches(self) -> Array:
-        return self._match(self._quadrature[0].points)
+    def matches(self) -> Array:
+        return self._match(self.quadrature[0].points)
 
     @cached_property
-    def _nodes(self) -> tuple[Array, Array, Array]:
+    def nodes(self) -> tuple[Array, Array, Array]:
         """The dofs and the points of each facet's nodes, and the condition at its middle."""
         dim = self.case.dim
         on_facet = simplex.facet_nodes(dim, self.degree)[self.local]
@@ -62,7 +62,7 @@ class Boundary:
         return dofs, points, self._match(points.mean(axis=1))
 
     def _load(self, data: InTime, size: int) -> InTime:
-        sites, weights, _ = self._quadrature
+        sites, weights, _ = self.quadrature
         if self.weight is not None:
             weights = weights * sites.values(self.weight[..., None])[..., 0]
         tests = (weights[..., None] * sites.shape_functions(self.degree)).swapaxes(1, 2)
@@ -80,24 +80,24 @@ class Boundary:
             self._add_tractions(system, penalized)
             return
         searching, integrating = FINE_PIECES[self.case.dim]
-        rough = np.ptp(replace(self, pieces=searching)._matches, axis=1) > 0
+        rough = np.ptp(replace(self, pieces=searching).matches, axis=1) > 0
         for chosen, pieces in ((~rough, 1), (rough, integrating)):
             if chosen.any():
                 self._part(chosen, pieces)._add_tractions(system, penalized)
 
     def _add_tractions(self, system: System, penalized: bool) -> None:
         natural = [i for i, c in enumerate(self.case.conditions) if not c.is_dirichlet]
-        if natural and np.isin(matches := self._matches, natural).any():
+        if natural and np.isin(matches := self.matches, natural).any():
             if not penalized:  # a facet is held as a whole, or else loaded as a whole
                 is_held = self.case.roles(matches) == Role.DIRICHLET
-                matches = np.where(is_held, self._nodes[2][:, None], matches)
-            sites, _, normals = self._quadrature
+                matches = np.where(is_held, self.nodes[2][:, None], matches)
+            sites, _, normals = self.quadrature
             data = self.case.tractions(self.side, matches, sites.points, normals)
             system.loads.append(self._load(data, system.size))
 
     def held_nodes(self) -> Iterator[tuple[Condition, Array, Array]]:
         """For each Dirichlet condition: the dofs (node, component) and the points of its nodes."""
-        dofs, points, matches = self._nodes
+        dofs, points, matches = self.nodes
         for index, condition in enumerate(self.case.conditions):
             if condition.is_dirichlet and (held := matches == index).any():
                 yield condition, np.concatenate(dofs[held]), np.concatenate(points[held])
@@ -107,17 +107,17 @@ class Boundary:
             constrain(system, condition, dofs, condition.value[self.side.index].at(points))
 
     def add_penalty(self, system: System) -> None:
-        case, (sites, weights, _) = self.case, self._quadrature
+        case, (sites, weights, _) = self.case, self.quadrature
         scales = Scales.of(case.geometry, self.side, case.parameters)
         free = (False,) * case.components
-        held = np.array([*(c.fixed for c in case.conditions), free, free])[self._matches]
+        held = np.array([*(c.fixed for c in case.conditions), free, free])[self.matches]
         penalty = held * scales.modulus / (case.parameters.epsilon * scales.length)
         shapes, unit = sites.shape_functions(self.degree), np.eye(case.components)
         local = np.einsum(
             "fqa,fqi,fqj,ab->fiajb", weights[..., None] * penalty, shapes, shapes, unit
         )
         system.stiffness.append(scatter_matrix(local, self.dofs, system.size))
-        data = case.dirichlet_values(self.side, self._matches, sites.points)
+        data = case.dirichlet_values(self.side, self.matches, sites.points)
         system.loads.append(self._load(lambda time: penalty * data(time), system.size))
 
 

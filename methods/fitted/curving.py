@@ -7,15 +7,16 @@ enough, other nodes inside the body give way, and at last the cells are curved o
 import numpy as np
 
 from ...cases.arrays import Array
+from ...cases.errors import point_text
 from ...meshes import simplex
 from ...meshes.fitted.faces import along_edges, bulges, facet_sheets, onto_sheets, sheets_at
 from ...meshes.fitted.sheets import is_flat, sheets_of
-from ...meshes.mesh import CURVE, facet_corners, place_name
+from ...meshes.mesh import CURVE, facet_corners
 from ..elements.spaces import Space
 from ..task import Task
 from .untangling import inverted_cells, untangled
 
-# Cells that are curved only partly are reported from this distance to φ = 0, in grid steps,
+# Cells that are curved only partly are suspect from this distance to φ = 0, in grid steps,
 # or from this share of the curved cells on.
 NOTICEABLE = 0.02
 
@@ -122,8 +123,8 @@ def _straightened(task: Task, space: Space, wanted: Array) -> Array:
     nodes = _facet_nodes(space, task.mesh.facets).ravel()
     misses = np.linalg.norm(wanted - shifts, axis=1)[nodes] * task.n / task.case.geometry.length
     if misses.max() > NOTICEABLE or relaxed.sum() > max(8, NOTICEABLE * bent.sum()):
-        where = place_name(space.points[nodes[misses.argmax()]])
-        task.notes.append(
+        where = point_text(space.points[nodes[misses.argmax()]])
+        task.suspicions.append(
             f"{relaxed.sum()} cells were curved only partly, lest they turn over, as near {where}"
         )
     return shifts

@@ -100,9 +100,9 @@ class Pressure:
         self._load -= scatter_vector(local @ at_rest[..., None], nodes, self._size)
 
     def add_boundary(self, cells: Array, boundary: Boundary, penalized: bool) -> None:
-        case, (sites, weights, normals) = boundary.case, boundary._quadrature
-        of_facets = boundary._nodes[2][:, None]  # without a penalty, a facet is held as a whole
-        matches = boundary._matches if penalized else np.broadcast_to(of_facets, weights.shape)
+        case, (sites, weights, normals) = boundary.case, boundary.quadrature
+        of_facets = boundary.nodes[2][:, None]  # without a penalty, a facet is held as a whole
+        matches = boundary.matches if penalized else np.broadcast_to(of_facets, weights.shape)
         free = (False,) * case.components
         held = np.array([*(c.fixed for c in case.conditions), free, free])[matches]
         areas = weights[..., None] * normals * held

@@ -98,7 +98,7 @@ class Trial:
             return repeat.clock.seconds
 
         times = repeated(task.clock.seconds, again, self.repeats)
-        measured, findings = _assessed(task, module, fields, meter, reference)
+        measured, findings = _assessed(task, fields, meter, reference)
         row = self.row("ok", "; ".join(dict.fromkeys(mesh.warnings + task.notes + findings)))
         row |= {"h": mesh.h, "dofs": int(dofs), "peak_mb": peak} | task.facts
         if mesh.cpu not in ("", row["cpu"]):
@@ -144,7 +144,6 @@ def _checked_fields(case: Case, solution: Solution) -> list[Field]:
 
 def _assessed(
     task: Task,
-    module: ModuleType,
     fields: list[Field],
     meter: ErrorMeter | None,
     reference: Callable[[], Reference] | None,
@@ -153,7 +152,7 @@ def _assessed(
     case, probes = task.case, probe_values(task.case, fields)
     columns: Row = {f"probe_{name}": value for name, value in probes.items()}
     if meter:
-        findings = Judge(task, module, fields, probes, meter.errors()).against_exact()
+        findings = Judge(task, fields, probes, meter.errors()).against_exact()
         return meter.errors() | {"error_kind": "exact"} | columns, findings
     if not reference:
         return columns, []
@@ -161,10 +160,10 @@ def _assessed(
         finer = reference()
     except SolveError as error:
         unchecked = f"no error estimate, so nothing has checked this row: {error}"
-        return columns, [unchecked, *suspicions(task, module, fields), *lost_conditions(case)]
+        return columns, [unchecked, *suspicions(task, fields), *lost_conditions(case)]
     meter = ErrorMeter(task, finer.truth, reuse=False)
     meter.add(case.times(task.n)[-1], fields)
-    findings = Judge(task, module, fields, probes, meter.errors()).against(finer)
+    findings = Judge(task, fields, probes, meter.errors()).against(finer)
     return meter.errors() | {"error_kind": "estimate"} | columns, findings + lost_conditions(case)
 
 

@@ -6,7 +6,6 @@ row. Known traps, such as a thin wall, only name the cause: a row that proves ri
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from types import ModuleType
 
 import numpy as np
 
@@ -67,7 +66,6 @@ def shares_text(shares: Deviations) -> str:
 @dataclass(frozen=True, eq=False)
 class Judge:
     task: Task
-    module: ModuleType  # of the method
     fields: list[Field]
     probes: dict[str, float]
     errors: dict[str, float]
@@ -98,7 +96,7 @@ class Judge:
             far["stress"] = stress
         if not far:
             return _on_grid(self.task, wall_cells=1) if max(off.values()) > CLOSE else []
-        causes = suspicions(self.task, self.module, self.fields) or [self._coarse(found, true)]
+        causes = suspicions(self.task, self.fields) or [self._coarse(found, true)]
         return [f"it differs from {witness} in {shares_text(far)}", *causes]
 
     def _coarse(self, found: Readings, true: Readings) -> str:
@@ -125,12 +123,12 @@ def _may_lock(case: Case, fields: list[Field]) -> bool:
     )
 
 
-def suspicions(task: Task, module: ModuleType, fields: list[Field]) -> list[str]:
+def suspicions(task: Task, fields: list[Field]) -> list[str]:
     """The known traps that a row may have fallen into."""
     found = _on_grid(task, wall_cells=CELLS)
     if _may_lock(task.case, fields):
         found.append("its elements lock, because the material is nearly incompressible")
-    return found + list(getattr(module, "suspicions", lambda case, n: [])(task.case, task.n))
+    return found + task.suspicions
 
 
 def lost_conditions(case: Case) -> list[str]:

@@ -11,7 +11,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-LIBRARIES = ("fenics-dolfin", "multiphenics", "petsc4py", "gmsh", "xfem", "numpy", "snakemake")
+LIBRARIES = ("fenics-dolfin", "multiphenics", "petsc4py", "gmsh", "numpy", "snakemake")
 
 
 def stamp() -> dict[str, str]:

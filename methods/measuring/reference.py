@@ -1,8 +1,9 @@
 """The finer solution that stands in for a missing `exact`, and the check that it has converged.
 
-It is `fem-curved`. With the changes c₁ and c₂ over the two refinements that lead to it, what is
-still to come is about c₂/(r − 1), where r = c₁/c₂ is kept between 1.5 and 3. While that is over
-1 %, and the cost allows, the degree or the level is raised.
+It is `fem-curved`, in 2D on a mesh that is graded towards corners, junctions and crack tips. With
+the changes c₁ and c₂ over the two refinements that lead to it, what is still to come is about
+c₂/(r − 1), where r = c₁/c₂ is kept between 1.5 and 3. While that is over 1 %, and the cost allows,
+the degree or the level is raised.
 """
 
 import json
@@ -17,6 +18,7 @@ import sympy
 from ...cases import Case, InputError
 from ...cases.reading.building import check_size
 from ...meshes.files import atomic
+from ...meshes.making import GRADED
 from ..registry import Method, find_method
 from ..task import Field, SolveError
 from .harness import Outcome, Trial
@@ -92,7 +94,7 @@ class _Ladder:
 
     def _run(self, case: Case, n: int, degree: int) -> Outcome:
         """Multigrid may not converge on a slender part, whose exact factors are cheap."""
-        trial = Trial(case, self._method, n, degree, self._solver)
+        trial = Trial(case, replace(self._method, mesh=GRADED), n, degree, self._solver)
         outcome = trial.run()
         if "no convergence" in outcome.row["message"] and _fits(case, n, degree, UNKNOWNS // 4):
             return replace(trial, solver="direct").run()

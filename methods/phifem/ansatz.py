@@ -63,7 +63,7 @@ class Ansatz:
                     constrain(system, condition, dofs, self._quotient(condition, points))
 
     def _quotient(self, condition: Condition, points: Array) -> InTime:
-        """w = (u − u_g)/φ at nodes of the box. Next to φ = 0, its mean at two points either side."""
+        """w = (u − u_g)/φ at nodes of the box. Next to φ = 0, the mean of either side."""
         geometry, h = self.grid.case.geometry, self.grid.h
         direction = geometry.normals(points) * ~geometry.on_wall(points)
         near = np.abs(geometry.level_set(points)) < 1e-3 * h * geometry.slope

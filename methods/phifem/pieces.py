@@ -41,7 +41,7 @@ from .terms import (
 )
 
 SAFE_FOURIER = 0.1
-SINGULAR_SHARE = 0.1  # of γ_u where no polynomial is close to σ, and the term would stiffen the body
+SINGULAR_SHARE = 0.1  # of γ_u where no polynomial is close to σ, lest the term stiffen the body
 
 
 @dataclass(eq=False)
@@ -88,7 +88,7 @@ class Pieces:
             return weight
         tau = implicit_step(task)
         if (fourier := self.side.material.modulus * tau / self.h**2) < SAFE_FOURIER:
-            task.notes.append(
+            task.suspicions.append(
                 f"conductivity·Δt/h² is {fourier:.2g}, and below {SAFE_FOURIER} this scheme can be "
                 "unstable; take a longer step or a larger n"
             )

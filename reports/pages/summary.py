@@ -69,8 +69,8 @@ _SCHEMES = (
         "y nabla phi + g abs(nabla phi) = -(phi q) / h",
     ),
     (
-        "CutFEM integrates over the parts of the cut cells that are in the body, after a mapping "
-        "that curves them. It imposes Dirichlet data by Nitsche's terms.",
+        "CutFEM integrates over the parts of the cut cells that are in the body, with their "
+        "curves and corners. It imposes Dirichlet data by Nitsche's terms.",
         "- integral_Gamma (sigma(u) n dot v + sigma(v) n dot (u - u_g) "
         "- gamma / h (u - u_g) dot v)",
     ),

@@ -69,7 +69,7 @@ def test_the_order_in_time_alone(write_case, scheme, order):
     ("method", "given"), [("phifem-direct", "temperature"), ("phifem-dual", "flux")]
 )
 @pytest.mark.parametrize("fourier", [1e-4, 0.03])
-def test_short_time_steps_do_not_blow_up_and_are_warned_of(write_case, method, given, fourier):
+def test_short_time_steps_do_not_blow_up(write_case, method, given, fourier):
     keys = {
         "exact": "sin(2*x) * exp(y) * (1 + t)",
         "material": {"conductivity": fourier * 2 / 24**2 / 0.01},
@@ -78,7 +78,7 @@ def test_short_time_steps_do_not_blow_up_and_are_warned_of(write_case, method, g
     }
     row = solved(write_case(**HEAT | keys), method, 24)
     assert row["l2"] < 1e-4
-    assert "can be unstable" in row["message"]
+    assert row["message"] == ""
 
 
 @pytest.mark.parametrize("method", ["phifem-dual", "fem-penalized", "cutfem"])
@@ -152,7 +152,8 @@ def test_a_crack_tip_limits_every_method(method):
     assert orders("williams", method, [11, 21, 41])[1] == pytest.approx(0.5, abs=0.1)
 
 
-def test_cutfem_is_as_accurate_as_xfem_should_be():
+def test_cutfem_is_as_accurate_as_another_library_of_it():
+    """ngsxfem 2.1 has an error of 1.3e-6."""
     assert 1 / 3 < solved("dirichlet", "cutfem", 32)["l2"] / 1.3e-6 < 3
 
 

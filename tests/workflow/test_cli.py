@@ -3,14 +3,12 @@
 import json
 import os
 import subprocess
-import sys
 
 import meshio
 import pytest
 from support import ROOT, command, phibench
 
 from phibench.cases import InputError
-from phibench.methods.registry import find_method
 from phibench.workflow.api import solve
 from phibench.workflow.cli import dispatch
 
@@ -89,9 +87,9 @@ def test_list_names_cases_and_methods(capsys):
     assert {"popcorn", "phifem-dual-published", "position,"} <= set(capsys.readouterr().out.split())
 
 
-def test_without_xfem_cutfem_is_skipped(monkeypatch):
-    assert find_method("cutfem").skipped is None
-    monkeypatch.setitem(sys.modules, "xfem", None)
-    row = solve("dirichlet", "cutfem", 8)
+def test_a_method_is_skipped_without_the_package_that_it_requires(tmp_path):
+    plugin = tmp_path / "needy.py"
+    plugin.write_text('NAME = "needy"\nMESH = "grid"\nREQUIRES = "no_such_package"\n')
+    row = solve("dirichlet", str(plugin), 8)
     assert row["status"] == "unsupported"
-    assert row["message"].startswith("skipped")
+    assert row["message"].startswith("skipped: it needs the package no_such_package")

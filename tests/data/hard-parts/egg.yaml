@@ -1,4 +1,4 @@
-# Right: it runs.
+# Right: it runs, and centre = 0.24495 (NGSolve).
 format: 1
 physics: heat
 box: [[-1.5, 1.5], [-1.5, 1.5]]
@@ -7,3 +7,5 @@ material: {conductivity: 1}
 source: 1
 conditions:
   - {at: boundary, temperature: 0}
+probes:
+  - {name: centre, field: temperature, at: [0, 0], expected: 0.24495}

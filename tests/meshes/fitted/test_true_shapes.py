@@ -61,7 +61,7 @@ def curved_measure(case, n, degree=2):
     jacobians = determinant(Sites(nodes, points).jacobians)
     jacobians *= np.sign(signed_volumes(space.corners))[:, None]
     assert jacobians.min() > 0
-    assert not task.notes
+    assert not task.suspicions
     assert misfit(case, mesh) is None
     return (jacobians @ weights)[mesh.sides[:, 0]].sum()
 

@@ -16,11 +16,10 @@ from phibench.methods.fitted import fem_curved
 NAME = "spoilt"
 MESH = "fitted"
 def solve(task):
+    task.suspicions.append("it is spoilt")
     (solution,) = fem_curved.solve(task)
     fields = [replace(field, values={}) for field in solution.fields()]
     return replace(solution, fields=lambda: fields)
-def suspicions(case, n):
-    return ["it is spoilt"]
 """
 
 

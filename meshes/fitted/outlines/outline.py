@@ -9,10 +9,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ...cases.arrays import Array
-from ...cases.geometry import Geometry, lattice
-from ..mesh import MeshingError, place_name
-from .sheets import Sheets, body_beside, sheets_of
+from ....cases.arrays import Array
+from ....cases.errors import point_text
+from ....cases.geometry import Geometry, lattice
+from ...mesh import MeshingError
+from ...roots import bracketed_roots
+from ..sheets import Sheets, body_beside, sheets_of
 from .tracing import SAME_POINT, Curve, tangents, zero_curves
 
 WALLS = 4
@@ -95,24 +97,18 @@ def _meetings(sheets: Sheets, curve: Curve, gaps: Array) -> Array:
 def _roots(
     function: Callable[[Array, Array], Array], low: Array, high: Array, which: Array
 ) -> Array:
-    """One root in each bracket, by false position with the Illinois rule."""
+    """One root in each bracket."""
     if not len(which):
         return np.zeros(0)
-    old, new = low.astype(float), high.astype(float)
-    at_old, at_new = function(old, which), function(new, which)
-    busy = np.flatnonzero(at_new != at_old)
-    for _ in range(100):
-        if not len(busy):
-            break
-        share = np.nan_to_num(at_new[busy] / (at_new[busy] - at_old[busy]), nan=0.5).clip(0, 1)
-        move = share * (old[busy] - new[busy])
-        value = function(new[busy] + move, which[busy])
-        flipped = value * at_new[busy] < 0
-        old[busy] = np.where(flipped, new[busy], old[busy])
-        at_old[busy] = np.where(flipped, at_new[busy], at_old[busy] / 2)
-        new[busy], at_new[busy] = new[busy] + move, value
-        busy = busy[(np.abs(move) > 1e-12) & (value != 0) & (value != at_old[busy])]
-    return np.asarray(new)
+
+    def within(rows: Array, shares: Array) -> Array:
+        return function(low[rows] + shares * (high - low)[rows], which[rows])
+
+    ends = np.array([function(end.astype(float), which) for end in (low, high)])
+    shares = (np.abs(ends[1]) < np.abs(ends[0])).astype(float)  # if round-off hides the crossing
+    rows = np.flatnonzero(ends[0] * ends[1] < 0)
+    shares[rows] = bracketed_roots(lambda own, at: within(rows[own], at), ends[:, rows], 1e-13)
+    return np.asarray(low + shares * (high - low))
 
 
 def _merged(geometry: Geometry, points: Array) -> Array:
@@ -164,7 +160,7 @@ def _joined(arcs: list[Arc]) -> list[Arc]:
     """Without the vertices at which only the hidden part of a sheet met the outline."""
     degrees = Counter(end for arc in arcs for end in arc.ends)
     if loose := [end for end, degree in degrees.items() if degree == 1]:
-        raise MeshingError(f"the outline breaks off at {place_name(loose[0])}")
+        raise MeshingError(f"the outline breaks off at {point_text(loose[0])}")
 
     def goes_on(arc: Arc, following: Arc) -> bool:
         meets = arc.curve is following.curve and arc.ends[1] == following.ends[0]

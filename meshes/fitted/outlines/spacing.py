@@ -10,8 +10,9 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ...cases.arrays import Array
-from ..mesh import MeshingError, place_name
+from ....cases.arrays import Array
+from ....cases.errors import point_text
+from ...mesh import MeshingError
 from .outline import Arc
 from .tracing import SAME_POINT, lengths, tangents, turns
 
@@ -37,7 +38,7 @@ def polylines(arcs: list[Arc], size: float, per_turn: float) -> tuple[list[Array
         if len(chain.lengths) > MOST_NODES:
             break
         chain = chain.with_nodes(edges, stops)
-    where = place_name(chain.middles[edges[0]])
+    where = point_text(chain.middles[edges[0]])
     raise MeshingError(f"a wall or a gap near {where} is too thin for its curvature")
 
 

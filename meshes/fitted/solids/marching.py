@@ -10,13 +10,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from sympy.logic.boolalg import ITE, And, BooleanAtom, Not, Or, Xor
 
-from ...cases.arrays import Array
-from ...cases.geometry import Geometry, lattice, near_zero
-from .. import simplex
-from ..grid import cells_around
-from ..mesh import facet_corners, neighbours, without_unused
-from .junctions import split_edges
-from .sheets import sheets_of
+from ....cases.arrays import Array
+from ....cases.geometry import Geometry, lattice, near_zero
+from ... import simplex
+from ...grid import cells_around
+from ...mesh import facet_corners, neighbours, without_unused
+from ..junctions import split_edges
+from ..sheets import sheets_of
 
 AT_VERTEX = 1e-4  # in steps of the lattice
 _JOINS = {And: np.logical_and, Or: np.logical_or, Xor: np.logical_xor}

@@ -8,12 +8,12 @@ import gmsh
 import numpy as np
 from sympy.logic.boolalg import ITE, And, BooleanAtom, Not, Or, Xor
 
-from ...cases.arrays import Array
-from ...cases.geometry import Geometry
-from ..mesh import MeshingError
-from . import session
+from ....cases.arrays import Array
+from ....cases.geometry import Geometry
+from ...mesh import MeshingError
+from .. import session
+from ..sheets import sheets_of
 from .primitives import Solids, Tool, tool_for
-from .sheets import sheets_of
 from .shells import sizes_in_thin_walls
 
 MARGIN = 0.0713  # around the box, so that a face on a wall meets that wall in the last step alone

@@ -8,12 +8,13 @@ import gmsh
 import numpy as np
 import shapely
 
-from ...cases.arrays import Array
-from ...cases.formulas.formula import Formula
-from ...cases.formulas.functions import COORDINATES
-from ...cases.geometry import Geometry
-from . import outline, planar, session, spacing
-from .tracing import lengths
+from ....cases.arrays import Array
+from ....cases.formulas.formula import Formula
+from ....cases.formulas.functions import COORDINATES
+from ....cases.geometry import Geometry
+from .. import session
+from ..outlines import outline, planar, spacing
+from ..outlines.tracing import lengths
 
 SPLINE_STEP, SPLINE_POINTS_PER_TURN = 0.01, 96
 EXACT = 1e-9

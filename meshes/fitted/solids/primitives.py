@@ -12,12 +12,12 @@ from functools import partial
 import gmsh
 import numpy as np
 
-from ...cases.arrays import Array
-from ...cases.geometry import Geometry
-from . import session
+from ....cases.arrays import Array
+from ....cases.geometry import Geometry
+from .. import session
+from ..outlines.tracing import crossings_near
+from ..sheets import is_flat
 from .sections import section_of
-from .sheets import is_flat
-from .tracing import crossings_near
 
 Solids = list[tuple[int, int]]
 EXACT = 1e-9

@@ -10,10 +10,10 @@ from functools import cached_property
 import contourpy
 import numpy as np
 
-from ...cases.arrays import Array
-from ...cases.geometry import Geometry, lattice
-from ..mesh import MeshingError
-from .sheets import is_flat
+from ....cases.arrays import Array
+from ....cases.geometry import Geometry, lattice
+from ...mesh import MeshingError
+from ..sheets import is_flat
 
 RESOLUTION = 128  # of the lattice, along the box's longest side
 TURN = np.radians(15)  # the most between two samples

@@ -6,10 +6,10 @@ import gmsh
 import numpy as np
 import shapely
 
-from ...cases.arrays import Array
-from ...cases.geometry import Geometry
-from ..mesh import MeshingError
-from . import session
+from ....cases.arrays import Array
+from ....cases.geometry import Geometry
+from ...mesh import MeshingError
+from .. import session
 from .outline import Arc
 
 

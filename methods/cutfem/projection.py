@@ -1,35 +1,13 @@
-"""Many roots at once: of a function between two signs, and of several faces near a point."""
+"""Moves many points at once onto the faces of a solid, or to where several of them meet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...cases.arrays import Array
 from ...cases.formulas.formula import Formula
 
-MOST_BRACKETS, MOST_NEWTON_STEPS = 100, 15
-
-
-def bracketed_roots(
-    function: Callable[[Array, Array], Array], ends: Array, tolerance: float
-) -> Array:
-    """In [0, 1], where `function(rows, shares)` has these values at the `ends`: the Illinois rule."""
-    (at_old, at_new), count = ends, ends.shape[1]
-    roots, rows, old, new = np.empty(count), np.arange(count), np.zeros(count), np.ones(count)
-    for _ in range(MOST_BRACKETS):
-        roots[rows] = guess = new + (old - new) * (at_new / (at_new - at_old))
-        is_open = (np.abs(new - old) > 2 * tolerance) & (at_new != 0)
-        if not is_open.any():
-            break
-        state = rows, old, new, at_old, at_new, guess
-        rows, old, new, at_old, at_new, guess = (array[is_open] for array in state)
-        # A least step closes the bracket once the guess has settled.
-        guess = guess.clip(np.minimum(old, new) + tolerance, np.maximum(old, new) - tolerance)
-        value = np.nan_to_num(function(rows, guess))
-        crossed = (value < 0) != (at_new < 0)
-        old, at_old = np.where(crossed, new, old), np.where(crossed, at_new, at_old / 2)
-        new, at_new = guess, value
-    return roots
+MOST_NEWTON_STEPS = 15
 
 
 def projected(

@@ -5,11 +5,12 @@ A flat triangle is off its face by s ∝ h², and s must stay a share of the thi
 
 import numpy as np
 
-from ...cases.arrays import Array
-from ...cases.geometry import Geometry
-from ..mesh import MeshingError, place_name
-from .faces import NO_SHEET, facet_sheets
-from .sheets import body_beside, is_flat, sheets_of
+from ....cases.arrays import Array
+from ....cases.errors import point_text
+from ....cases.geometry import Geometry
+from ...mesh import MeshingError
+from ..faces import NO_SHEET, facet_sheets
+from ..sheets import body_beside, is_flat, sheets_of
 
 HEADROOM = 3  # the thickness over s
 MOST_TRIANGLES = 400_000
@@ -32,7 +33,7 @@ def sizes_in_thin_walls(geometry: Geometry, corners: Array, surfaces: Array) -> 
         # Not the least, for where two faces touch no size would do.
         factor = np.sqrt(np.quantile((room / (sags + 1e-300)).clip(0, 1), 0.15))
         if len(own) > MOST_TRIANGLES * factor**2:
-            where = place_name(points[room.argmin()])
+            where = point_text(points[room.argmin()])
             raise MeshingError(f"a wall or a gap near {where} is too thin for its curvature")
         if factor < 0.9:
             edges = np.linalg.norm(sample - np.roll(sample, 1, axis=1), axis=-1)

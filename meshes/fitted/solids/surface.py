@@ -6,17 +6,17 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ...cases import Case
-from ...cases.arrays import Array
-from ...cases.geometry import Geometry, lattice
-from .. import simplex
-from ..clipping import clip
-from ..grid import cells_around
-from ..mesh import CURVE, MeshingError, facet_places, oriented, without_unused
-from . import apart, session
-from .faces import NO_SHEET, onto_sheets, sheets_at
+from ....cases import Case
+from ....cases.arrays import Array
+from ....cases.geometry import Geometry, lattice
+from ... import simplex
+from ...clipping import clip
+from ...grid import cells_around
+from ...mesh import CURVE, MeshingError, facet_places, oriented, without_unused
+from .. import apart, session
+from ..faces import NO_SHEET, onto_sheets, sheets_at
+from ..sheets import sheets_of
 from .marching import labelled_surfaces
-from .sheets import sheets_of
 
 Surface = tuple[Array, Array]  # points and triangles
 Labelled = tuple[Array, Array, Array]  # and the sheet of each triangle, negative on a wall
