@@ -42,8 +42,9 @@ def cut_grid(case: Case, n: int, degree: int) -> CutGrid:
     switches = _switches(case)
     is_inside, is_doubtful = _classified_cubes(case, n, switches)
     cubes = np.nonzero(is_inside | is_doubtful | (len(case.sides) == 2))
-    offsets = np.ravel_multi_index(tuple(np.moveaxis(simplex.kuhn_cells(case.dim), -1, 0)), counts)
-    cells = (np.ravel_multi_index(cubes, counts)[:, None, None] + offsets).reshape(-1, case.dim + 1)
+    strides = np.append(np.cumprod(counts[:0:-1])[::-1], 1)
+    offsets, firsts = simplex.kuhn_cells(case.dim) @ strides, np.transpose(cubes) @ strides
+    cells = (firsts[:, None, None] + offsets).reshape(-1, case.dim + 1)
     doubtful = np.flatnonzero(np.repeat(is_doubtful[cubes], len(offsets)))
 
     vertices, simplices = without_unused(points, oriented(points, cells[doubtful]))

@@ -18,8 +18,8 @@ from ..task import ASSEMBLERS, Field, Solution, SolveError, Task
 from . import memory
 from .judging import Judge, Reference, lost_conditions, suspicions
 from .norms import ErrorMeter, exact_truth
+from .probes import probe_values
 from .provenance import stamp
-from .readings import probe_values
 
 Row = dict[str, Any]
 

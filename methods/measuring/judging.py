@@ -17,13 +17,13 @@ from ...cases.sampling import unused_conditions
 from ...meshes.resolution import CELLS, resolution_warnings
 from ..task import Field, Task
 from .norms import Truth, reference_truth
+from .probes import probe_values
 from .readings import (
     Deviations,
     Readings,
     deviations,
     exact_readings,
     field_readings,
-    probe_values,
     scattered,
 )
 

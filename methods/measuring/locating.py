@@ -6,9 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...cases import Case
 from ...cases.arrays import Array
-from ...cases.case import Probe
 from ...cases.material import Material
 from ...cases.quantities import quantity
 from ...meshes import simplex
@@ -89,18 +87,3 @@ class Locator:
         (cells,), (depths,) = self._candidates(point[None], 64)
         sharing = cells[depths >= min(depths.max(), 0) - 1e-8]
         return sharing, self._sites(sharing, np.tile(point, (len(sharing), 1)))
-
-
-def probe_side(case: Case, probe: Probe) -> int:
-    """A point on φ = 0 counts as inside."""
-    geometry = case.geometry
-    outside = geometry.level_set(probe.point) > 0 and not geometry.on_curve(probe.point)
-    return int(outside and len(case.sides) == 2)
-
-
-def probe_value(case: Case, probe: Probe, fields: list[Field]) -> float:
-    """The mean over the cells that share the point."""
-    field = min(fields, key=lambda field: field.side != probe_side(case, probe))
-    material = case.sides[field.side].material
-    cells, sites = Locator(field).around(probe.point)
-    return float(quantities_at(field, material, [probe.field], cells, sites).mean())

@@ -20,7 +20,8 @@ from ...meshes.mesh import signed_volumes
 from ..elements.mapping import Sites, raised
 from ..task import Field
 from .domain import level_set_on
-from .locating import Locator, probe_side, probe_value
+from .locating import Locator
+from .probes import probe_side
 
 POINTS = 2000
 ABOUT_ZERO = 0.02  # of the typical size
@@ -58,10 +59,6 @@ def _on_cells(field: Field, cells: Array) -> Field:
     pressure = None if field.pressure is None else field.pressure[cells]
     geometry, values = field.geometry[cells], field.values[cells]
     return replace(field, geometry=geometry, values=values, pressure=pressure)
-
-
-def probe_values(case: Case, fields: list[Field]) -> dict[str, float]:
-    return {probe.name: probe_value(case, probe, fields) for probe in case.probes}
 
 
 def _readings(

@@ -58,7 +58,8 @@ class _Strip:
 
     def _add_side(self, side: Pieces) -> dict[Role, Expression]:
         """Returns y on the cells of each role. As printed it has seams, where force leaks."""
-        grid, terms, fluxes = self.grid, self._terms, {}
+        grid, terms = self.grid, self._terms
+        fluxes: dict[Role, Expression] = {}
         with_flux = [Role.NEUMANN, Role.BONDED] + [Role.UNMARKED] * self.has_pins
         for roles in [[role] for role in with_flux] if self.is_printed else [with_flux]:
             if len((cells := grid.cells(*roles)).cells):

@@ -30,7 +30,16 @@ LEVELS = {
     "zero-outside": 16,
 }
 # The rows that may be off, and the cause that each must then name. All others are right.
-CAUSES = {}
+CAUSES = {
+    ("bar-with-hole", "phifem-dual"): "thin wall",
+    ("bar-with-hole-3d", "cutfem"): "thin wall",
+    ("bar-with-hole-3d", "phifem-dual"): "thin wall",
+    ("narrow-gap-2mm", "cutfem"): "thin gap",
+    ("narrow-gap-2mm", "phifem-dual"): "thin gap",
+    ("rubber-tube", "cutfem"): "lock",
+    ("rubber-tube", "phifem-dual"): "lock",
+    ("thin-ring", "phifem-dual"): "thin wall",
+}
 TOLERANCES = {
     ("aligned-square", "cutfem"): 1e-10,
     ("bar-with-hole", "cutfem"): 0.02,

@@ -19,7 +19,7 @@ from ..junctions import split_edges
 from ..sheets import sheets_of
 
 AT_VERTEX = 1e-4  # in steps of the lattice
-_JOINS = {And: np.logical_and, Or: np.logical_or, Xor: np.logical_xor}
+_JOINS: dict[type, np.ufunc] = {And: np.logical_and, Or: np.logical_or, Xor: np.logical_xor}
 
 
 def labelled_surfaces(geometry: Geometry, n: int) -> list[tuple[Array, Array, Array]]:
