@@ -44,7 +44,7 @@ def true_error(case, n, outcome):
         typical = np.sqrt((everywhere**2).mean())
         if abs(true) > 0.1 * typical:
             errors.append(abs(outcome.row[f"probe_{probe.name}"] / true - 1))
-    return max(errors)
+    return float(max(errors))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
