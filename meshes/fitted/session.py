@@ -13,6 +13,7 @@ from ..mesh import MeshingError
 DELAUNAY, HXT = 1, 10  # gmsh's algorithms for volumes
 # The edge length, in grid steps, at which gmsh puts as many vertices in a volume as the grid.
 EDGE_LENGTH = {2: 1.075, 3: 0.9}
+LEAST_EDGES_PER_TURN = 24
 SIMPLEX_TYPE = {1: 1, 2: 2, 3: 4}
 _OPTIONS = {
     "General.Terminal": 0,
@@ -67,7 +68,7 @@ def model(size: float) -> Iterator[None]:
 
 def edges_per_turn(dim: int, n: int) -> float:
     """Around a hole that is small for the level. They grow with n, so that its stress converges."""
-    return float(np.clip({2: 1.5, 3: 2.5}[dim] * n, 24, 64))
+    return float(np.clip({2: 1.5, 3: 2.5}[dim] * n, LEAST_EDGES_PER_TURN, 64))
 
 
 def grade(sources: Array, sizes: Array, size: float, growth: float) -> None:

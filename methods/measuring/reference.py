@@ -2,8 +2,8 @@
 
 It is `fem-curved`, in 2D on a mesh that is graded towards corners, junctions and crack tips. With
 the changes c₁ and c₂ over the two refinements that lead to it, what is still to come is about
-c₂/(r − 1), where r = c₁/c₂ is kept between 1.5 and 3. While that is over 1 %, and the cost allows,
-the degree or the level is raised.
+c₂/(r − 1), where r = c₁/c₂ is kept between 1.5 and 3; for a probe that swings, it is half the
+larger change. While that is over 1 %, and the cost allows, the degree or the level is raised.
 """
 
 import json
@@ -23,7 +23,7 @@ from ..registry import Method, find_method
 from ..task import Field, SolveError
 from .harness import Outcome, Trial
 from .judging import CLOSE, FAR, Reference, shares_text
-from .readings import Deviations, deviations
+from .readings import Deviations, Readings, deviations
 
 REFINEMENT = {2: 2, 3: 1.5}
 COARSEST = {2: 32, 3: 12}
@@ -123,10 +123,10 @@ class _Ladder:
         last = deviations(case, found[0], reference.readings)
         earlier = deviations(case, found[1], found[0]) if len(found) > 1 else {}
         other = deviations(case, found[2], reference.readings) if len(found) > 2 else {}
-        uncertainty = {
-            name: max(_to_come(earlier.get(name, 0), change), other.get(name, 0))
-            for name, change in last.items()
-        }
+        to_come = {name: _to_come(earlier.get(name, 0), change) for name, change in last.items()}
+        for name in _swinging([reference.readings, *found[:2]]) & earlier.keys() & last.keys():
+            to_come[name] = max(last[name], earlier[name]) / 2
+        uncertainty = {name: max(share, other.get(name, 0)) for name, share in to_come.items()}
         return replace(reference, uncertainty=uncertainty, doubts=doubts)
 
     def long_steps(self, reference: Reference) -> list[str]:
@@ -148,6 +148,12 @@ class _Ladder:
 
 def _to_come(earlier: float, last: float) -> float:
     return last / (float(np.clip(earlier / last, 1.5, 3)) - 1) if last else 0.0
+
+
+def _swinging(levels: list[Readings]) -> set[str]:
+    """The probes that went up and then down, or down and then up."""
+    changes = {name: np.diff([each.probes[name] for each in levels]) for name in levels[0].probes}
+    return {f"probe {name}" for name, both in changes.items() if both.min() < 0 < both.max()}
 
 
 def write_reference(path: Path, reference: Reference) -> None:

@@ -18,6 +18,8 @@ from .shells import sizes_in_thin_walls
 
 MARGIN = 0.0713  # around the box, so that a face on a wall meets that wall in the last step alone
 LEAST_PER_TURN = 14
+# Of the triangles that the level alone would have. A shaft or a long bore gets fewer edges per turn.
+MOST_CROWDING = 3
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,11 @@ def mesh_carved(
         gmsh.option.setNumber("Mesh.MeshSizeMin", least)
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
         points, triangles, surfaces = session.generate(2)
+        crowding = np.sqrt(3) / 4 * size**2 / _areas(points[triangles]).mean() / MOST_CROWDING
+        if (fewer := max(per_turn / crowding**0.75, session.LEAST_EDGES_PER_TURN)) < 0.9 * per_turn:
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", fewer)
+            gmsh.model.mesh.clear()
+            points, triangles, surfaces = session.generate(2)
         corners = session.restored(geometry, points[triangles])
         if sizes := sizes_in_thin_walls(geometry, corners, surfaces):
             _limit_sizes(sizes, geometry.length)
@@ -75,9 +82,14 @@ def mesh_carved(
     return session.restored(geometry, points), cells, regions
 
 
+def _areas(corners: Array) -> Array:
+    normals = np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1))
+    return np.asarray(np.linalg.norm(normals, axis=1) / 2)
+
+
 def _is_bulky(corners: Array, body: Solids, size: float) -> bool:
     """Only then is HXT the faster, and it leaves the first layers at a fine face coarse."""
-    area = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1) / 2
+    area = _areas(corners)
     volume = sum(gmsh.model.occ.getMass(*solid) for solid in body)
     return bool(np.quantile(area, 0.05) > 0.2 * size**2 and volume > size * area.sum())
 
