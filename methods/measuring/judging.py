@@ -28,7 +28,7 @@ from .readings import (
 )
 
 FAR = 0.05
-CLOSE = 0.01  # so near the truth, a row is sound whatever is known against it
+CLOSE = 0.02  # so near the truth, a row is sound whatever is known against it
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,11 +22,12 @@ from ...meshes.making import GRADED
 from ..registry import Method, find_method
 from ..task import Field, SolveError
 from .harness import Outcome, Trial
-from .judging import CLOSE, FAR, Reference, shares_text
+from .judging import FAR, Reference, shares_text
 from .readings import Deviations, Readings, deviations
 
 REFINEMENT = {2: 2, 3: 1.5}
 COARSEST = {2: 32, 3: 12}
+SETTLED = 0.01
 UNKNOWNS = 3_000_000  # in the box; beyond this an estimate would cost far more than the solve
 AFFORDABLE = 200_000  # unknowns, up to which it is refined further than the rows ask for
 _ARRAYS = ("geometry", "values", "pressure")
@@ -49,7 +50,7 @@ def checked_reference(case: Case, n: int, degree: int) -> Reference:
         outcome = ladder.solved(n, degree)
         if outcome.fields:
             best = ladder.reference(n, degree)
-            if max(_judged(best.uncertainty).values(), default=0) <= CLOSE:
+            if max(_judged(best.uncertainty).values(), default=0) <= SETTLED:
                 break
         elif best:
             break
