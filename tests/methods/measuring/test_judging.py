@@ -1,7 +1,10 @@
 """General evidence finds a wrong row that falls into no known trap."""
 
 import pytest
-from support import HEAT, solved
+from support import HEAT, ROOT, solved
+
+from phibench.cases import load_case
+from phibench.methods.measuring.reference import checked_reference
 
 L_SHAPE = "max(max(abs(x - 0.5), abs(y - 0.5)) - 0.4, -max(0.5 - x, 0.5 - y))"
 POISSON = HEAT | {
@@ -71,3 +74,11 @@ def test_a_load_on_a_patch_too_small_to_find_is_not_lost_silently(write_case):
 def test_a_thin_wall_that_does_no_harm_is_no_alarm(write_case):
     fin = "min(hypot(x - 0.5, y - 0.5) - 0.3, max(abs(y - 0.5) - 0.01, abs(x - 0.7) - 0.2))"
     assert solved(write_case(**HEAT, boundary=fin), "phifem-dual", 32)["message"] == ""
+
+
+def test_the_reference_is_graded_towards_a_crack_tip():
+    """On an even mesh of n = 128 the sway is 2.5 % short of its limit, 5.70e-3."""
+    case = load_case(ROOT / "tests" / "data" / "hard-parts" / "edge-crack.yaml")
+    reference = checked_reference(case, 32, 2)
+    assert reference.readings.probes["sway"] == pytest.approx(5.70e-3, rel=0.01)
+    assert not reference.doubts

@@ -1,0 +1,45 @@
+"""Real cracks, whose tips are singular, against closed forms and against symmetry."""
+
+import numpy as np
+import pytest
+from support import solved
+
+E, HALF = 7e4, 0.2
+
+
+def griffith(write_case, turn):
+    """A crack in an infinite sheet under a tension of 1 in every direction, after Westergaard.
+
+    With s = √(z² − HALF²) = r·exp(ia) and ν = 0:   Eu = (Re s − y Im z/s, 2 Im s − y Re z/s).
+    """
+    constants = {
+        "X": f"(x - 0.013) * cos({turn}) + (y + 0.021) * sin({turn})",
+        "Y": f"(y + 0.021) * cos({turn}) - (x - 0.013) * sin({turn})",
+        "r": f"sqrt(hypot(X - {HALF}, Y) * hypot(X + {HALF}, Y))",
+        "a": f"(atan2(Y, X - {HALF}) + atan2(Y, X + {HALF})) / 2",
+        "U": f"(r * cos(a) - Y * (Y * cos(a) - X * sin(a)) / r) / {E}",
+        "V": f"(2 * r * sin(a) - Y * (X * cos(a) + Y * sin(a)) / r) / {E}",
+    }
+    held = [f"U * cos({turn}) - V * sin({turn})", f"U * sin({turn}) + V * cos({turn})"]
+    across = 1e-6 * np.array([-np.sin(turn), np.cos(turn)])
+    centre = np.array([0.013, -0.021])
+    lips = {"upper": centre + across, "lower": centre - across}
+    return write_case(
+        box=[[-0.5, 0.5]] * 2,
+        constants=constants,
+        boundary=None,
+        crack={"surface": "Y", "where": f"abs(X) - {HALF}"},
+        material={"E": E, "nu": 0},
+        exact=None,
+        conditions=[{"at": "box", "displacement": held}],
+        probes=[{"name": n, "field": "displacement_y", "at": p.tolist()} for n, p in lips.items()],
+    )
+
+
+@pytest.mark.parametrize("turn", [0, 0.5])
+@pytest.mark.parametrize("method", ["phifem-dual", "fem-curved"])
+def test_a_centre_crack_opens_as_the_closed_form_says(write_case, method, turn):
+    row = solved(griffith(write_case, turn), method, 32)
+    opening = (row["probe_upper"] - row["probe_lower"]) / np.cos(turn)
+    assert opening == pytest.approx(4 * HALF / E, rel=0.025)
+    assert row["message"] == ""
