@@ -92,3 +92,29 @@ def test_layers_that_end_on_a_loaded_side_stretch_evenly(write_case, method, hei
         ],
     )
     assert solved(path, method, 10)["h1"] < ROUND_OFF
+
+
+@pytest.mark.parametrize(
+    "boundary, dim",
+    [
+        ("min(max(abs(x + 0.4), abs(y + 0.4)), max(abs(x - 0.4), abs(y - 0.4))) - 0.4", 2),
+        ("min(hypot(x + 0.4, y), hypot(x - 0.4, y)) - 0.4", 2),
+        ("min(max(abs(x + 0.4), abs(y + 0.4)), max(abs(x - 0.4), abs(y - 0.4))) - 0.4", 3),
+    ],
+    ids=["corners", "discs", "edges"],
+)
+def test_no_heat_crosses_a_contact_in_a_point_or_a_line(write_case, boundary, dim):
+    keys = {
+        "box": [[-1, 1]] * dim,
+        "boundary": boundary,
+        "exact": None,
+        "conditions": [
+            {"at": "boundary", "where": "x + 0.7", "temperature": 0},
+            {"at": "boundary", "where": "0.7 - x", "temperature": 100},
+        ],
+        "probes": [{"name": "near", "field": "temperature", "at": [0.1, 0.1, 0][:dim]}],
+    }
+    path = write_case(**HEAT | keys)
+    row = solved(path, "fem-curved", 8)
+    assert (row["probe_near"], row["message"]) == (pytest.approx(100), "")
+    assert "it differs" in solved(path, "cutfem", 8)["message"]
