@@ -8,14 +8,7 @@ import numpy as np
 from ...cases import Case
 from ...cases.arrays import Array
 from .. import simplex
-from ..mesh import (
-    CURVE,
-    PLACES,
-    MeshingError,
-    facet_corners,
-    neighbours,
-    signed_volumes,
-)
+from ..mesh import CURVE, PLACES, MeshingError, facet_corners, neighbours, signed_volumes
 from . import faces
 from .junctions import STRAIGHT, split_edges
 

@@ -4,9 +4,7 @@ import numpy as np
 
 from ...cases.arrays import Array
 from .. import simplex
-from ..mesh import (
-    MeshingError,
-)
+from ..mesh import MeshingError
 from . import faces
 from .draft import Draft, matches, split
 from .junctions import STRAIGHT

@@ -7,15 +7,7 @@ from ...cases.arrays import Array
 from ...cases.case import BONDED, Role
 from ...cases.errors import point_text
 from .. import simplex
-from ..mesh import (
-    CURVE,
-    PLACES,
-    Mesh,
-    MeshingError,
-    facet_corners,
-    signed_volumes,
-    without_unused,
-)
+from ..mesh import CURVE, PLACES, Mesh, MeshingError, facet_corners, signed_volumes, without_unused
 from . import faces
 from .contacts import parted
 from .draft import Draft, check_orientation, matches, split

@@ -18,7 +18,7 @@ from .shells import sizes_in_thin_walls
 
 MARGIN = 0.0713  # around the box, so that a face on a wall meets that wall in the last step alone
 LEAST_PER_TURN = 14
-# Of the triangles that the level alone would have. A shaft or a long bore gets fewer edges per turn.
+# Triangles, per those that the level alone would have. Beyond it, a turn gets fewer edges.
 MOST_CROWDING = 3
 
 
