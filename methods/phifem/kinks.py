@@ -1,8 +1,11 @@
 """Where φ and the data have kinks, judged from their values at points.
 
 Across a kink, the fourth difference of values a step s apart is about s times the jump in slope.
-Where the formula is smooth it is of the order of s⁴.
+Where the formula is smooth it is of the order of s⁴, so a closer look clears a steep bump.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import sympy
@@ -11,13 +14,17 @@ from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.case import Role
 from ...cases.formulas.formula import Formula
+from ...cases.formulas.functions import Power, Product, Sum, cos, cosh, exp, sin, sinh
 from ...meshes import simplex
 from ...meshes.mesh import Mesh
 
 LEAST_JUMP = 0.01  # of the slope, as a share of the typical one
 # The degree of the polynomial, that of the nodes that it is fitted at, and the relative misfit.
 CELL_FIT = {2: (4, 6, 1e-4), 3: (3, 4, 5e-4)}
-_ENTIRE = (sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)
+CLOSER, MOST_SUSPECTS = 4, 2000
+_ENTIRE = (sympy.Add, sympy.Mul, Sum, Product, exp, sin, cos, sinh, cosh)
+
+InSpace = Callable[[Array], Array]
 
 
 def has_kink(case: Case) -> bool:
@@ -25,16 +32,18 @@ def has_kink(case: Case) -> bool:
     geometry = case.geometry
     if _is_entire(geometry.level_set):
         return False
-    return _is_rough(case, geometry.survey[1][..., None], geometry.slope)
+    values = geometry.survey[1][..., None]
+    return _is_rough(case, lambda at: geometry.level_set(at)[..., None], values, geometry.slope)
 
 
 def data_have_kink(case: Case, u_g: Formula) -> bool:
     if _is_entire(u_g):
         return False
     points, phi = case.geometry.survey
-    values = u_g(points, case.time.end if case.time else 0.0)
+    at_end = partial(u_g, time=case.time.end if case.time else 0.0)
+    values = at_end(points)
     spread = np.ptp(values[phi < 0], axis=0).max() if (phi < 0).any() else 0.0
-    return _is_rough(case, values, spread / case.geometry.length)
+    return _is_rough(case, at_end, values, spread / case.geometry.length)
 
 
 def kinked_cells(case: Case, mesh: Mesh) -> Array:
@@ -54,21 +63,36 @@ def _is_entire(formula: Formula) -> bool:
     """Polynomials, waves and exponentials are smooth everywhere, and need no sampling."""
     return all(
         part.is_Atom
-        or part.is_number
-        or isinstance(part, _ENTIRE)
-        or (part.is_Pow and part.exp.is_number and part.exp > 0 and float(part.exp).is_integer())
+        or not part.free_symbols
+        or part.func in _ENTIRE
+        or (part.func in (sympy.Pow, Power) and _is_natural(part.args[1]))
         for expression in formula.expressions.flat
         for part in sympy.preorder_traversal(sympy.sympify(expression))
     )
 
 
-def _is_rough(case: Case, values: Array, slope: float) -> bool:
-    """Values that are not finite count as rough."""
-    inside = case.geometry.survey[1] < 0
-    for axis, extent in enumerate(case.geometry.extents):
-        step, middles = extent / (inside.shape[axis] - 1), np.moveaxis(inside, axis, 0)[2:-2]
-        with np.errstate(invalid="ignore"):
-            differences = np.diff(np.moveaxis(values, axis, 0), 4, axis=0)[middles]
-        if not (np.abs(differences) <= LEAST_JUMP * step * slope).all():
-            return True
+def _is_natural(exponent: sympy.Expr) -> bool:
+    return bool(exponent.is_Number and exponent > 0 and float(exponent).is_integer())
+
+
+def _is_rough(case: Case, function: InSpace, values: Array, slope: float) -> bool:
+    """`values` are those on the survey. Values that are not finite count as rough."""
+    points, phi = case.geometry.survey
+    for axis, step in enumerate(case.geometry.survey_steps):
+        middles, inside, along = (np.moveaxis(each, axis, 0) for each in (points, phi < 0, values))
+        jumps = np.where(inside[2:-2], _jumps(along, step), 0).ravel()
+        suspects = np.flatnonzero(jumps > LEAST_JUMP * slope)
+        suspects = suspects[np.argsort(-jumps[suspects])[:MOST_SUSPECTS]]
+        if len(suspects):
+            offsets = np.outer(np.linspace(-2, 2, 4 * CLOSER + 1), step * np.eye(case.dim)[axis])
+            lines = middles[2:-2].reshape(-1, case.dim)[suspects] + offsets[:, None]
+            if _jumps(function(lines), step / CLOSER).max() > LEAST_JUMP * slope:
+                return True
     return False
+
+
+def _jumps(values: Array, step: float) -> Array:
+    """Along the first axis, and the largest over the components."""
+    with np.errstate(invalid="ignore"):
+        jumps = np.abs(np.diff(values, 4, axis=0)).max(axis=-1) / step
+    return np.nan_to_num(jumps, nan=np.inf)
