@@ -118,7 +118,7 @@ SYMBOLIC: dict[str, Callable[..., sympy.Expr]] = {
     **{node.__name__: node for node in (*_ELEMENTARY, *_INVERSE)},
     "ln": log,
     "sqrt": lambda a: Power(a, HALF),
-    "hypot": lambda *args: reduce(Hypot, args),
+    "hypot": Hypot,
     "abs": Absolute,
     "sign": lambda a: Sum(Product(2, Step(a)), -1),
     "max": lambda *args: reduce(Larger, args),
@@ -127,7 +127,7 @@ SYMBOLIC: dict[str, Callable[..., sympy.Expr]] = {
     "j1": lambda a: Bessel(1, a),
 }
 # Every other function takes one argument.
-ARGUMENTS = {"atan2": range(2, 3), "hypot": range(2, 4), "min": range(2, 33), "max": range(2, 33)}
+ARGUMENTS = {"atan2": range(2, 3), "hypot": range(2, 3), "min": range(2, 33), "max": range(2, 33)}
 
 _ALGEBRA: dict[Any, Callable[..., Any]] = {
     Sum: sympy.Add,

@@ -7,6 +7,7 @@ symbols of both Open MPI and MPICH. Open MPI 5 has both, and importing dolfin ma
 import ctypes
 import os
 import pickle
+import select
 import subprocess
 import sys
 from collections.abc import Callable
@@ -32,13 +33,18 @@ def _import(module: str) -> None:
 
 
 def call(function: Callable[..., Any], *arguments: Any) -> Any:
-    if not is_needed():
-        return function(*arguments)
+    return call_within(None, function, *arguments) if is_needed() else function(*arguments)
+
+
+def call_within(seconds: float | None, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Always in the helper, which can be ended if gmsh does not return."""
     helper = _helper(os.getpid())
     assert helper.stdin and helper.stdout
     try:
         pickle.dump((function, arguments), helper.stdin)
         helper.stdin.flush()
+        if not select.select([helper.stdout], [], [], seconds)[0]:
+            raise MeshingError(f"gmsh did not finish with a surface in {seconds:.0f} s")
         result = pickle.load(helper.stdout)
     except BaseException as error:  # an interrupted helper would give this answer to the next call
         helper.kill()

@@ -52,7 +52,8 @@ def _pieces(case: Case, field: Field, detail: int) -> Iterator[tuple[Array, Site
             sites = Sites(field.geometry[cells[inside]], nodes)
             yield cells[inside], sites, simplex.subdivision(case.dim, detail)
         if not inside.all():
-            owners, corners = clipped(case, field, cells[~inside], detail)
+            finer = detail * {2: 2, 3: 1}[case.dim]  # the outline shows the chords
+            owners, corners = clipped(case, field, cells[~inside], finer)
             # φ = 0 through a node leaves flat pieces, whose volume has the sign of round-off.
             solid = np.abs(signed_volumes(corners)) > 1e-9
             owners, corners = owners[solid], corners[solid]

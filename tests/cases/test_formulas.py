@@ -174,7 +174,3 @@ def test_an_egg_is_solved(write_case, method):
     row = Trial(load_case(path), find_method(method), 24, 2).run().row
     assert row["status"] == "ok", row["message"]
     assert row["l2"] < 2e-3
-
-
-def test_hypot_is_a_distance_in_three_dimensions_too():
-    assert formula("hypot(x, y, 12)")(np.array([3.0, 4.0])) == 13

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import meshio
 import numpy as np
@@ -153,3 +154,9 @@ def test_timings_are_the_median_after_a_warm_up_unless_that_was_long(monkeypatch
         "runs": 1,
         "yardsticks": 22,
     }
+
+
+def test_a_call_that_never_returns_is_ended():
+    with pytest.raises(MeshingError, match="did not finish"):
+        apart.call_within(0.5, time.sleep, 600)
+    assert apart.call_within(60, int, "3") == 3

@@ -53,7 +53,7 @@ def mesh_carved(
         body = _carved(sheets_of(geometry).body, tools, stock)
         body = _common(body, [(3, occ.addBox(0, 0, 0, *extents))])
         if not body:
-            raise MeshingError("the body is too small for its surface to be found; shrink the box")
+            raise MeshingError("the body is too small or too thin for its surface to be found")
         body = occ.copy(body)
         occ.remove([solid for solid in occ.getEntities(3) if solid not in body], recursive=True)
         for dim in (2, 1, 0):

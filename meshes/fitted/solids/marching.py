@@ -18,7 +18,7 @@ from ...mesh import facet_corners, neighbours, without_unused
 from ..junctions import split_edges
 from ..sheets import sheets_of
 
-AT_VERTEX = 1e-4  # in steps of the lattice
+AT_VERTEX, WARP = 1e-4, 0.1  # in steps of the lattice
 _JOINS: dict[type, np.ufunc] = {And: np.logical_and, Or: np.logical_or, Xor: np.logical_xor}
 
 
@@ -30,6 +30,7 @@ def labelled_surfaces(geometry: Geometry, n: int) -> list[tuple[Array, Array, Ar
     for sheet in sheets.each:
         wanted |= near_zero(sheet.level_set(points))
     points, cells = without_unused(points.reshape(-1, 3), cells_around(wanted))
+    points = _warped(geometry, points, geometry.length / resolution)
     negative = np.zeros((len(cells), 0), bool)
     for sheet in sheets.each:
         points, cells, parents, behind = _cut(sheet, points, cells, geometry.length / resolution)
@@ -52,6 +53,19 @@ def labelled_surfaces(geometry: Geometry, n: int) -> list[tuple[Array, Array, Ar
     labels = np.where(beyond < 0, -1 - walls, (negative[owners] != negative[beyond]).argmax(axis=1))
     each = (pieces[owners] == piece for piece in np.unique(pieces[owners]))
     return [(*without_unused(points, triangles[own]), labels[own]) for own in each]
+
+
+def _warped(geometry: Geometry, points: Array, step: float) -> Array:
+    """A vertex close to a sheet moves onto it, for gmsh may never finish with a cut's slivers."""
+    sheets, points = sheets_of(geometry), points.copy()
+    distances = np.abs(sheets.distances(points))
+    nearest = np.where(distances.min(axis=1) < WARP * step, distances.argmin(axis=1), -1)
+    for index, sheet in enumerate(sheets.each):
+        if len(own := np.flatnonzero(nearest == index)):
+            moved = sheet.project(points[own], WARP * step, geometry.on_wall(points[own]))
+            is_near = np.linalg.norm(moved - points[own], axis=1) < 1.1 * WARP * step
+            points[own[is_near]] = moved[is_near]
+    return points
 
 
 def _cut(

@@ -13,7 +13,7 @@ from ..faces import NO_SHEET, facet_sheets
 from ..sheets import body_beside, is_flat, sheets_of
 
 HEADROOM = 3  # the thickness over s
-MOST_TRIANGLES = 400_000
+MOST_TRIANGLES = 60_000  # on one face; gmsh needs many minutes to fill a shell of more
 
 
 def sizes_in_thin_walls(geometry: Geometry, corners: Array, surfaces: Array) -> dict[int, float]:

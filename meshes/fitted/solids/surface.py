@@ -1,5 +1,7 @@
 """Tetrahedra from a level set: recover the surface, remesh it, put it on φ = 0, and fill it."""
 
+from functools import partial
+
 import gmsh
 import numpy as np
 from scipy import sparse
@@ -115,11 +117,14 @@ def _parametrised_mesh(normalised: Surface, labels: Array, size: float) -> Label
 def _remeshed(geometry: Geometry, surface: Labelled, size: float) -> Surface:
     old_points, old_faces, old_labels = surface
     normalised = session.normalised(geometry, old_points), old_faces
-    points, faces, patches = apart.call(_parametrised_mesh, normalised, old_labels, size)
+    has_edges = len(sheets_of(geometry).each) > 1
+    # Edges leave slivers, on which gmsh can loop for ever. It needs a fiftieth of this time.
+    call = partial(apart.call_within, 20 + len(old_faces) / 300) if has_edges else apart.call
+    points, faces, patches = call(_parametrised_mesh, normalised, old_labels, size)
     points, faces = without_unused(session.restored(geometry, points), faces)
     curved = ~_on_one_wall(geometry, points, faces)
     labels = np.full(len(faces), NO_SHEET)
-    if len(sheets_of(geometry).each) > 1:
+    if has_edges:
         labels = _inherited(surface, points[faces], patches)
     vertices, sheets = sheets_at(faces[curved].ravel(), np.repeat(labels[curved], 3))
     points[vertices] = onto_sheets(geometry, points[vertices], sheets, size * geometry.length / 2)

@@ -114,7 +114,7 @@ def test_a_polyhedron_passes_the_patch_test_with_fluxes_on_its_faces(write_case)
     ("dim", "meshed", "meant", "words"),
     [
         (2, f"{R} - 0.8", f"max({R} - 0.8, 1e-5 - abs(x - 0.1))", "misses a thin wall, a gap"),
-        (2, f"{R} - 0.8", f"max({R} - 0.8, 1e-4 - hypot(x - 0.1, y))", r"(0.1"),
+        (2, f"{R} - 0.8", f"max({R} - 0.8, 1e-4 - hypot(x - 0.1555, y))", "near (0.155"),
         (2, f"{R} - 0.8", f"max({R} - 0.8, x - 0.7)", "near (0."),
         (3, f"{R} - 0.8", f"max({R} - 0.8, 0.01 - hypot(x - 0.1, y))", "small hole"),
         (3, "max(abs(x), abs(y), abs(x + y) - 0.5) - 0.6", "max(abs(x), abs(y)) - 0.6", "an edge"),
@@ -133,4 +133,4 @@ def test_a_built_in_case_is_no_misfit(name):
 
 def test_a_shell_that_would_need_millions_of_cells_is_refused(write_case):
     with pytest.raises(MeshingError, match="too thin for its curvature"):
-        make_mesh(heat(write_case, 3, f"abs({R} - 0.6) - 1e-6"), "fitted", 8)
+        make_mesh(heat(write_case, 3, f"abs({R} - 0.6) - 1e-5"), "fitted", 8)

@@ -7,7 +7,7 @@ from phibench.cases import builtin_names, load_case
 from phibench.methods.phifem.kinks import has_kink
 
 BUMP = "0.3 * exp(-((x - 0.7)^2 + (y - 0.5)^2 + (z - 0.5)^2) / 0.02)"
-R = "hypot(x - 0.503, y - 0.49, z - 0.51)"
+R = "hypot(hypot(x - 0.503, y - 0.49), z - 0.51)"
 
 
 @pytest.mark.parametrize(
