@@ -4,16 +4,21 @@ import math
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
 
 from .arrays import Array
+from .faces import Faces
 from .formulas.formula import Formula, InTime, constant_value
 from .formulas.functions import CELL_SIZE
 from .geometry import Geometry
 from .material import Material
 from .schema import BOX_SIDES, CaseSpec, Parameters
+
+if TYPE_CHECKING:
+    from .shapes.shape import FileShape
 
 FREE = -1  # no condition matches: free of traction or flux
 BONDED = -2  # φ = 0 joins the two sides here
@@ -54,6 +59,11 @@ class Condition:
     value: tuple[Formula, ...]  # by side
     stress: tuple[Formula, ...]
     text: str
+    faces: Faces | None = None
+
+    @property
+    def is_partial(self) -> bool:
+        return bool(self.where or self.faces)
 
     @property
     def is_dirichlet(self) -> bool:
@@ -117,6 +127,7 @@ class Case:
     cad: tuple[Shape, ...] | Path  # empty when the fitted mesh comes from φ
     n: tuple[int, ...]
     degree: int
+    shapes: tuple["FileShape", ...] = ()  # from files
 
     @property
     def title(self) -> str:
@@ -142,6 +153,10 @@ class Case:
     def has_exact(self) -> bool:
         return self.spec.exact is not None
 
+    @property
+    def has_faces(self) -> bool:
+        return any(condition.faces for condition in self.conditions)
+
     def times(self, n: int) -> Array:
         """When a method must deliver a solution: after each step, or once if steady."""
         if self.time is None:
@@ -156,13 +171,17 @@ class Case:
         extent = [self.geometry.crack_extent] if place == "curve" else []
         return [formula for formula in extent + formulas if formula is not None]
 
-    def match(self, place: str, points: Array) -> Array:
-        """The index of the condition at each point of `place`, or FREE or BONDED."""
+    def match(self, place: str, points: Array, faces: Array | None = None) -> Array:
+        """The index of the condition at each point of `place`, or FREE or BONDED.
+
+        `faces` are those of the CAD part that the points lie on, if a mesh knows them.
+        """
         name = self.geometry.kind if place == "curve" else place
         found = np.full(points.shape[:-1], BONDED if name == "interface" else FREE)
         for index, condition in reversed(list(enumerate(self.conditions))):
             if condition.applies_at(name):
-                found[condition.where(points) < 0 if condition.where else ...] = index
+                holds = condition.where(points) < 0 if condition.where else np.True_
+                found[holds & (not condition.faces or condition.faces.hold(points, faces))] = index
         if place == "curve" and self.geometry.crack_extent:
             found[self.geometry.crack_extent(points) >= 0] = BONDED
         return found

@@ -18,6 +18,10 @@ class KeyedError(InputError):
         self.key: Key = (key,) if isinstance(key, str) else key
 
 
+class MeshingError(RuntimeError):
+    """No usable mesh could be made. This is a result to report, not a fault of the input."""
+
+
 def key_text(key: Key) -> str:
     """('conditions', 0, 'at') as `conditions[1].at`: people count from one."""
     parts = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key]

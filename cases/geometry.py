@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from .arrays import Array
+from .formulas.distances import distance_to, signed_shape, sole_shape
 from .formulas.formula import Formula
 from .solid import Solid, solid_of
+
+if TYPE_CHECKING:
+    from .shapes.shape import FileShape
 
 SURVEY_POINTS = {2: 385, 3: 49}  # along each side of the box
 ON_CURVE = 1e-9  # the distance, in box lengths, within which a point lies on φ = 0
@@ -44,6 +48,7 @@ class Geometry:
     kind: Literal["boundary", "interface", "crack"]
     level_set: Formula
     crack_extent: Formula | None = None  # ψ: the crack is open where it is negative
+    holds_shapes: bool = False  # whether the box is clear of every shape from a file
 
     @property
     def dim(self) -> int:
@@ -60,6 +65,34 @@ class Geometry:
     @cached_property
     def solid(self) -> Solid:
         return solid_of(self.level_set, self.box)
+
+    @property
+    def shapes(self) -> tuple["FileShape", ...]:
+        """From files. Their distances are costly, so whoever can asks for few."""
+        return self.level_set.shapes
+
+    @property
+    def shape(self) -> "FileShape | None":
+        """The one whose signed distance φ is, if it is nothing else."""
+        return sole_shape(self.level_set.expressions.item())
+
+    @property
+    def is_whole_shape(self) -> bool:
+        """Whether φ is a shape's distance, and the box holds all of it."""
+        return bool(self.shape) and self.holds_shapes
+
+    @property
+    def slack(self) -> float:
+        """How far the true faces of a CAD part may be from φ = 0."""
+        return max((shape.skin.tolerance for shape in self.shapes), default=0.0)
+
+    def on_lattice(self, formula: Formula, points: Array, reach: float) -> Array:
+        """φ or one of its faces. Where a shape is itself a face, its distance ends at `reach`."""
+        faces = [face.expressions.item() for face in self.solid.faces if face.shapes]
+        if not formula.shapes or not all(signed_shape(face)[0] for face in faces):
+            return formula(points)
+        near = {distance_to(s): s.distance.on_lattice(points, reach) for s in formula.shapes}
+        return formula.given(points, near)
 
     def grid_shape(self, n: int) -> Array:
         """Cells along each side: n along the longest, and near-square cells."""
@@ -85,8 +118,9 @@ class Geometry:
         beyond = np.maximum(self.box[:, 0] - points, points - self.box[:, 1])
         return np.asarray((beyond <= ON_CURVE * self.length).all(axis=-1))
 
-    def on_curve(self, points: Array) -> Array:
-        return np.asarray(np.abs(self.level_set(points)) <= ON_CURVE * self.length * self.slope)
+    def on_curve(self, points: Array, slack: float = 0.0) -> Array:
+        distance = ON_CURVE * self.length + slack
+        return np.asarray(np.abs(self.level_set(points)) <= distance * self.slope)
 
     def project(self, points: Array, reach: float, frozen: Array | None = None) -> Array:
         """Newton's method onto φ = 0, in steps of at most `reach`; `frozen` coordinates stay."""
@@ -94,12 +128,13 @@ class Geometry:
         points = points.reshape(-1, self.dim).copy()
         free = np.ones(points.shape) if frozen is None else ~frozen.reshape(points.shape)
         moving = np.arange(len(points))
+        settled = max(1e-13 * self.length, 4e-16 * np.abs(self.box).max())
         for _ in range(40):
             gradient = np.nan_to_num(self.level_set.gradient(points[moving])) * free[moving]
             slope = np.maximum(np.linalg.norm(gradient, axis=1), 1e-100)
             distance = np.clip(np.nan_to_num(self.level_set(points[moving])) / slope, -reach, reach)
             points[moving] -= (distance / slope)[:, None] * gradient
-            moving = moving[np.abs(distance) > 1e-13 * self.length]
+            moving = moving[np.abs(distance) > settled]
             if not len(moving):
                 break
         return points.reshape(shape)
@@ -124,7 +159,10 @@ class Geometry:
     def survey(self) -> tuple[Array, Array]:
         """A fine lattice over the box, and φ on it."""
         points = lattice(self.box, [SURVEY_POINTS[self.dim]] * self.dim)
-        return points, self.level_set(points)
+        return points, self.surveyed(self.level_set, points)
+
+    def surveyed(self, formula: Formula, points: Array) -> Array:
+        return self.on_lattice(formula, points, 2 * self.survey_steps.max())
 
     @cached_property
     def curve_samples(self) -> Array:
@@ -148,7 +186,8 @@ class Geometry:
         """φ itself comes first: Newton's method on it finds a small hole that has corners."""
         points, values = self.survey
         faces = self.solid.faces if len(self.solid.faces) > 1 else ()
-        return [(self.level_set, near_zero(values)), *((f, near_zero(f(points))) for f in faces)]
+        near = [(face, near_zero(self.surveyed(face, points))) for face in faces]
+        return [(self.level_set, near_zero(values)), *near]
 
     @cached_property
     def hidden_points(self) -> Array:
@@ -168,11 +207,14 @@ class Geometry:
         """Points on φ = 0 to round-off, about a step of the survey apart."""
         reach = self.length / SURVEY_POINTS[self.dim]
         seen = self.project(self.curve_samples, reach, self.on_wall(self.curve_samples))
-        return np.concatenate([seen, self.hidden_points])
+        small = [self._zeros_among(shape.skin.landmarks()) for shape in self.shapes]
+        return np.concatenate([seen, self.hidden_points, *small])
 
     @cached_property
     def slope(self) -> float:
         """The typical |∇φ| on φ = 0, which makes φ dimensionless together with `length`."""
+        if self.shape:
+            return 1.0
         samples = self.curve_samples if len(self.curve_samples) else self.hidden_points
         slopes = np.linalg.norm(self.level_set.gradient(samples), axis=-1)
         slopes = slopes[np.isfinite(slopes)]

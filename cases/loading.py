@@ -13,6 +13,8 @@ from .reading.building import build_case, check_size
 from .reading.commas import with_decimal_points
 from .reading.text import DECIMAL_COMMA, Document, read_text
 from .schema import FORMAT, CaseSpec, validated
+from .shapes.alone import case_data
+from .shapes.files import shape_suffix
 
 BUILTIN = Path(__file__).resolve().parent / "builtin"
 TEMPLATE = BUILTIN.parent / "template.yaml"
@@ -27,21 +29,33 @@ def find_case(name_or_path: str | Path) -> Path:
     if text in builtin_names():
         return BUILTIN / f"{text}.yaml"
     path = Path(text).expanduser()
-    if path.suffix or "/" in text or path.is_file():
+    if path.suffix or "/" in text or path.exists():
         return path.absolute()
     raise InputError(unknown("case", text, builtin_names()) + " Or give the path of a case file.")
 
 
-def case_name(path: Path) -> str:
+def files_in(folder: Path) -> list[Path]:
+    """Its case files and shapes, without those that are hidden or in other folders."""
+    return [
+        path
+        for path in sorted(folder.iterdir())
+        if (shape_suffix(path) or path.suffix.lower() in (".yaml", ".yml"))
+        and not (path.name.startswith(".") or path.is_dir())
+    ]
+
+
+def case_name(path: Path, with_suffix: bool = False) -> str:
     """The file's name, reduced to what is safe in any path, link or table."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", path.stem) if c.isascii())
+    suffix = shape_suffix(path) or path.suffix.lower()
+    stem = path.name[: len(path.name) - len(suffix)] + suffix * with_suffix
+    plain = "".join(c for c in unicodedata.normalize("NFKD", stem) if c.isascii())
     return re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-")[:60] or "case"
 
 
 def load_case(
     name_or_path: str | Path, overrides: Mapping[str, Any] | None = None, check: bool = True
 ) -> Case:
-    """A built-in case or a case file; raises InputError if it is faulty.
+    """A built-in case, a case file or a shape's file; raises InputError if it is faulty.
 
     `overrides` replaces top-level keys, but merges into `constants` and `parameters`.
     `check=False` skips the checks that sample the problem, for a case that has passed them.
@@ -49,13 +63,15 @@ def load_case(
     path = find_case(name_or_path)
     document = Document("")
     try:
-        text = read_text(path)
+        text = "" if shape_suffix(path) else read_text(path)
         try:
-            case = _built(path, document := Document(text), overrides or {})
+            data = case_data(path) if shape_suffix(path) else (document := Document(text)).parse()
+            case = _built(path, data, overrides or {})
         except KeyedError as error:
             if not document.may_have_decimal_comma(error.key):
                 raise
-            case = _built(path, document := Document(with_decimal_points(text)), overrides or {})
+            document = Document(with_decimal_points(text))
+            case = _built(path, document.parse(), overrides or {})
         if check:
             from .reading.checks import check_case  # scipy is slow to import
 
@@ -74,8 +90,8 @@ def load_case(
     return case
 
 
-def _built(path: Path, document: Document, overrides: Mapping[str, Any]) -> Case:
-    data = _merged(document.parse(), overrides)
+def _built(path: Path, data: dict[str, Any], overrides: Mapping[str, Any]) -> Case:
+    data = _merged(data, overrides)
     _check_format(data)
     case = build_case(case_name(path), path, validated(CaseSpec, data))
     for n in case.n:

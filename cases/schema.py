@@ -35,8 +35,12 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-def _levels(value: Any) -> Any:
-    """Levels are whole, so `16,32` is a list."""
+def _as_file(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
+def _whole_numbers(value: Any) -> Any:
+    """They have no decimal comma, so `16,32` is a list."""
     return value.split(",") if isinstance(value, str) else _as_list(value)
 
 
@@ -100,6 +104,7 @@ class CrackSpec(Section):
 class ConditionSpec(Section):
     at: Annotated[Place, Word]
     where: str | None = None
+    faces: Annotated[list[int], BeforeValidator(_whole_numbers), Field(min_length=1)] | None = None
     displacement: Components | None = None
     traction: Components | None = None
     pressure: Components | None = None
@@ -127,6 +132,14 @@ class ShapeSpec(Section):
     radius: Components
 
 
+class FileSpec(Section):
+    file: Annotated[Text, Field(min_length=1)]
+    scale: Annotated[Real, Field(ge=1e-20, le=1e20)] = 1.0
+    shift: list[Real] = []
+    label: Real | None = None
+    smooth: Weight | None = None
+
+
 class CadSpec(Section):
     shapes: list[ShapeSpec] = []
     geo: str | None = None
@@ -150,7 +163,7 @@ class Parameters(Section):
 
 Sided = Annotated[SidedFormula, BeforeValidator(_both_sides)]
 Level = Annotated[int, Field(ge=2)]
-Ladder = Annotated[list[Level], BeforeValidator(_levels), Field(min_length=1, max_length=20)]
+Ladder = Annotated[list[Level], BeforeValidator(_whole_numbers), Field(min_length=1, max_length=20)]
 Degree = Annotated[int, Field(ge=1, le=3)]
 
 
@@ -159,7 +172,8 @@ class CaseSpec(Section):
     title: Text = ""
     description: Text = ""
     physics: Annotated[Literal["elasticity", "heat"], Word]
-    box: list[list[str]]
+    box: list[list[str]] = []
+    shapes: dict[str, Annotated[FileSpec, BeforeValidator(_as_file)]] = {}
     constants: dict[str, str] = {}
     boundary: str | None = None
     interface: str | None = None

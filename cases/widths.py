@@ -10,6 +10,8 @@ from .geometry import Geometry
 
 THINNEST = 1e-8  # in box lengths
 _DISTANCES = np.geomspace(THINNEST, 1, 90)
+# For shapes from files, whose distances are costly:
+_FEW_DISTANCES, FEW_STARTS = np.geomspace(3e-4, 0.3, 14), 2000
 
 
 class Crossings(NamedTuple):
@@ -27,17 +29,19 @@ class Crossings(NamedTuple):
 def crossings(geometry: Geometry, inside: bool) -> Crossings:
     """Walls if `inside`, else gaps. A wall may lie against a side of the box; a gap is no void."""
     starts, sign = geometry.curve_points, -1 if inside else 1
+    distances, halvings = (_FEW_DISTANCES, 8) if geometry.shapes else (_DISTANCES, 22)
+    starts = starts[:: 1 + len(starts) // FEW_STARTS] if geometry.shape else starts
     directions = sign * geometry.normals(starts)
 
     def has_left(distances: Array) -> Array:
         points = starts[:, None] + distances[..., None] * directions[:, None]
         return np.asarray((sign * geometry.level_set(points) <= 0) | ~geometry.in_box(points))
 
-    left = has_left(geometry.length * _DISTANCES[None])
+    left = has_left(geometry.length * distances[None])
     kept = left.any(axis=1) & ~left[:, 0]
     starts, directions, first = starts[kept], directions[kept], left[kept].argmax(axis=1)
-    near, far = geometry.length * _DISTANCES[[first - 1, first]]
-    for _ in range(22):
+    near, far = geometry.length * distances[[first - 1, first]]
+    for _ in range(halvings):
         is_beyond = has_left((middle := (near + far) / 2)[:, None])[:, 0]
         near, far = np.where(is_beyond, near, middle), np.where(is_beyond, middle, far)
 

@@ -13,6 +13,7 @@ from ..cases.case import Role
 from . import simplex
 
 SAMPLE_DEGREE = {2: 6, 3: 3}
+SHAPE_SAMPLE_DEGREE = {2: 3, 3: 2}  # for shapes from files: the nodes of φ at the usual degree
 
 
 def zero_tolerance(case: Case) -> float:
@@ -28,10 +29,24 @@ def level_set_range(
     low, high = at_vertices.min(axis=0), at_vertices.max(axis=0)
     if case.parameters.classify == "samples":
         doubtful = np.flatnonzero(near[cells.T].any(axis=0) & (np.sign(low) == np.sign(high)))
-        nodes = simplex.barycentric_nodes(case.dim, SAMPLE_DEGREE[case.dim])
-        samples = case.geometry.level_set(nodes @ points[cells[doubtful]])
+        samples = _samples(case, points[cells[doubtful]], at_vertices.T[doubtful])
         low[doubtful], high[doubtful] = samples.min(axis=1), samples.max(axis=1)
     return low, high
+
+
+def _samples(case: Case, corners: Array, at_corners: Array) -> Array:
+    """φ within some cells. A distance is asked for only where the corners leave room for a zero."""
+    geometry = case.geometry
+    degree = (SHAPE_SAMPLE_DEGREE if geometry.shapes else SAMPLE_DEGREE)[case.dim]
+    nodes = simplex.barycentric_nodes(case.dim, degree)
+    if not geometry.shape:
+        return geometry.level_set(nodes @ corners)
+    points, samples = nodes @ corners, at_corners @ nodes.T
+    is_open = np.tile(nodes.max(axis=1) < 1, (len(corners), 1))
+    for corner, distance in zip(corners.swapaxes(0, 1), at_corners.T, strict=True):
+        is_open &= ((points - corner[:, None]) ** 2).sum(axis=-1) >= distance[:, None] ** 2
+    samples[is_open] = geometry.level_set(points[is_open])
+    return np.asarray(samples)
 
 
 def curve_matches(case: Case, points: Array, h: float) -> Array:
@@ -43,9 +58,10 @@ def curve_matches(case: Case, points: Array, h: float) -> Array:
 
 def cut_roles(case: Case, corners: Array, h: float) -> Array:
     """The role that a whole cut cell agrees on, else UNMARKED."""
-    sampled = case.switches("curve") and case.parameters.classify == "samples"
+    varies = case.switches("curve") or case.has_faces
+    sampled = varies and case.parameters.classify == "samples"
     nodes = simplex.barycentric_nodes(case.dim, 2 if sampled else 1)
     # Just inside the cell, so that a junction on a grid line leaves no cell in doubt.
-    inside = (1 - 1e-6) * nodes + 1e-6 / (case.dim + 1)
+    inside = nodes if case.geometry.shapes else (1 - 1e-6) * nodes + 1e-6 / (case.dim + 1)
     roles = case.roles(curve_matches(case, inside @ corners, h))
     return np.where((roles == roles[:, :1]).all(axis=1), roles[:, 0], Role.UNMARKED)

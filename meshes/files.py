@@ -12,7 +12,8 @@ import numpy as np
 from ..cases.arrays import Array
 from .mesh import Mesh, oriented
 
-_ARRAYS = ("points", "cells", "sides", "roles", "facets", "lattice")
+_ARRAYS = ("points", "cells", "sides", "roles", "facets", "lattice", "faces", "bent_edges", "crests")
+_NOTES = ("warnings", "timings", "cpu", "bending_seconds", "repairs")
 
 
 @contextmanager
@@ -53,7 +54,7 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
         path.with_suffix(".vtu"), mesh.points, mesh.cells, {}, {"role": mesh.roles, "side": side}
     )
     arrays = {name: array for name in _ARRAYS if (array := getattr(mesh, name)) is not None}
-    notes = json.dumps({"warnings": mesh.warnings, "timings": mesh.timings, "cpu": mesh.cpu})
+    notes = json.dumps({name: getattr(mesh, name) for name in _NOTES})
     with atomic(path) as partial:
         np.savez(partial, notes=notes, **arrays)
 

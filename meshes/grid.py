@@ -20,8 +20,9 @@ def grid_mesh(case: Case, n: int) -> Mesh:
     geometry = case.geometry
     counts = geometry.grid_shape(n) + 1
     points = lattice(geometry.box, counts)
-    values = geometry.level_set(points)
-    near = near_zero(values)
+    h = geometry.cell_diameter(n)
+    values = geometry.on_lattice(geometry.level_set, points, 0.6 * h)
+    near = np.abs(values) <= h / 2 if geometry.shape else near_zero(values)
     cells = cells_around(near | (values < 0) | (len(case.sides) == 2))
     points = points.reshape(-1, case.dim)
 
@@ -35,7 +36,7 @@ def grid_mesh(case: Case, n: int) -> Mesh:
     points, position = points[numbers], np.stack(np.unravel_index(numbers, counts), axis=1)
 
     roles = np.full(len(cells), Role.INTERIOR, np.int8)
-    roles[cut] = cut_roles(case, points[cells[cut]], geometry.cell_diameter(n))
+    roles[cut] = cut_roles(case, points[cells[cut]], h)
     return Mesh(points, cells, sides, roles, box_facets(cells, position, counts), position)
 
 

@@ -5,16 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..cases.arrays import Array
+from ..cases.errors import MeshingError as MeshingError
 from ..cases.geometry import Geometry
 from ..cases.schema import BOX_SIDES
 from . import simplex
 
 PLACES = (*BOX_SIDES, "curve")
 CURVE = PLACES.index("curve")
-
-
-class MeshingError(RuntimeError):
-    """No usable mesh could be made. This is a result to report, not a fault of the input."""
 
 
 @dataclass(eq=False)
@@ -29,6 +26,12 @@ class Mesh:
     warnings: list[str] = field(default_factory=list)
     timings: dict[str, float] = field(default_factory=dict)
     cpu: str = ""  # that the timings were taken on, if the mesh comes from a file
+    # Of a fitted mesh of shapes from files, in 3D:
+    faces: Array | None = None  # (facet,): the face of the CAD part, if a condition asks for any
+    bent_edges: Array | None = None  # (edge, 2): those on φ = 0, sorted
+    crests: Array | None = None  # (edge, dim): the point of φ = 0 over the middle of each
+    bending_seconds: float = 0.0  # to find those, which counts for the methods that use them
+    repairs: list[str] = field(default_factory=list)  # what gmsh needed beyond its first attempt
 
     @property
     def dim(self) -> int:
@@ -46,9 +49,13 @@ class Mesh:
 
     def facets_at(self, place: str, side: int) -> tuple[Array, Array]:
         """The cells and local numbers of one side's facets at a place."""
-        cells, local, places = self.facets.T
-        chosen = (places == PLACES.index(place)) & self.sides[cells, side]
-        return cells[chosen], local[chosen]
+        cells, local, _ = self.facets[self.rows_at(place, side)].T
+        return cells, local
+
+    def rows_at(self, place: str, side: int) -> Array:
+        """The mask of those facets."""
+        cells, _, places = self.facets.T
+        return np.asarray((places == PLACES.index(place)) & self.sides[cells, side])
 
 
 def facet_corners(cells: Array, owners: Array, local: Array) -> Array:
@@ -97,5 +104,6 @@ def determinant(matrices: Array) -> Array:
 def facet_places(geometry: Geometry, corners: Array) -> Array:
     """For facets (facet, vertex, dim) that bound a side: the box side they lie on, else CURVE."""
     walls = geometry.on_box(corners).all(axis=1).reshape(len(corners), 2 * geometry.dim)
-    on_wall = walls.any(axis=1) & ~geometry.on_curve(corners.mean(axis=1))
+    if (on_wall := walls.any(axis=1)).any():
+        on_wall[on_wall] = ~geometry.on_curve(corners[on_wall].mean(axis=1))
     return np.where(on_wall, walls.argmax(axis=1), CURVE)

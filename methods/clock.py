@@ -30,6 +30,10 @@ class Clock:
         finally:
             self._switch(outer)
 
+    def charge(self, seconds: float) -> None:
+        """Count work that was done beforehand for this method alone."""
+        self.seconds[self._current or PHASES[0]] += seconds
+
     def _switch(self, phase: str | None) -> None:
         now = perf_counter()
         if self._current:

@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from ..arrays import Array
+from .distances import Handle
 from .functions import COORDINATES, NUMERIC, TIME, Written, algebraic
 
 Values = dict[sympy.Expr, Any]
@@ -23,6 +24,8 @@ def evaluate(
         if expression.args:
             arguments = [evaluate(argument, known, numeric) for argument in expression.args]
             known[expression] = numeric[expression.func](*arguments)
+        elif isinstance(expression, Handle):
+            return expression
         else:
             known[expression] = math.nan if expression in _UNREAL else float(expression)
     return known[expression]

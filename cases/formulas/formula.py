@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
 
 from ..arrays import Array
+from .distances import shapes_in
 from .evaluation import Values, evaluate, mended, variables
 from .functions import COORDINATES, TIME, algebraic
+
+if TYPE_CHECKING:
+    from ..shapes.shape import FileShape
 
 InTime = Callable[[float], Array]
 BATCH = 16_384  # points at a time: the values of all subtrees then stay in the CPU's cache
@@ -54,6 +58,10 @@ class Formula:
         parts = [self(flat[start : start + BATCH], time) for start in range(0, len(flat), BATCH)]
         return np.concatenate(parts).reshape(*points.shape[:-1], *self.expressions.shape)
 
+    def given(self, points: Array, parts: Values) -> Array:
+        """With the values of some of its parts known."""
+        return self._stack(self._flat, variables(points, 0.0) | parts, points, 0.0)
+
     def at(self, points: Array) -> InTime:
         """The values at fixed points as a function of time. What is steady is computed once."""
         if not self.is_transient:
@@ -71,6 +79,10 @@ class Formula:
         derivatives = [[e.diff(x) for x in COORDINATES[: self.dim]] for e in self._flat]
         shape = (*self.expressions.shape, self.dim)
         return Formula(np.array(derivatives, dtype=object).reshape(shape), self.dim)
+
+    @cached_property
+    def shapes(self) -> tuple["FileShape", ...]:
+        return shapes_in(self._flat)
 
     @cached_property
     def is_affine(self) -> bool:

@@ -14,18 +14,29 @@ from .parser import NAME, parse
 
 
 class Reader:
-    def __init__(self, constants: dict[str, str], dim: int, transient: bool) -> None:
-        self.dim = dim
+    def __init__(
+        self,
+        constants: dict[str, str],
+        dim: int,
+        transient: bool,
+        shapes: dict[str, sympy.Expr] | None = None,
+    ) -> None:
+        self.dim, self.shapes = dim, shapes or {}
         self._space = set(COORDINATES[:dim])
         self._space_time = self._space | {TIME} if transient else self._space
         self._names: dict[str, sympy.Expr] = dict(VARIABLES)
+        for name, distance in self.shapes.items():
+            self._check_name(("shapes", name), name)
+            self._names[name] = distance
         for name, text in constants.items():
-            key = ("constants", name)
-            if not re.fullmatch(NAME, name):
-                raise KeyedError(key, "a name is a letter followed by letters, digits or _")
-            if name in (*VARIABLES, "pi", *SYMBOLIC):
-                raise KeyedError(key, f"'{name}' already has a meaning; choose another name")
+            self._check_name(key := ("constants", name), name)
             self._names[name] = self._expression(key, text, self._space_time)
+
+    def _check_name(self, key: Key, name: str) -> None:
+        if not re.fullmatch(NAME, name):
+            raise KeyedError(key, "a name is a letter followed by letters, digits or _")
+        if name in (*self._names, "pi", *SYMBOLIC):
+            raise KeyedError(key, f"'{name}' already has a meaning; choose another name")
 
     def number(self, key: Key, text: str) -> float:
         return constant_value(self._expression(key, text, set()))

@@ -1,5 +1,6 @@
 """From a validated file to a Case."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +9,14 @@ from .. import limits
 from ..arrays import Array
 from ..case import Case, Probe, Shape, Time
 from ..errors import KeyedError, unknown
+from ..formulas.distances import shapes_in
 from ..formulas.reader import Reader
 from ..geometry import Geometry
 from ..quantities import quantity_names
 from ..schema import CaseSpec
 from .conditions import ConditionBuilder
 from .level_sets import as_meant, check_signs
+from .shapes import box_around, dimension, named_distances
 from .sides import build_sides
 
 DEFAULT_LADDER = {2: (16, 32, 64, 128), 3: (8, 12, 16, 24)}
@@ -21,12 +24,11 @@ DEFAULT_DEGREE = {2: 2, 3: 1}
 
 
 def build_case(name: str, path: Path, spec: CaseSpec) -> Case:
-    dim = len(spec.box)
-    if dim not in (2, 3) or any(len(pair) != 2 for pair in spec.box):
-        raise KeyedError("box", "expected two or three [min, max] pairs, such as [[0, 1], [0, 2]]")
+    distances = named_distances(spec, path.parent)
+    dim = dimension(spec, distances)
     if spec.time and spec.physics != "heat":
         raise KeyedError("time", "only heat problems depend on time")
-    reader = Reader(spec.constants, dim, transient=spec.time is not None)
+    reader = Reader(spec.constants, dim, spec.time is not None, distances)
     geometry = _geometry(spec, reader)
     sides = build_sides(spec, reader)
     return Case(
@@ -41,6 +43,7 @@ def build_case(name: str, path: Path, spec: CaseSpec) -> Case:
         cad=_cad(spec, reader, path),
         n=tuple(sorted(set(spec.n or DEFAULT_LADDER[dim]))),
         degree=spec.degree or DEFAULT_DEGREE[dim],
+        shapes=shapes_in(distances.values()),
     )
 
 
@@ -67,13 +70,16 @@ def check_size(case: Case, n: int, degree: int, limit: int = limits.UNKNOWNS) ->
 
 def _box(spec: CaseSpec, reader: Reader) -> Array:
     box = np.array([[reader.number(("box",), text) for text in pair] for pair in spec.box])
+    if not spec.box:
+        box = box_around(reader.level_set(("boundary",), str(spec.boundary)))
     extents = box[:, 1] - box[:, 0]
     if not (extents > 0).all():
         raise KeyedError("box", "each pair is [min, max], with min below max")
     if not 1e-30 < extents.max() < 1e30 or extents.min() < 1e-4 * extents.max():
         raise KeyedError("box", "sides must be within 1e-30 to 1e30, and 1e4 times each other")
     if np.abs(box).max() > 1e5 * extents.max():
-        raise KeyedError("box", "over 1e5 box lengths from the origin, round-off wins; shift it")
+        cure = "give the shapes a `shift`" if spec.shapes else "shift it"
+        raise KeyedError("box", f"over 1e5 box lengths from the origin, round-off wins; {cure}")
     return box
 
 
@@ -91,6 +97,9 @@ def _geometry(spec: CaseSpec, reader: Reader) -> Geometry:
         geometry = Geometry(box, "interface", reader.level_set(("interface",), spec.interface))
     else:
         geometry = Geometry(box, "boundary", reader.level_set(("boundary",), str(spec.boundary)))
+    bounds = np.reshape([shape.skin.bounds for shape in geometry.shapes], (-1, *box.shape))
+    clearances = (bounds - box) * [1, -1]
+    geometry = replace(geometry, holds_shapes=bool((clearances > 1e-6 * geometry.length).all()))
     geometry = as_meant(geometry, spec.conditions)
     check_signs(geometry)
     return geometry
@@ -126,6 +135,8 @@ def _cad(spec: CaseSpec, reader: Reader, path: Path) -> tuple[Shape, ...] | Path
         raise KeyedError("cad", "give exactly one of shapes and geo")
     if spec.crack:
         raise KeyedError("cad", "a crack is always meshed from its level sets; remove `cad`")
+    if spec.shapes:
+        raise KeyedError("cad", "a case with `shapes` is meshed from their files; remove `cad`")
     if spec.cad.geo:
         return path.parent / spec.cad.geo
     shapes = []

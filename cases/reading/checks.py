@@ -74,7 +74,7 @@ def _check_probes(case: Case) -> None:
         outside = beyond.max() > tolerance
         if not outside and geometry.kind == "boundary":
             slope = np.linalg.norm(np.nan_to_num(geometry.level_set.gradient(probe.point)))
-            outside = geometry.level_set(probe.point) > tolerance * slope
+            outside = geometry.level_set(probe.point) > (tolerance + geometry.slack) * slope
         if outside:
             raise KeyedError(
                 ("probes", index, "at"),

@@ -12,6 +12,8 @@ import sympy
 from ..arrays import Array
 from ..case import Condition, Side
 from ..errors import Key, KeyedError
+from ..faces import Faces
+from ..formulas.distances import sole_shape
 from ..formulas.formula import Formula
 from ..formulas.reader import Reader
 from ..geometry import Geometry
@@ -60,6 +62,9 @@ class ConditionBuilder:
         if given.where is not None:
             where = self.reader.level_set((*key[:2], "where"), given.where)
         region = f" where {given.where} < 0" if where else ""
+        if faces := self._faces((*key[:2], "faces"), given):
+            numbers = ", ".join(map(str, faces.numbers))
+            region = f", face{'s' * (len(faces.numbers) > 1)} {numbers}{region}"
         return Condition(
             given.at,
             where,
@@ -67,14 +72,32 @@ class ConditionBuilder:
             tuple(Formula(value, self.reader.dim) for value in values),
             tuple(Formula(stress, self.reader.dim) for stress in stresses),
             f"{given.at}{region}: {kind} {', '.join(getattr(given, kind))}",
+            faces,
         )
+
+    def _faces(self, key: Key, given: ConditionSpec) -> Faces | None:
+        """They are those of the first CAD part that the body is made of."""
+        if given.faces is None:
+            return None
+        shapes = [sole_shape(distance) for distance in self.reader.shapes.values()]
+        parts = [s for s in shapes if s and s in self.geometry.shapes and s.skin.face_count]
+        if given.at != "boundary" or not parts:
+            raise KeyedError(key, "faces are for `at: boundary` on a CAD part; use `where` here")
+        count, numbers = parts[0].skin.face_count, tuple(sorted(set(given.faces)))
+        for number in (number for number in numbers if not 1 <= number <= count):
+            raise KeyedError(
+                key,
+                f"{parts[0].path.name} has faces 1 to {count}, and no face {number}; "
+                "`phibench check --draw` shows them",
+            )
+        return Faces(self.geometry, parts[0], numbers, len(numbers) == count)
 
     def _keyword_or_formula(self, text: str) -> str:
         is_keyword = keyword(text) in ("exact", "free") and text not in self.spec.constants
         return str(keyword(text)) if is_keyword else text
 
     def _kind(self, key: Key, given: ConditionSpec) -> str:
-        kinds, allowed = given.model_fields_set - {"at", "where"}, KINDS[self.spec.physics]
+        kinds, allowed = given.model_fields_set - {"at", "where", "faces"}, KINDS[self.spec.physics]
         if len(kinds) != 1 or not kinds <= set(allowed):
             found = " and ".join(sorted(kinds)) or "none"
             raise KeyedError(key, f"give exactly one of {', '.join(allowed)} (found {found})")

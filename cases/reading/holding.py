@@ -25,9 +25,12 @@ CONTACT = 1e-7  # the gap, in box lengths, that counts as touching
 def check_held(case: Case) -> None:
     """Each piece needs enough Dirichlet data to stop its rigid motions."""
     geometry = case.geometry
-    labels = _pieces(geometry)
+    held_points, constraints = _constraints(case)
+    if geometry.shape and geometry.kind == "boundary":
+        _check_shells(case, held_points, constraints)
+        return
+    labels, held_at = _pieces(geometry), _nearest(geometry, held_points)
     points = geometry.survey[0].reshape(-1, case.dim)
-    held_at, constraints = _constraints(case)
     while loose := _loose_piece(labels, held_at, constraints):
         ways = _ways_out(labels, loose)
         way, height, summit = _lowest_way(geometry, points[ways])
@@ -36,6 +39,21 @@ def check_held(case: Case) -> None:
             contact = summit if height < CONTACT else None
             raise KeyedError("conditions", _refusal(case, inside[len(inside) // 2], contact))
         labels[np.isin(labels, labels.ravel()[ways[way]])] = loose
+
+
+def _check_shells(case: Case, held_points: Array, constraints: Array) -> None:
+    """A shape from a file knows its pieces."""
+    shape, points = case.geometry.shape, case.geometry.curve_points
+    assert shape
+    pieces = shape.skin.pieces()
+    owners, present = (pieces[shape.distance(at).facets] for at in (held_points, points))
+    for piece, first in zip(*np.unique(present, return_index=True), strict=True):
+        if _can_move(constraints[owners == piece]):
+            raise KeyedError("conditions", _refusal(case, points[first], None))
+
+
+def _can_move(held: Array) -> bool:
+    return not len(held) or np.linalg.matrix_rank(held, tol=1e-8) < held.shape[1]
 
 
 def _refusal(case: Case, piece: Array, contact: Array | None) -> str:
@@ -61,13 +79,14 @@ def _nearest(geometry: Geometry, points: Array) -> Array:
 def _constraints(case: Case) -> tuple[Array, Array]:
     """For each held component of each sample: where it is, and how each rigid motion moves it."""
     geometry = case.geometry
-    places, rows = [np.empty(0, int)], [rigid_modes(np.empty((0, case.dim)), case.components)[:, 0]]
+    places = [np.empty((0, case.dim))]
+    rows = [rigid_modes(places[0], case.components)[:, 0]]
     for place, points in all_boundary_samples(case):
         matches = case.match(place, points)
         modes = rigid_modes((points - geometry.box[:, 0]) / geometry.length, case.components)
         for index, condition in enumerate(case.conditions):
             for component in np.flatnonzero(condition.fixed):
-                places.append(_nearest(geometry, points[matches == index]))
+                places.append(points[matches == index])
                 rows.append(modes[matches == index, component])
     return np.concatenate(places), np.concatenate(rows)
 
@@ -77,8 +96,7 @@ def _loose_piece(labels: Array, held_at: Array, constraints: Array) -> int:
     owners = np.where(labels > 0, labels, around(labels, np.maximum)).ravel()[held_at]
     sizes = np.bincount(labels.ravel())
     for piece in np.flatnonzero(sizes[1:] > 4) + 1:  # smaller ones are the tips of sharp corners
-        held = constraints[owners == piece]
-        if not len(held) or np.linalg.matrix_rank(held, tol=1e-8) < held.shape[1]:
+        if _can_move(constraints[owners == piece]):
             return int(piece)
     return 0
 

@@ -79,6 +79,8 @@ def _takes_sign(geometry: Geometry, sign: int) -> bool:
 
 def check_zeros(geometry: Geometry) -> None:
     """What `as_meant` could not mend has no one meaning."""
+    if geometry.shape:
+        return
     points, values = geometry.survey
     if (flat := around(values == 0, np.minimum)).any():
         raise KeyedError(
@@ -116,7 +118,7 @@ _SEAMS = {
 def _zeros_on(geometry: Geometry, face: Formula) -> tuple[Array, Array]:
     """Points of a face where φ is zero, and the signs of φ on both sides of each."""
     own, points = replace(geometry, level_set=face), geometry.survey[0]
-    starts = points[near_zero(face(points))]
+    starts = points[near_zero(geometry.surveyed(face, points))]
     starts = starts[:: 1 + len(starts) // 3000]
     # At random, so that none lies on an edge.
     starts = starts + np.random.default_rng(0).uniform(-1, 1, starts.shape) * geometry.survey_steps

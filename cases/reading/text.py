@@ -126,7 +126,7 @@ class Document:
                     continue
                 if name[:1].isdigit():
                     raise KeyedError(key, f"',{name}' stands alone: {DECIMAL_COMMA}")
-            name = name if key == ("constants",) else canonical_key(name)
+            name = name if key in (("constants",), ("shapes",)) else canonical_key(name)
             self._lines[(*key, name)] = name_node.start_mark.line + 1
             if name in mapping:
                 raise KeyedError((*key, name), "this key is repeated; keep one of the two")

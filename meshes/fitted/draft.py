@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,27 @@ from .. import simplex
 from ..mesh import CURVE, PLACES, MeshingError, facet_corners, neighbours, signed_volumes
 from . import faces
 from .junctions import STRAIGHT, split_edges
+
+
+class Cells(NamedTuple):
+    """What a route makes of a case."""
+
+    points: Array
+    cells: Array
+    regions: Array  # of each cell
+    seconds: float = 0.0  # that were spent recovering the shape
+    repair: str = ""  # what it took beyond the usual
+    cad: "CadSurface | None" = None
+
+
+class CadSurface(NamedTuple):
+    """What the CAD kernel knows of the boundary of its mesh."""
+
+    centres: Array  # of the triangles
+    faces: Array  # of each
+    middles: Array  # of their edges
+    crests: Array  # the point of the true surface over each
+    seconds: float  # to find the crests
 
 
 @dataclass(eq=False)
@@ -64,8 +86,8 @@ def split(draft: Draft, edges: Array, junctions: Array) -> Draft:
     return Draft(draft.case, points, cells, draft.side[parents])
 
 
-def matches(draft: Draft, place: int) -> Array:
+def matches(draft: Draft, place: int, cad_faces: Array | None = None) -> Array:
     middles = draft.points[draft.vertices_at(place)].mean(axis=1)
     if place == CURVE and draft.case.switches("curve"):
         middles = draft.case.geometry.project(middles, draft.case.geometry.length)
-    return draft.case.match(PLACES[place], middles)
+    return draft.case.match(PLACES[place], middles, cad_faces)

@@ -66,8 +66,9 @@ def along_edges(geometry: Geometry, ends: Array, shares: Array, labels: Array) -
     for own, surfaces in _groups(geometry, sheets, labels):
         if all(map(is_flat, surfaces)):
             continue
-        if len(surfaces) == 1:
-            # From there, the nearest zero is on the right branch of a thin wall.
+        # From there, the nearest zero is on the right branch of a thin wall. At the corners of a
+        # shape from a file, normals are no guide.
+        if len(surfaces) == 1 and not surfaces[0].shapes:
             normals = surfaces[0].normals(ends[own])
             points[own] += bulges(ends[own], normals, shares[own]) * ~walls[own]
         reach = float(np.linalg.norm(ends[own, 1] - ends[own, 0], axis=1).max()) / 2

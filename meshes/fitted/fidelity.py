@@ -20,6 +20,8 @@ def misfit(case: Case, mesh: Mesh) -> str | None:
         return None
     geometry = case.geometry
     corners = mesh.points[facet_corners(mesh.cells, *mesh.facets[mesh.facets[:, 2] == CURVE, :2].T)]
+    if geometry.shapes:
+        return _missed_part(geometry, corners)
     labels = facet_sheets(geometry, corners)
     if (labels == NO_SHEET).any():
         where = point_text(corners[labels.argmin()].mean(axis=0))
@@ -29,6 +31,17 @@ def misfit(case: Case, mesh: Mesh) -> str | None:
     if len(missed := _missed_points(geometry, corners, labels)):
         where = point_text(missed[len(missed) // 2])
         return f"the mesh misses a thin wall, a gap or a small hole near {where}; try a larger n"
+    return None
+
+
+def _missed_part(geometry: Geometry, corners: Array) -> str | None:
+    """A shape from a file has details at every scale, so only what is larger than a facet counts."""
+    points, sizes = geometry.curve_points, _sizes(corners)
+    if not len(corners):
+        return None
+    gaps = cKDTree(corners.mean(axis=1)).query(points)[0]
+    if gaps.max(initial=0) > sizes.max():
+        return f"the mesh misses a part of the body near {point_text(points[gaps.argmax()])}"
     return None
 
 

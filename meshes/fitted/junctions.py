@@ -19,6 +19,8 @@ def find_junctions(case: Case, place: str, ends: Array, sheets: Array) -> tuple[
     `sheets` are those that each edge follows; an edge of a box side may have none.
     """
     found = np.arange(len(ends))
+    # The faces of a CAD part end at edges of the mesh already, so each is tried as the only one.
+    faces = [np.array(0), *(np.array(c.faces.numbers[0]) for c in case.conditions if c.faces)]
     shares = np.linspace(AT_VERTEX, 1 - AT_VERTEX, 17)
     for depth in range(9):
         points = (1 - shares[:, None]) * ends[:, :1] + shares[:, None] * ends[:, 1:]
@@ -29,7 +31,7 @@ def find_junctions(case: Case, place: str, ends: Array, sheets: Array) -> tuple[
             points[curved] = on_sheets.reshape(-1, len(shares), case.dim)
             if depth:  # round-off must not move the ends of a bracket across the junction
                 points[:, [0, -1]] = ends
-        changes = np.diff(case.match(place, points), axis=1) != 0
+        changes = np.any([np.diff(case.match(place, points, face), axis=1) for face in faces], 0)
         crossed = changes.any(axis=1)
         bracket = changes[crossed].argmax(axis=1)[:, None] + np.arange(2)
         found, ends = found[crossed], points[np.flatnonzero(crossed)[:, None], bracket]

@@ -10,9 +10,10 @@ from .. import simplex
 from ..mesh import CURVE, PLACES, Mesh, MeshingError, facet_corners, signed_volumes, without_unused
 from . import faces
 from .contacts import parted
-from .draft import Draft, check_orientation, matches, split
+from .draft import Cells, Draft, check_orientation, matches, split
 from .fidelity import misfit
 from .grading import graded
+from .imported.bending import add_surface
 from .junctions import find_junctions
 from .routes import routes
 from .sheets import is_flat, sheets_of
@@ -26,7 +27,7 @@ def fitted_mesh(case: Case, n: int, split_junctions: bool, layers: int = 0) -> M
     failures = []
     for route in routes(case, n):
         try:
-            mesh = _finished(case, n, split_junctions, layers, *route())
+            mesh = _finished(case, n, split_junctions, layers, route())
             if _is_delicate(case) and (fault := misfit(case, mesh)):
                 raise MeshingError(fault)
             return mesh
@@ -37,24 +38,15 @@ def fitted_mesh(case: Case, n: int, split_junctions: bool, layers: int = 0) -> M
 
 def _is_delicate(case: Case) -> bool:
     """Where curved faces meet others in 3D, a route may go wrong silently and the next may not."""
-    if case.dim == 2 or case.cad:
+    if case.dim == 2 or case.cad or case.geometry.shapes:
         return False
     sheets = sheets_of(case.geometry).each
     return len(sheets) > 1 and not all(map(is_flat, sheets))
 
 
-def _finished(
-    case: Case,
-    n: int,
-    split_junctions: bool,
-    layers: int,
-    points: Array,
-    cells: Array,
-    regions: Array,
-    recover: float,
-) -> Mesh:
+def _finished(case: Case, n: int, split_junctions: bool, layers: int, made: Cells) -> Mesh:
     points, cells, regions = _in_rows(
-        *without_unused(points, cells), regions, case.geometry.length / n
+        *without_unused(made.points, made.cells), made.regions, case.geometry.length / n
     )
     side: Array = np.zeros(len(cells), int)
     if len(case.sides) == 2:
@@ -63,7 +55,7 @@ def _finished(
     draft = Draft(case, points, cells, side)
     if case.cad:
         _settle_on_curve(draft, case.geometry.length / n)
-    elif case.dim == 3:
+    elif case.dim == 3 and not case.geometry.shapes:
         _settle_on_sheets(draft, case.geometry.length / n)
     if case.geometry.kind == "boundary" and len(suspects := _possible_contacts(draft)):
         draft = Draft(case, *parted(draft.points, draft.cells, suspects), side)
@@ -75,8 +67,15 @@ def _finished(
     if case.geometry.kind == "crack":
         draft = _with_lips(draft)
     sides = draft.side[:, None] == np.arange(len(case.sides))
-    timings = {"recover": recover}
-    return Mesh(draft.points, draft.cells, sides, _roles(draft), draft.facets, timings=timings)
+    roles = np.full(len(draft.cells), Role.INTERIOR, np.int8)
+    mesh = Mesh(draft.points, draft.cells, sides, roles, draft.facets)
+    mesh.timings, mesh.repairs = {"recover": made.seconds}, [made.repair] * bool(made.repair)
+    if case.dim == 3 and case.geometry.shapes:
+        add_surface(case, mesh, made.cad)
+    on_curve = draft.facets[:, 2] == CURVE
+    faces_there = None if mesh.faces is None else mesh.faces[on_curve]
+    roles[draft.facets[on_curve, 0]] = case.roles(matches(draft, CURVE, faces_there))
+    return mesh
 
 
 def _in_rows(
@@ -148,9 +147,3 @@ def _with_lips(draft: Draft) -> Draft:
     cells = np.where(draft.side[:, None] == 1, copy[draft.cells], draft.cells)
     points = np.concatenate([draft.points, draft.points[doubled]])
     return Draft(draft.case, points, cells, draft.side)
-
-
-def _roles(draft: Draft) -> Array:
-    roles = np.full(len(draft.cells), Role.INTERIOR, np.int8)
-    roles[draft.facets[draft.facets[:, 2] == CURVE, 0]] = draft.case.roles(matches(draft, CURVE))
-    return roles

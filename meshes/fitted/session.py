@@ -1,25 +1,21 @@
 """gmsh, set up once: quiet, on one thread, and in coordinates where the box's longest side is 1."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 import gmsh
 import numpy as np
 
 from ...cases.arrays import Array
 from ...cases.geometry import Geometry
+from ...cases.shapes import kernel
 from ..mesh import MeshingError
 
 DELAUNAY, HXT = 1, 10  # gmsh's algorithms for volumes
 # The edge length, in grid steps, at which gmsh puts as many vertices in a volume as the grid.
 EDGE_LENGTH = {2: 1.075, 3: 0.9}
 LEAST_EDGES_PER_TURN = 24
-SIMPLEX_TYPE = {1: 1, 2: 2, 3: 4}
 _OPTIONS = {
-    "General.Terminal": 0,
-    "General.NumThreads": 1,
-    "Geometry.OCCUnionUnify": 1,
-    "Geometry.ToleranceBoolean": 0,
     "Mesh.Algorithm": 6,  # frontal Delaunay
     "Mesh.Algorithm3D": HXT,
     "Mesh.LcIntegrationPrecision": 1e-4,
@@ -48,22 +44,9 @@ def _end() -> None:
         gmsh.finalize()
 
 
-@contextmanager
-def model(size: float) -> Iterator[None]:
-    """An empty model with edges of `size`. gmsh's own errors become MeshingError."""
-    if not gmsh.isInitialized():
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-    for name, value in (_OPTIONS | {"Mesh.MeshSizeMax": size}).items():
-        gmsh.option.setNumber(name, value)
-    gmsh.model.add("phibench")
-    try:
-        yield
-    except Exception as error:
-        gmsh.finalize()  # after an error it would mesh nothing more
-        if type(error) is not Exception:  # gmsh raises the bare class
-            raise
-        raise MeshingError(f"gmsh: {error}") from error
-    gmsh.model.remove()
+def model(size: float) -> AbstractContextManager[None]:
+    """An empty model with edges of `size`."""
+    return kernel.model(_OPTIONS | {"Mesh.MeshSizeMax": size})
 
 
 def edges_per_turn(dim: int, n: int) -> float:
@@ -104,14 +87,7 @@ def restored(geometry: Geometry, points: Array) -> Array:
 def generate(dim: int) -> tuple[Array, Array, Array]:
     """Mesh the model: the points in 3D, the simplices, and the entity that each belongs to."""
     gmsh.model.mesh.generate(dim)
-    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    points = np.zeros((int(tags.max(initial=0)) + 1, 3))
-    points[tags] = coordinates.reshape(-1, 3)
-    parts = [
-        gmsh.model.mesh.getElementsByType(SIMPLEX_TYPE[dim], tag)[1].reshape(-1, dim + 1)
-        for _, tag in gmsh.model.getEntities(dim)
-    ]
-    if not parts or not all(map(len, parts)):
+    cells, entities = kernel.simplices(dim)
+    if not len(cells) or np.count_nonzero(np.bincount(entities)) < len(gmsh.model.getEntities(dim)):
         raise MeshingError("gmsh left a part of the body without triangles or tetrahedra")
-    entities = np.repeat(np.arange(len(parts)), list(map(len, parts)))
-    return points, np.concatenate(parts).astype(np.int32), entities
+    return kernel.nodes(), cells, entities

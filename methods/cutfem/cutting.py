@@ -13,8 +13,9 @@ import numpy as np
 from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.case import Role
+from ...cases.formulas.distances import sole_shape
 from ...cases.formulas.formula import Formula
-from ...cases.geometry import lattice
+from ...cases.geometry import Geometry, lattice
 from ...cases.solid import solid_of
 from ...meshes import simplex
 from ...meshes.grid import box_facets
@@ -79,7 +80,8 @@ def cut_grid(case: Case, n: int, degree: int) -> CutGrid:
 def _switches(case: Case) -> tuple[Formula, ...]:
     """The faces at which conditions end."""
     wheres = [condition.where for condition in case.conditions if condition.where]
-    return tuple(face for where in wheres for face in solid_of(where, case.geometry.box).faces)
+    borders = [border for c in case.conditions if c.faces for border in c.faces.borders]
+    return *(face for where in wheres for face in solid_of(where, case.geometry.box).faces), *borders
 
 
 def _classified_cubes(case: Case, n: int, switches: tuple[Formula, ...]) -> tuple[Array, Array]:
@@ -89,7 +91,7 @@ def _classified_cubes(case: Case, n: int, switches: tuple[Formula, ...]) -> tupl
     margins = np.outer(geometry.extents / shape, [-1, 1])
     points = lattice(geometry.box + margins, shape + 3)
     slack = 2 * round_off(geometry) / geometry.cell_diameter(n)
-    found = [_signs_and_doubts(face(points), slack) for face in solid.faces]
+    found = [_survey(geometry, face, points, n, slack) for face in solid.faces]
     signs, doubts = (np.stack(arrays) for arrays in zip(*found, strict=True))
     is_inside, crossings = solid.level(np.moveaxis(signs, 0, -1)) < 0, doubts.sum(axis=0)
     is_flipped = solid.level(np.moveaxis(np.where(doubts, -signs, signs), 0, -1)) < 0
@@ -100,6 +102,20 @@ def _classified_cubes(case: Case, n: int, switches: tuple[Formula, ...]) -> tupl
         for face in switches:
             is_doubtful |= at_wall & _signs_and_doubts(face(points), slack)[1]
     return is_inside, is_doubtful
+
+
+def _survey(
+    geometry: Geometry, face: Formula, points: Array, n: int, slack: float
+) -> tuple[Array, Array]:
+    """A shape's distance has kinks, but it vanishes in a cube only if it is small at a corner."""
+    factor, core = face.expressions.item().as_coeff_Mul()
+    if not sole_shape(core):
+        return _signs_and_doubts(face(points), slack)
+    h, inner = geometry.cell_diameter(n), points[(slice(1, -1),) * geometry.dim]
+    values = geometry.on_lattice(face, inner, 0.6 * h)
+    corners = [values[at] for at in product((slice(None, -1), slice(1, None)), repeat=geometry.dim)]
+    is_near = np.abs(corners).min(axis=0) <= abs(float(factor)) * h / 2
+    return np.where(corners[0] < 0, np.int8(-1), np.int8(1)), is_near
 
 
 def _signs_and_doubts(values: Array, slack: float) -> tuple[Array, Array]:

@@ -18,6 +18,7 @@ from ...meshes.roots import bracketed_roots
 from .projection import distances_and_normals, projected
 
 MOST_ROUNDS = {2: 24, 3: 8}  # of refinement, for one face
+SHAPE_ROUNDS = {2: 10, 3: 2}  # no refinement resolves the edges of a shape from a file
 GROWTH, SPARE_PIECES = 6, 60_000  # no further round starts with more pieces than these allow
 LEAST_ALIGNMENT = 0.75  # the cosine of the angle by which a face may turn along an edge
 
@@ -100,7 +101,7 @@ class Pieces:
     def _resolved(self, face: Formula, survey: _Survey, on_skin: bool) -> _Survey:
         """Refines where an edge crosses the face twice, or the face turns sharply near it."""
         first_new, budget = 0, GROWTH * len(self.simplices) + SPARE_PIECES
-        for _ in range(MOST_ROUNDS[self.geometry.dim]):
+        for _ in range((SHAPE_ROUNDS if face.shapes else MOST_ROUNDS)[self.geometry.dim]):
             edges = self._edges(self.simplices.T.max(axis=0) >= first_new, on_skin)
             edges = edges[edges[:, 1] >= first_new]
             edges, points = self._refinements(face, survey, edges)

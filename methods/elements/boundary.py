@@ -34,6 +34,7 @@ class Boundary:
     dofs: Array  # (facet, node, component)
     weight: Array | None = None  # the nodal values of ω, if the test functions are ωN
     pieces: int = 1  # of a facet's edge, for its quadrature
+    faces: Array | None = None  # of a CAD part, for each facet
 
     @property
     def degree(self) -> int:
@@ -46,7 +47,8 @@ class Boundary:
     def _match(self, points: Array) -> Array:
         if self.place == "curve" and self.case.switches("curve"):
             points = self.case.geometry.project(points, self.case.geometry.length)
-        return self.case.match(self.place, points)
+        faces = None if self.faces is None else self.faces.reshape(-1, *[1] * (points.ndim - 2))
+        return self.case.match(self.place, points, faces)
 
     @cached_property
     def matches(self) -> Array:
@@ -69,7 +71,8 @@ class Boundary:
         return lambda time: scatter_vector(tests @ data(time), self.dofs, size)
 
     def _part(self, chosen: Array, pieces: int) -> "Boundary":
-        arrays = {name: getattr(self, name) for name in ("geometry", "local", "dofs", "weight")}
+        names = "geometry", "local", "dofs", "weight", "faces"
+        arrays = {name: getattr(self, name) for name in names}
         kept = {name: array[chosen] for name, array in arrays.items() if array is not None}
         return replace(self, pieces=pieces, **kept)
 

@@ -23,9 +23,9 @@ NOTICEABLE = 0.02
 
 def curved_nodes(task: Task, space: Space) -> tuple[Array, Array]:
     """The position of every node, and which cells are curved."""
-    faces = _Faces(task, space)
-    shifts = _with_centres(space, faces.shifts())
-    if len(inverted := _inverted(space, shifts)) and task.case.dim == 3:
+    faces = _Faces(task, space) if task.mesh.crests is None else None
+    shifts = _with_centres(space, faces.shifts()) if faces else _to_crests(task, space)
+    if len(inverted := _inverted(space, shifts)) and task.case.dim == 3 and faces:
         shell = faces.with_walls_bent(shifts)
         if len(left := _inverted(space, shell)) < len(inverted):
             shifts, inverted = shell, left
@@ -33,6 +33,19 @@ def curved_nodes(task: Task, space: Space) -> tuple[Array, Array]:
         on_boundary = _facet_nodes(space, task.mesh.facets)
         shifts = _straightened(task, space, untangled(space, shifts, inverted, on_boundary))
     return space.points + shifts, _bent(space, shifts)
+
+
+def _to_crests(task: Task, space: Space) -> Array:
+    """In 3D, for a mesh that has brought them from its CAD part or its surface."""
+    mesh, shifts = task.mesh, np.zeros(space.points.shape)
+    assert mesh.bent_edges is not None and mesh.crests is not None
+    task.clock.charge(mesh.bending_seconds)
+    facets, key = mesh.facets[mesh.facets[:, 2] == CURVE], np.array([len(mesh.points), 1])
+    edges = facet_corners(mesh.cells, *facets[:, :2].T)[:, simplex.edge_vertices(2)]
+    nodes = _facet_nodes(space, facets)[:, 3:]
+    crests = mesh.crests[np.searchsorted(mesh.bent_edges @ key, edges @ key)]
+    shifts[nodes] = crests - space.points[nodes]
+    return np.where(np.abs(shifts) > 1e-9 * task.case.geometry.length, shifts, 0)
 
 
 class _Faces:

@@ -91,8 +91,10 @@ class _Cells:
         for place in PLACES:
             cells, local = self._mesh.facets_at(place, side.index)
             if len(cells):
-                geometry = self.geometry(cells)
-                yield cells, Boundary(self._case, side, place, geometry, local, self.dofs[cells])
+                facets = place, self.geometry(cells), local, self.dofs[cells]
+                known = self._mesh.faces
+                faces = None if known is None else known[self._mesh.rows_at(place, side.index)]
+                yield cells, Boundary(self._case, side, *facets, faces=faces)
 
     def held(self) -> Array:
         """The mask of the unknowns that a condition fixes, be it by a penalty."""

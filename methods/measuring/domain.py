@@ -34,13 +34,29 @@ def level_set_on(case: Case, field: Field, points: Array) -> Array:
     return np.asarray(case.sides[field.side].sign * case.geometry.level_set(points))
 
 
+def are_inside(case: Case, field: Field, sites: Sites, tolerance: float) -> Array:
+    """Whether the cells of some sites are in the body as a whole."""
+    geometry = case.geometry
+    if not geometry.shapes:
+        samples = np.concatenate([sites.points, sites.geometry], axis=1)
+        return np.asarray(level_set_on(case, field, samples).max(axis=1) <= tolerance)
+    # Distances are costly. Cells share these nodes, and one that is deep inside needs just one.
+    samples = Sites(sites.geometry, simplex.nodes(case.dim, SUBDIVISIONS[case.dim])).points
+    inside = np.zeros(len(samples), bool)
+    if geometry.shape:
+        reach = np.linalg.norm(samples - samples[:, :1], axis=-1).max(axis=1)
+        inside = level_set_on(case, field, samples[:, 0]) < -reach
+    highest = level_set_on(case, field, samples[~inside]).max(axis=1)
+    inside[~inside] = highest <= tolerance + geometry.slack
+    return inside
+
+
 def body_quadrature(case: Case, field: Field, degree: int) -> Iterator[Portion]:
     """`degree` is that of the method, whose error is to be integrated."""
     dim, crossed = case.dim, []
     for cells in chunks(np.arange(len(field.geometry)), 500, 5_000_000):
         sites, weights = cell_quadrature(field.geometry[cells], 2 * degree + (4 if dim == 2 else 2))
-        samples = np.concatenate([sites.points, sites.geometry], axis=1)
-        inside = level_set_on(case, field, samples).max(axis=1) <= 100 * zero_tolerance(case)
+        inside = are_inside(case, field, sites, 100 * zero_tolerance(case))
         crossed.append(cells[~inside])
         yield Portion(cells, sites, weights, inside, whole=True)
     points, weights = rule(dim, 2 * degree + (2 if dim == 2 else 0))
@@ -66,9 +82,8 @@ def clipped(case: Case, field: Field, cells: Array, subdivisions: int) -> tuple[
 def _slivers(case: Case, field: Field, degree: int) -> Iterator[Portion]:
     geometry, dim = case.geometry, case.dim
     corners = field.geometry[:, : dim + 1]
-    cells, local = np.nonzero(
-        geometry.on_curve(corners)[:, simplex.facet_vertices(dim)].all(axis=2)
-    )
+    on_curve = geometry.on_curve(corners, geometry.slack)
+    cells, local = np.nonzero(on_curve[:, simplex.facet_vertices(dim)].all(axis=2))
     middles = corners[cells[:, None], simplex.facet_vertices(dim)[local]].sum(axis=1) / dim
     keys = np.rint((middles - geometry.box[:, 0]) / geometry.length * 1e9)
     _, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)

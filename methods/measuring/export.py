@@ -13,7 +13,7 @@ from ...meshes.files import write_vtu
 from ...meshes.mesh import signed_volumes
 from ..elements.mapping import Sites, chunks
 from ..task import Field
-from .domain import clipped, level_set_on
+from .domain import are_inside, clipped
 from .locating import quantities_at
 from .norms import Truth
 
@@ -46,8 +46,8 @@ def _pieces(case: Case, field: Field, detail: int) -> Iterator[tuple[Array, Site
     """Cells, points in each, and the simplices between those points."""
     nodes = simplex.nodes(case.dim, detail)
     for cells in chunks(np.arange(len(field.geometry)), 1, 20_000):
-        values = level_set_on(case, field, Sites(field.geometry[cells], nodes).points)
-        inside = values.max(axis=1) <= 1e-9 * case.geometry.length * case.geometry.slope
+        tolerance = 1e-9 * case.geometry.length * case.geometry.slope
+        inside = are_inside(case, field, Sites(field.geometry[cells], nodes), tolerance)
         if inside.any():
             sites = Sites(field.geometry[cells[inside]], nodes)
             yield cells[inside], sites, simplex.subdivision(case.dim, detail)

@@ -47,7 +47,7 @@ class Trial:
         case = self.case
         names = {"case": case.name, "method": self.method.name, "degree": self.degree, "n": self.n}
         setting = {"h": case.geometry.cell_diameter(self.n), "dim": case.dim, "solver": self.solver}
-        outcome = {"status": status, "message": message, "assembler": ""}
+        outcome = {"status": status, "message": message, "assembler": "", "repairs": repairs(case)}
         return names | setting | outcome | stamp()
 
     def run(
@@ -101,15 +101,24 @@ class Trial:
         measured, findings = _assessed(task, fields, meter, reference)
         row = self.row("ok", "; ".join(dict.fromkeys(mesh.warnings + task.notes + findings)))
         row |= {"h": mesh.h, "dofs": int(dofs), "peak_mb": peak} | task.facts
+        row["repairs"] = "; ".join(filter(None, [row["repairs"], *mesh.repairs]))
         if mesh.cpu not in ("", row["cpu"]):
             row["cpu"] += f" + {mesh.cpu}"
         row |= _time_columns(mesh.timings, times, sum(task.clock.compile_seconds.values()))
         return Outcome(row | measured, fields)
 
 
+def repairs(case: Case) -> str:
+    """What the files of its shapes needed."""
+    shapes = [shape for shape in case.shapes if shape.repairs]
+    return "; ".join(f"{shape.path.name}: {', '.join(shape.repairs)}" for shape in shapes)
+
+
 def timed_solutions(module: ModuleType, task: Task) -> Iterator[Solution]:
     """The method's solution at each time. Its clock runs except while the caller has one."""
     times, count = task.case.times(task.n), 0
+    for shape in task.case.shapes:  # a mesh that needs its tree has paid for it, but for no more
+        shape.distance.forget()
     with task.clock.phase("setup"):
         result = module.solve(task)
         for count, solution in enumerate([result] if isinstance(result, Solution) else result, 1):

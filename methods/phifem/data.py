@@ -10,6 +10,7 @@ from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.case import Side
 from ...cases.formulas.formula import Formula, InTime
+from ...meshes import simplex
 from ...meshes.classification import curve_matches
 from ..elements.mapping import Sites, apply_table, projection, rule
 from ..elements.spaces import Space, node_positions
@@ -87,8 +88,11 @@ class StripData:
     def boundary_data(self, region: Region, sample: Sampler) -> Expression:
         """Cells in which a condition ends are sampled finely, or the total force would be off."""
         sites = self.sites(region)
+        if is_nodal := bool(self.case.geometry.shapes):  # where distances are known already
+            sites = Sites(sites.geometry, simplex.nodes(self.case.dim, self.grid.data_degree))
         matches = self._matches(region, sites.points)
-        smooth = self._projected(sample(slice(None), sites, matches))
+        samples = sample(slice(None), sites, matches)
+        smooth = samples if is_nodal else self._projected(samples)
         if not len(rough := np.flatnonzero(np.ptp(matches, axis=1))):
             return self._data(region.cells, smooth)
         part, pieces = Region("dx", region.cells[rough]), FINE_PIECES[self.case.dim]
@@ -96,7 +100,7 @@ class StripData:
         fine = self._projected(sample(rough, sites, self._matches(part, sites.points)), pieces)
 
         def nodal(time: float) -> Array:
-            values = smooth(time)
+            values = smooth(time).copy()
             values[rough] = fine(time)
             return values
 

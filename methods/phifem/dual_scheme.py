@@ -42,7 +42,8 @@ class _Strip:
         self.pinned = self.grid.cut[:0]
         if self.has_pins:
             junctions = self.grid.cells(Role.UNMARKED).cells
-            self.pinned = np.union1d(junctions, kinked_cells(case, self.grid.mesh))
+            kinked = kinked_cells(case, self.grid.mesh, self.grid.level_set_degree)
+            self.pinned = np.union1d(junctions, kinked)
         self._terms: list[Term] = []
         self.fluxes = [self._add_side(side) for side in sides]
         if len((bonded := self._unpinned(Role.BONDED)).cells):

@@ -17,10 +17,12 @@ from ...cases.formulas.formula import Formula
 from ...cases.formulas.functions import Power, Product, Sum, cos, cosh, exp, sin, sinh
 from ...meshes import simplex
 from ...meshes.mesh import Mesh
+from ..elements.mapping import Sites
 
 LEAST_JUMP = 0.01  # of the slope, as a share of the typical one
 # The degree of the polynomial, that of the nodes that it is fitted at, and the relative misfit.
 CELL_FIT = {2: (4, 6, 1e-4), 3: (3, 4, 5e-4)}
+SLOPE_MISFIT = {2: 0.03, 3: 0.5}  # stands in for that, with shapes from files
 CLOSER, MOST_SUSPECTS = 4, 2000
 _ENTIRE = (sympy.Add, sympy.Mul, Sum, Product, exp, sin, cos, sinh, cosh)
 
@@ -30,15 +32,15 @@ InSpace = Callable[[Array], Array]
 def has_kink(case: Case) -> bool:
     """Of φ."""
     geometry = case.geometry
-    if _is_entire(geometry.level_set):
-        return False
+    if geometry.shapes or _is_entire(geometry.level_set):
+        return bool(geometry.shapes)
     values = geometry.survey[1][..., None]
     return _is_rough(case, lambda at: geometry.level_set(at)[..., None], values, geometry.slope)
 
 
 def data_have_kink(case: Case, u_g: Formula) -> bool:
-    if _is_entire(u_g):
-        return False
+    if u_g.shapes or _is_entire(u_g):
+        return bool(u_g.shapes)
     points, phi = case.geometry.survey
     at_end = partial(u_g, time=case.time.end if case.time else 0.0)
     values = at_end(points)
@@ -46,17 +48,27 @@ def data_have_kink(case: Case, u_g: Formula) -> bool:
     return _is_rough(case, at_end, values, spread / case.geometry.length)
 
 
-def kinked_cells(case: Case, mesh: Mesh) -> Array:
+def kinked_cells(case: Case, mesh: Mesh, level_set_degree: int) -> Array:
     """The cut cells on which, or just around which, φ is far from a polynomial."""
     cut, dim = np.flatnonzero(mesh.roles != Role.INTERIOR), case.dim
     if case.parameters.classify != "samples" or not has_kink(case):
         return cut[:0]
+    if case.geometry.shapes:
+        return np.asarray(cut[_miss_slopes(case, mesh.corners(cut), level_set_degree)])
     degree, sample_degree, tolerance = CELL_FIT[dim]
     nodes = 1.2 * simplex.barycentric_nodes(dim, sample_degree) - 0.2 / (dim + 1)
     values = case.geometry.level_set(nodes @ mesh.corners(cut))
     polynomials = simplex.elevation(dim, degree, sample_degree)
     misfit = values - values @ (polynomials @ np.linalg.pinv(polynomials))
     return np.asarray(cut[~(np.abs(misfit).max(axis=1) <= tolerance * np.ptp(values, axis=1))])
+
+
+def _miss_slopes(case: Case, corners: Array, degree: int) -> Array:
+    """A distance brings its slope along, so the nodes of φ tell where its interpolant fails."""
+    level_set, sites = case.geometry.level_set, Sites(corners, simplex.nodes(case.dim, degree))
+    interpolated = sites.gradients(level_set(sites.points)[..., None])[:, :, 0]
+    misfits = np.linalg.norm(interpolated - level_set.gradient(sites.points), axis=-1)
+    return np.asarray(misfits.max(axis=1) > SLOPE_MISFIT[case.dim] * case.geometry.slope)
 
 
 def _is_entire(formula: Formula) -> bool:

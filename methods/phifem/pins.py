@@ -30,6 +30,12 @@ PIECES = {2: 12, 3: 4}  # of a cell's edge: there is a point in each small cell 
 LEAST_COSINE = 0.95  # between n and the mean normal of a small cell, or the point is at a corner
 
 
+def _pieces(grid: ActiveGrid) -> int:
+    """In 3D, the distances to shapes from files are taken where they are known already."""
+    is_costly = grid.case.dim == 3 and grid.case.geometry.shapes
+    return max(grid.level_set_degree, 2) if is_costly else PIECES[grid.case.dim]
+
+
 @dataclass(frozen=True, eq=False)
 class Pins:
     grid: ActiveGrid
@@ -39,7 +45,7 @@ class Pins:
 
     @staticmethod
     def in_cells(grid: ActiveGrid, cells: Array) -> "Pins":
-        geometry, dim, pieces = grid.case.geometry, grid.case.dim, PIECES[grid.case.dim]
+        geometry, dim, pieces = grid.case.geometry, grid.case.dim, _pieces(grid)
         nodes = simplex.barycentric_nodes(dim, pieces) @ grid.mesh.corners(cells)
         values = geometry.level_set(nodes) + zero_tolerance(grid.case)
         small = simplex.subdivision(dim, pieces)
@@ -88,7 +94,7 @@ class Pins:
         for part in field.parts:
             assert isinstance(part.field, Unknown)
             rows += self._values(part.field, at, part.factor * dot, system.size)
-        tested = weight * (self.grid.h / (2 * PIECES[dim])) ** (dim - 1) * sparse.csr_matrix(rows).T
+        tested = weight * (self.grid.h / (2 * _pieces(self.grid))) ** (dim - 1) * sparse.csr_matrix(rows).T
         system.stiffness.append(tested @ rows)
         system.loads.append(lambda time: tested @ data(time).ravel())
 

@@ -4,7 +4,10 @@ from typing import Any
 
 FORMAT = 1
 PHASES = ("mesh", "setup", "assemble", "solve")
-TEXT = ("case", "method", "status", "message", "error_kind", "solver", "assembler", "series", "log")
+TEXT = (
+    *("case", "method", "status", "message", "repairs"),
+    *("error_kind", "solver", "assembler", "series", "log"),
+)
 PROVENANCE = ("host", "cpu", "version", "commit", "date")
 WHOLE = ("format", "degree", "n", "dofs", "dim", "runs", "iterations")
 COLUMNS = (

@@ -13,7 +13,7 @@ from support import HEAT
 from phibench.cases import load_case
 from phibench.cases.case import Role
 from phibench.meshes.files import read_mesh, write_mesh
-from phibench.meshes.fitted import apart
+from phibench.cases import apart
 from phibench.meshes.making import make_mesh, timed_mesh
 from phibench.meshes.mesh import MeshingError, facet_corners, signed_volumes
 from phibench.meshes.resolution import resolution_warnings

@@ -15,7 +15,8 @@ from ....cases.geometry import Geometry, lattice
 from ...mesh import MeshingError
 from ...roots import bracketed_roots
 from ..sheets import Sheets, body_beside, sheets_of
-from .tracing import SAME_POINT, Curve, tangents, zero_curves
+from .drawn import drawn_curves
+from .tracing import SAME_POINT, Curve, zero_curves
 
 WALLS = 4
 TOUCHING = SAME_POINT / 10  # two sheets that come this close are tangent
@@ -31,10 +32,15 @@ class Arc:
 
 
 def recover_arcs(geometry: Geometry) -> list[Arc]:
+    if geometry.kind == "boundary" and geometry.is_whole_shape:
+        return [
+            Arc(curve, 0, curve.end, (tuple(curve.samples[0]), tuple(curve.samples[-1])), (True, False))
+            for curve in drawn_curves(geometry)
+        ]
     sheets = sheets_of(geometry, with_walls=True)
     curves, meetings = [], [lattice(geometry.box, [2, 2]).reshape(-1, 2)]
     for index, sheet in enumerate(sheets.each):
-        for curve in zero_curves(sheet):
+        for curve in drawn_curves(sheet) or zero_curves(sheet):
             if index >= WALLS:
                 gaps = sheets.distances(curve.samples)
                 if (np.abs(gaps[:, :index]) < TOUCHING * geometry.length).all(axis=0).any():
@@ -63,7 +69,7 @@ def _meetings(sheets: Sheets, curve: Curve, gaps: Array) -> Array:
     def slopes(parameters: Array, which: Array) -> Array:
         points = curve.at(parameters)
         gradients = sheets.values.gradient(points)[rows(len(which)), which]
-        return np.asarray((gradients * tangents(curve.sheet, points)).sum(axis=1))
+        return np.asarray((gradients * curve.directions(parameters, points)).sum(axis=1))
 
     # Two crossings between neighbouring samples, or a contact, have an extremum there.
     rising = np.einsum("psa,pa->ps", sheets.values.gradient(curve.samples), curve.tangents) > 0

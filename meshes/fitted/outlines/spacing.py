@@ -14,7 +14,7 @@ from ....cases.arrays import Array
 from ....cases.errors import point_text
 from ...mesh import MeshingError
 from .outline import Arc
-from .tracing import SAME_POINT, lengths, tangents, turns
+from .tracing import SAME_POINT, lengths
 
 TURN_PER_EDGE = np.radians(30)
 THIN = 0.2  # a wall is thin for an edge if it is thinner than this share of the edge
@@ -49,8 +49,7 @@ def _even_stops(arc: Arc, size: float, per_turn: float) -> Array:
     samples = np.arange(np.floor(arc.start) + 1, arc.stop)
     stops = np.concatenate([[arc.start], samples, [arc.stop]])
     points = arc.curve.at(stops)
-    directions = tangents(arc.curve.sheet, points)
-    bends = np.abs(turns(directions[:-1], directions[1:]))
+    bends = arc.curve.bends(stops, points, size)
     progress = np.append(0, np.maximum(lengths(points) / size, bends / TURN_PER_EDGE).cumsum())
     # One edge alone could be taken for the chord that another sheet draws.
     count = max(round(progress[-1]), round(per_turn * min(1, bends.sum() / (2 * np.pi))), 2)

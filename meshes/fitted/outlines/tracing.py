@@ -63,13 +63,22 @@ class Curve:
         points += t * (1 - t) * ((1 - t) * first - t * last)
         return self.sheet.project(points, self.lengths.max())
 
+    def directions(self, parameters: Array, points: Array) -> Array:
+        """The unit tangents at some parameters, whose points are known."""
+        return tangents(self.sheet, points)
+
+    def bends(self, parameters: Array, points: Array, size: float) -> Array:
+        """The angle by which it turns between each two of them, as edges of `size` notice it."""
+        directions = self.directions(parameters, points)
+        return np.abs(turns(directions[:-1], directions[1:]))
+
     def feet(self, points: Array, guesses: Array) -> Array:
         """The parameters at which the curve is nearest to the points, from good guesses."""
         if self.is_straight:
             return np.asarray((points - self.samples[0]) @ self.tangents[0] / self.lengths.mean())
         for _ in range(6):
             reached = self.at(guesses)
-            ahead = ((points - reached) * tangents(self.sheet, reached)).sum(axis=1)
+            ahead = ((points - reached) * self.directions(guesses, reached)).sum(axis=1)
             guesses = guesses + ahead / self.lengths[guesses.astype(int) % self.end]
             guesses = guesses if self.is_closed else guesses.clip(0, self.end - 1e-12)
             if np.abs(ahead).max() < STALLED * self.sheet.length:

@@ -13,7 +13,9 @@ import gmsh
 import numpy as np
 
 from ....cases.arrays import Array
+from ....cases.formulas.distances import signed_shape
 from ....cases.geometry import Geometry
+from ....cases.shapes.cad import Part
 from .. import session
 from ..outlines.tracing import crossings_near
 from ..sheets import is_flat
@@ -33,6 +35,12 @@ class Tool:
 
 def tool_for(sheet: Geometry) -> Tool | None:
     middle = sheet.extents / sheet.length / 2
+    if sheet.shapes:
+        shape, sign = signed_shape(sheet.level_set.expressions.item())
+        if not (shape and isinstance(part := shape.source, Part)):
+            return None
+        centre = session.normalised(sheet, shape.scale * part.centre + shape.shift)
+        return Tool(partial(_placed, part, shape.scale / sheet.length, centre), sign > 0)
     if is_flat(sheet):
         foot = sheet.project(sheet.box.mean(axis=1), np.inf)
         normal = sheet.normals(foot)
@@ -93,6 +101,12 @@ def _frame(axis: Array) -> Array:
     first = np.cross(axis, [0.5377, 0.7431, 0.3984])
     first /= np.linalg.norm(first)
     return np.array([first, np.cross(axis, first), axis])
+
+
+def _placed(part: Part, scale: float, centre: Array) -> Solids:
+    solids = part.add(scale)
+    gmsh.model.occ.translate(solids, *centre)
+    return solids
 
 
 def _turned(ball: int, centre: Array) -> Solids:

@@ -8,14 +8,15 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ....cases import Case
+from ....cases import Case, apart
 from ....cases.arrays import Array
 from ....cases.geometry import Geometry, lattice
+from ....cases.shapes.skin import connected
 from ... import simplex
 from ...clipping import clip
 from ...grid import cells_around
 from ...mesh import CURVE, MeshingError, facet_places, oriented, without_unused
-from .. import apart, session
+from .. import session
 from ..faces import NO_SHEET, onto_sheets, sheets_at
 from ..sheets import sheets_of
 from .marching import labelled_surfaces
@@ -89,12 +90,17 @@ def mesh_surfaces(case: Case, surfaces: list[Labelled], size: float) -> tuple[Ar
         raise MeshingError("the body is too small for its surface to be found; shrink the box")
     geometry = case.geometry
     parts = [_filled(geometry, _remeshed(geometry, surface, size), size) for surface in surfaces]
+    return side_by_side(parts)
+
+
+def side_by_side(parts: list[tuple[Array, Array]]) -> tuple[Array, Array, Array]:
+    """The points and cells of some pieces, as one region."""
     offsets = np.cumsum([0, *(len(points) for points, _ in parts)])
     cells = np.concatenate([c + offset for (_, c), offset in zip(parts, offsets, strict=False)])
     return np.concatenate([points for points, _ in parts]), cells, np.zeros(len(cells), int)
 
 
-def _add_patches(normalised: Surface, labels: Array) -> list[int]:
+def add_patches(normalised: Surface, labels: Array) -> list[int]:
     points, faces = normalised
     tags = [gmsh.model.addDiscreteEntity(2) for _ in np.unique(labels)]
     gmsh.model.mesh.addNodes(2, tags[0], np.arange(1, len(points) + 1), points.ravel())
@@ -105,7 +111,7 @@ def _add_patches(normalised: Surface, labels: Array) -> list[int]:
 
 def _parametrised_mesh(normalised: Surface, labels: Array, size: float) -> Labelled:
     with session.model(size):
-        _add_patches(normalised, labels)
+        add_patches(normalised, labels)
         gmsh.model.mesh.reclassifyNodes()
         gmsh.model.mesh.createTopology(makeSimplyConnected=False)
         gmsh.model.mesh.classifySurfaces(np.pi, forReparametrization=True, curveAngle=np.pi)
@@ -150,12 +156,17 @@ def _inherited(surface: Labelled, corners: Array, patches: Array) -> Array:
 
 
 def _filled(geometry: Geometry, surface: Surface, size: float) -> tuple[Array, Array]:
+    points, cells = filled((session.normalised(geometry, surface[0]), surface[1]), size)
+    return session.restored(geometry, points), cells
+
+
+def filled(normalised: Surface, size: float, algorithm: int = session.HXT) -> tuple[Array, Array]:
+    """Tetrahedra in one piece, whose triangles stay as they are."""
     with session.model(size):
+        gmsh.option.setNumber("Mesh.Algorithm3D", algorithm)
         # A void has a shell of its own.
-        labels = _pieces(surface[1], np.ones(len(surface[0]), bool))[surface[1][:, 0]]
-        shells = _add_patches((session.normalised(geometry, surface[0]), surface[1]), labels)
+        shells = add_patches(normalised, connected(normalised[1])[normalised[1][:, 0]])
         gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop([shell]) for shell in shells])
         gmsh.model.geo.synchronize()
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-        points, cells, _ = session.generate(3)
-    return session.restored(geometry, points), cells
+        return session.generate(3)[:2]

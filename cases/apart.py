@@ -1,4 +1,4 @@
-"""Calls gmsh in a helper process, where it cannot work in this one.
+"""Calls gmsh in a helper process, where it may crash or loop, or cannot work in this one.
 
 To parametrise a surface, gmsh starts a PETSc of its own. That one aborts the process if it sees
 symbols of both Open MPI and MPICH. Open MPI 5 has both, and importing dolfin makes them visible.
@@ -15,7 +15,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from ..mesh import MeshingError
+from .errors import MeshingError
 
 
 def is_needed() -> bool:
@@ -23,9 +23,10 @@ def is_needed() -> bool:
     return hasattr(visible, "ompi_mpi_init") and hasattr(visible, "MPL_exit")
 
 
-def preload(module: str) -> None:
+def preload(module: str, always: bool = False) -> None:
     """Starts the helper and imports there, for that belongs off the clock."""
-    call(_import, module)
+    if always or is_needed():
+        call_within(None, _import, module)
 
 
 def _import(module: str) -> None:
@@ -44,7 +45,7 @@ def call_within(seconds: float | None, function: Callable[..., Any], *arguments:
         pickle.dump((function, arguments), helper.stdin)
         helper.stdin.flush()
         if not select.select([helper.stdout], [], [], seconds)[0]:
-            raise MeshingError(f"gmsh did not finish with a surface in {seconds:.0f} s")
+            raise MeshingError(f"gmsh did not finish in {seconds:.0f} s")
         result = pickle.load(helper.stdout)
     except BaseException as error:  # an interrupted helper would give this answer to the next call
         helper.kill()

@@ -1,0 +1,64 @@
+"""The `shapes` of a case file, and the box that they give it."""
+
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import sympy
+
+from ..arrays import Array
+from ..errors import InputError, KeyedError
+from ..formulas.distances import distance_to, signed_shape
+from ..formulas.formula import Formula
+from ..logic import Kind, folded
+from ..schema import CaseSpec
+from ..shapes.files import Options, read_shape
+from ..solid import solid_of
+
+MARGIN = 0.037  # around the shapes, in their lengths
+
+
+def named_distances(spec: CaseSpec, folder: Path) -> dict[str, sympy.Expr]:
+    found = {}
+    for name, given in spec.shapes.items():
+        options = Options(given.scale, tuple(given.shift), given.label, given.smooth)
+        try:
+            found[name] = distance_to(read_shape(folder / Path(given.file).expanduser(), options))
+        except InputError as error:
+            raise KeyedError(("shapes", name), f"{given.file}: {error}") from None
+    return found
+
+
+def dimension(spec: CaseSpec, distances: dict[str, sympy.Expr]) -> int:
+    if spec.box and (len(spec.box) not in (2, 3) or any(len(pair) != 2 for pair in spec.box)):
+        raise KeyedError("box", "expected two or three [min, max] pairs, such as [[0, 1], [0, 2]]")
+    if not spec.box and not (distances and spec.boundary):
+        raise KeyedError("box", "this key is missing")
+    dims = {name: len(distance.free_symbols) for name, distance in distances.items()}
+    dim = len(spec.box) or next(iter(dims.values()))
+    for name in (name for name, own in dims.items() if own != dim):
+        raise KeyedError(("shapes", name), f"this shape is {dims[name]}D, and the case {dim}D")
+    return dim
+
+
+def box_around(level_set: Formula) -> Array:
+    """An intersection is within each of its shapes, and a union within all together."""
+    everywhere = np.tile([-np.inf, np.inf], (level_set.dim, 1))
+
+    def face(number: int) -> Array:
+        shape, sign = signed_shape(solid.faces[abs(number) - 1].expressions.item())
+        return shape.skin.bounds if shape and sign * number > 0 else everywhere
+
+    def node(kind: Kind, parts: list[Array]) -> Array:
+        low, high = (np.maximum, np.minimum) if kind == "max" else (np.minimum, np.maximum)
+        return reduce(lambda a, b: np.stack([low(a, b)[:, 0], high(a, b)[:, 1]], axis=1), parts)
+
+    bounds = everywhere
+    if level_set.shapes:
+        solid = solid_of(level_set, node("min", [shape.skin.bounds for shape in level_set.shapes]))
+        bounds = folded(solid.tree, face, node)
+    if not np.isfinite(bounds).all():
+        raise KeyedError("box", "this key is missing, and the shapes alone do not bound the body")
+    if (bounds[:, 0] >= bounds[:, 1]).any():
+        raise KeyedError("boundary", "the body is empty: its shapes do not overlap")
+    return np.asarray(bounds + MARGIN * np.ptp(bounds, axis=1).max() * np.array([-1, 1]))

@@ -1,0 +1,1 @@
+"""Tetrahedra in 3D shapes from files."""

@@ -1,0 +1,54 @@
+"""What a solve needs of the true surface, so that it asks for no distance itself."""
+
+from time import perf_counter
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ....cases import Case
+from ....cases.arrays import Array
+from ....cases.geometry import ON_CURVE, Geometry
+from ... import simplex
+from ...mesh import CURVE, Mesh, facet_corners
+from ..draft import CadSurface
+
+MOST_BULGE = 0.35  # of an edge's length; a half circle has 0.5
+
+
+def add_surface(case: Case, mesh: Mesh, cad: CadSurface | None) -> None:
+    """The faces and the crests come from CAD where it knows them, and else from the distance."""
+    geometry, on_curve = case.geometry, mesh.facets[:, 2] == CURVE
+    triangles = facet_corners(mesh.cells, *mesh.facets[on_curve, :2].T)
+    if picked := next((condition.faces for condition in case.conditions if condition.faces), None):
+        centres, faces = mesh.points[triangles].mean(axis=1), np.zeros(len(triangles), int)
+        unknown = _look_up(geometry, centres, faces, (cad.centres, cad.faces) if cad else None)
+        if len(unknown):
+            faces[unknown] = picked.nearest(centres[unknown])
+        mesh.faces = np.zeros(len(on_curve), int)
+        mesh.faces[on_curve] = faces
+
+    start, count = perf_counter(), len(mesh.points)
+    keys = np.unique(triangles[:, simplex.edge_vertices(2)] @ np.array([count, 1]))
+    mesh.bent_edges = np.column_stack(np.divmod(keys, count))
+    ends = mesh.points[mesh.bent_edges]
+    middles, lengths = ends.mean(axis=1), np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    crests = middles.copy()
+    unknown = _look_up(geometry, middles, crests, (cad.middles, cad.crests) if cad else None)
+    if len(unknown):
+        walls = geometry.on_wall(middles[unknown])
+        crests[unknown] = geometry.project(middles[unknown], lengths.max() / 2, walls)
+    is_astray = ~(np.linalg.norm(crests - middles, axis=1) < MOST_BULGE * lengths)
+    mesh.crests = np.where(is_astray[:, None], middles, crests)
+    mesh.bending_seconds = perf_counter() - start + (cad.seconds if cad else 0)
+
+
+def _look_up(
+    geometry: Geometry, points: Array, values: Array, table: tuple[Array, Array] | None
+) -> Array:
+    """Fills in the values at those points that the table has. Returns the numbers of the others."""
+    if table is None:
+        return np.arange(len(points))
+    gaps, rows = cKDTree(table[0]).query(points)
+    is_known = gaps < ON_CURVE * geometry.length
+    values[is_known] = table[1][rows[is_known]]
+    return np.flatnonzero(~is_known)

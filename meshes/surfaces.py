@@ -1,0 +1,99 @@
+"""The closed surface of a 3D body as triangles: for gmsh to start from, and for pictures."""
+
+from functools import reduce
+from itertools import product
+
+import numpy as np
+from igl.copyleft.cgal import mesh_boolean
+from scipy.spatial import ConvexHull
+
+from ..cases.arrays import Array
+from ..cases.formulas.distances import signed_shape
+from ..cases.formulas.formula import Formula
+from ..cases.geometry import Geometry, lattice
+from ..cases.logic import Kind, folded
+from ..cases.shapes.repair import merged
+from ..cases.shapes.skin import Skin, area_normals
+from ..cases.shapes.voxels import contour
+from .mesh import MeshingError
+
+Region = tuple[Skin, bool]  # and whether it is the inside of that skin, or the outside
+
+
+def sampled_surface(level_set: Formula, box: Array, n: int) -> Skin:
+    """By marching cubes, with n steps along the box. It rounds edges, and is closed on the walls."""
+    extents = np.ptp(box, axis=1)
+    counts = np.maximum(np.rint(n * extents / extents.max()).astype(int), 8)
+    steps = extents / counts
+    values = level_set(lattice(box + np.outer(steps / 2, [1, -1]), counts))
+    if not (values < 0).any():
+        raise MeshingError("the body is too small for its surface to be found; shrink the box")
+    slopes = np.linalg.norm(np.gradient(values), axis=0)
+    # Keeping the zeros away from the samples avoids slivers.
+    depths = np.where(values < 0, 1, -1) * np.maximum(np.abs(values), 0.02 * slopes + 1e-300)
+    skin = contour((depths / np.abs(depths).max()).astype(np.float32), least=1e-30)
+    return Skin(box[:, 0] + (skin.points + 0.5) * steps, skin.facets)
+
+
+def body_surface(geometry: Geometry, n: int) -> Skin:
+    """Shapes and planes are joined exactly, with their edges. Any other face is sampled."""
+    if geometry.shape and geometry.is_whole_shape:
+        return geometry.shape.skin
+    wider = geometry.box + geometry.length * np.array([-0.031, 0.043])
+
+    def face(number: int) -> Region:
+        formula = geometry.solid.faces[abs(number) - 1]
+        shape, sign = signed_shape(formula.expressions.item())
+        if shape:
+            return shape.skin, sign * number > 0
+        if formula.is_affine:
+            return _half_space(formula, wider), number > 0
+        return sampled_surface(formula, wider, n), number > 0
+
+    def node(kind: Kind, parts: list[Region]) -> Region:
+        return reduce({"max": _common, "min": _united, "product": _either}[kind], parts)
+
+    box = _hull(np.array(list(product(*geometry.box)))), True
+    body, _ = _common(box, folded(geometry.solid.tree, face, node))
+    if not len(body.facets):
+        raise MeshingError("the body is too small for its surface to be found; shrink the box")
+    points, facets = merged(body.points, body.facets, 1e-9 * geometry.length)
+    return Skin(points, facets[np.diff(np.sort(facets, axis=1), axis=1).all(axis=1)])
+
+
+def _hull(corners: Array) -> Skin:
+    facets = ConvexHull(corners).simplices.astype(np.int64)
+    heights = (area_normals(corners, facets) * (corners[facets[:, 0]] - corners.mean(0))).sum(1)
+    return Skin(corners, np.where(heights[:, None] > 0, facets, facets[:, ::-1]))
+
+
+def _half_space(plane: Formula, box: Array) -> Skin:
+    centre, reach = box.mean(axis=1), float(np.linalg.norm(np.ptp(box, axis=1)))
+    gradient = plane.gradient(centre)
+    slope = np.linalg.norm(gradient)
+    foot = centre - np.clip(plane(centre) / slope, -reach, reach) * gradient / slope
+    axes = np.vstack([gradient / slope, np.linalg.svd(gradient[None])[2][1:]])
+    return _hull(foot + reach * np.array(list(product((-3, 0), (-1, 1), (-1, 1)))) @ axes)
+
+
+def _operated(first: Skin, second: Skin, operation: str) -> Skin:
+    given = (first.points, first.facets, second.points, second.facets)
+    return Skin(*mesh_boolean(*given, type_str=operation)[:2])
+
+
+def _opposite(region: Region) -> Region:
+    return region[0], not region[1]
+
+
+def _common(first: Region, second: Region) -> Region:
+    if first[1]:
+        return _operated(first[0], second[0], "intersect" if second[1] else "minus"), True
+    return _common(second, first) if second[1] else (_operated(first[0], second[0], "union"), False)
+
+
+def _united(first: Region, second: Region) -> Region:
+    return _opposite(_common(_opposite(first), _opposite(second)))
+
+
+def _either(first: Region, second: Region) -> Region:
+    return _united(_common(first, _opposite(second)), _common(_opposite(first), second))
