@@ -67,7 +67,7 @@ def _helper(owner: int) -> subprocess.Popen[bytes]:
 
 def _serve() -> None:
     requests, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # its libraries print whatever gmsh is told
     while requests.peek(1):
         function, arguments = pickle.load(requests)
         try:

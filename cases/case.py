@@ -128,6 +128,7 @@ class Case:
     n: tuple[int, ...]
     degree: int
     shapes: tuple["FileShape", ...] = ()  # from files
+    part: Faces | None = None  # all faces of the first CAD part that the body is made of
 
     @property
     def title(self) -> str:
@@ -170,6 +171,22 @@ class Case:
         formulas = [c.where for c in self.conditions if c.applies_at(name)]
         extent = [self.geometry.crack_extent] if place == "curve" else []
         return [formula for formula in extent + formulas if formula is not None]
+
+    def near_a_switch(self, points: Array, reach: Array | float) -> Array:
+        """Whether a `where` on φ = 0 may change its sign within `reach` of each point."""
+        near = np.zeros(points.shape[:-1], bool)
+        for switch in self.switches("curve"):
+            slopes = np.linalg.norm(switch.gradient(points), axis=-1)
+            near |= ~(np.abs(switch(points)) > 1.5 * reach * slopes)
+        return near
+
+    def onto_curve(self, points: Array, step: float, gap: float) -> Array:
+        """Points within `gap` of φ = 0, moved onto it if that can decide their condition."""
+        if not self.geometry.shapes:
+            return self.geometry.project(points, step) if self.switches("curve") else points
+        moved, near = points.copy(), self.near_a_switch(points, gap)
+        moved[near] = self.geometry.project(points[near], step)
+        return moved
 
     def match(self, place: str, points: Array, faces: Array | None = None) -> Array:
         """The index of the condition at each point of `place`, or FREE or BONDED.

@@ -1,5 +1,6 @@
 """Some faces of a CAD part, as the place of a condition."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .arrays import Array
+from .errors import InputError, point_text
 from .formulas.distances import distance_to
 from .formulas.formula import Formula
 from .geometry import Geometry
@@ -20,7 +22,13 @@ class Faces:
     geometry: Geometry
     shape: "FileShape"
     numbers: tuple[int, ...]
-    are_all: bool
+
+    @staticmethod
+    def of_first_part(geometry: Geometry, shapes: Iterable["FileShape | None"]) -> "Faces | None":
+        for shape in shapes:
+            if shape and shape in geometry.shapes and shape.skin.face_count:
+                return Faces(geometry, shape, tuple(range(1, shape.skin.face_count + 1)))
+        return None
 
     def hold(self, points: Array, known: Array | None = None) -> Array:
         """Whether the nearest boundary is one of them. A mesh made from CAD has each one `known`."""
@@ -41,4 +49,19 @@ class Faces:
     @cached_property
     def borders(self) -> tuple[Formula, ...]:
         """What is zero where they end, if they do."""
-        return () if self.are_all else (Formula(distance_to(self.shape, self.numbers), 3),)
+        are_all = len(self.numbers) == self.shape.skin.face_count
+        return () if are_all else (Formula(distance_to(self.shape, self.numbers), 3),)
+
+
+def face_lines(part: Faces | None) -> list[str]:
+    """For those that no picture shows."""
+    if not part:
+        raise InputError("only a CAD part has numbered faces")
+    skin, lines = part.shape.skin, []
+    areas = skin.areas
+    for number in part.numbers:
+        if (own := skin.faces == number).any():
+            points = skin.points[skin.facets[own]].reshape(-1, 3)
+            low, high = point_text(points.min(axis=0)), point_text(points.max(axis=0))
+            lines.append(f"face {number}: area {areas[own].sum():.4g}, from {low} to {high}")
+    return lines

@@ -51,8 +51,8 @@ def _samples(case: Case, corners: Array, at_corners: Array) -> Array:
 
 def curve_matches(case: Case, points: Array, h: float) -> Array:
     """The condition that holds on φ = 0 near each point of a cut cell."""
-    if case.switches("curve") and case.parameters.classify == "samples":
-        points = case.geometry.project(points, h)
+    if case.parameters.classify == "samples":
+        points = case.onto_curve(points, h, h)
     return case.match("curve", points)
 
 

@@ -12,7 +12,17 @@ import numpy as np
 from ..cases.arrays import Array
 from .mesh import Mesh, oriented
 
-_ARRAYS = ("points", "cells", "sides", "roles", "facets", "lattice", "faces", "bent_edges", "crests")
+_ARRAYS = (
+    "points",
+    "cells",
+    "sides",
+    "roles",
+    "facets",
+    "lattice",
+    "faces",
+    "bent_edges",
+    "crests",
+)
 _NOTES = ("warnings", "timings", "cpu", "bending_seconds", "repairs")
 
 

@@ -20,12 +20,12 @@ from .mesh import MeshingError
 Region = tuple[Skin, bool]  # and whether it is the inside of that skin, or the outside
 
 
-def sampled_surface(level_set: Formula, box: Array, n: int) -> Skin:
+def sampled_surface(geometry: Geometry, n: int) -> Skin:
     """By marching cubes, with n steps along the box. It rounds edges, and is closed on the walls."""
-    extents = np.ptp(box, axis=1)
-    counts = np.maximum(np.rint(n * extents / extents.max()).astype(int), 8)
-    steps = extents / counts
-    values = level_set(lattice(box + np.outer(steps / 2, [1, -1]), counts))
+    box, counts = geometry.box, np.maximum(geometry.grid_shape(n), 8)
+    steps = geometry.extents / counts
+    points = lattice(box + np.outer(steps / 2, [1, -1]), counts)
+    values = geometry.on_lattice(geometry.level_set, points, 1.5 * steps.max())
     if not (values < 0).any():
         raise MeshingError("the body is too small for its surface to be found; shrink the box")
     slopes = np.linalg.norm(np.gradient(values), axis=0)
@@ -48,7 +48,7 @@ def body_surface(geometry: Geometry, n: int) -> Skin:
             return shape.skin, sign * number > 0
         if formula.is_affine:
             return _half_space(formula, wider), number > 0
-        return sampled_surface(formula, wider, n), number > 0
+        return sampled_surface(Geometry(wider, "boundary", formula), n), number > 0
 
     def node(kind: Kind, parts: list[Region]) -> Region:
         return reduce({"max": _common, "min": _united, "product": _either}[kind], parts)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..cases import InputError, builtin_names, load_case
+from ..cases.faces import face_lines
 from ..cases.loading import TEMPLATE
 from ..cases.sampling import doubts
 from ..meshes.resolution import resolution_warnings
@@ -80,11 +81,17 @@ def new(given: argparse.Namespace) -> int:
 
 def check(given: argparse.Namespace) -> int:
     case = load_case(given.file)
-    if given.draw:
+    for shape in case.shapes:
+        print(shape.description)
+    if given.faces:
+        print(*face_lines(case.part), sep="\n")
+    if given.draw is not None:
         from ..reports.figures.drawing import save_problem
 
-        save_problem(case, given.draw)
-    _warn(doubts(case) + [text for n in case.n for text in resolution_warnings(case, n)])
+        save_problem(case, path := Path(given.draw or f"{case.name}-check.png"))
+        print(f"Drew {path}")
+    checked = case.n[-1:] if case.shapes else case.n  # a real part has some thin place at any level
+    _warn(doubts(case) + [text for n in checked for text in resolution_warnings(case, n)])
     levels = ", ".join(map(str, case.n))
     print(f"{given.file} is valid: {case.dim}D {case.physics}, degree {case.degree}, n = {levels}")
     return 0
@@ -115,7 +122,7 @@ def _parser() -> argparse.ArgumentParser:
 
     command("run", None, "run the workflow in this folder; takes Snakemake's arguments")
     add = command("solve", solve, "solve one case with one method on one grid")
-    add("case", help="a built-in name or the path of a case file")
+    add("case", help="a built-in name, or the path of a case file or a shape")
     add("--method", required=True, help="a name, or the path of a plug-in")
     add("--n", type=int, required=True, help="cells along the box's longest side")
     add("--degree", type=int, help="1, 2 or 3 (default: the case's)")
@@ -127,14 +134,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print the row as JSON, and nothing else")
     command("list", list_names, "list the built-in cases, methods and studies")
     command("new", new, "write a commented case file")("file", type=Path)
-    add = command("check", check, "validate a case file")
+    add = command("check", check, "validate a case file, or a shape's file")
     add("file")
     add(
         "--draw",
-        type=Path,
+        nargs="?",
+        const="",
         metavar="IMAGE",
-        help="draw the shape and its conditions (png, svg, pdf)",
+        help="draw the shape, its faces and its conditions: png (NAME-check.png), svg or pdf",
     )
+    add("--faces", action="store_true", help="list the faces of a CAD part")
     add = command("compare", compare, "list what got slower or less accurate")
     add("old", type=Path, help="a results table, or a run saved by pytest-benchmark")
     add("new", type=Path)

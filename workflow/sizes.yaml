@@ -15,6 +15,7 @@ quick:
     heat-bdf2: 2
     nafems-le1: 2
     ball: 2
+    torus: 2
 default:
   repeats: 3
   studies: true
@@ -43,6 +44,9 @@ default:
     ball: 4
     cavity: 3
     popcorn: 3
+    bracket: 2
+    torus: 3
+    vessel: 3
 full:
   repeats: 3
   studies: true
@@ -71,3 +75,6 @@ full:
     ball: 5
     cavity: null
     popcorn: 4
+    bracket: 3
+    torus: null
+    vessel: null

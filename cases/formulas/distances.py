@@ -36,15 +36,9 @@ class Handle(sympy.AtomicExpr):
 
     def field(self, points: Array) -> tuple[Array, Array]:
         """Values and gradients: the signed distance, or that to the faces less that to the rest."""
-        if not self.faces:
-            return self.shape.distance(points)[:2]
-        flat, values, gradients = np.nan_to_num(points.reshape(-1, 3)), 0.0, 0.0
-        for sign in (1, -1):
-            offsets = self.shape.face_tree(self.faces, others=sign < 0).feet(flat)[2]
-            lengths = np.linalg.norm(offsets, axis=1)
-            values += sign * lengths
-            gradients += sign * offsets / np.maximum(lengths, 1e-300)[:, None]
-        return np.reshape(values, points.shape[:-1]), np.reshape(gradients, points.shape)
+        if self.faces:
+            return self.shape.distance.border(self.faces, points)
+        return self.shape.distance(points)[:2]
 
 
 class Distance(Written):

@@ -9,7 +9,8 @@ from .. import limits
 from ..arrays import Array
 from ..case import Case, Probe, Shape, Time
 from ..errors import KeyedError, unknown
-from ..formulas.distances import shapes_in
+from ..faces import Faces
+from ..formulas.distances import shapes_in, sole_shape
 from ..formulas.reader import Reader
 from ..geometry import Geometry
 from ..quantities import quantity_names
@@ -31,19 +32,21 @@ def build_case(name: str, path: Path, spec: CaseSpec) -> Case:
     reader = Reader(spec.constants, dim, spec.time is not None, distances)
     geometry = _geometry(spec, reader)
     sides = build_sides(spec, reader)
+    part = Faces.of_first_part(geometry, map(sole_shape, distances.values()))
     return Case(
         name=name,
         path=path,
         spec=spec,
         geometry=geometry,
         sides=sides,
-        conditions=ConditionBuilder(spec, reader, geometry, sides).build(),
+        conditions=ConditionBuilder(spec, reader, geometry, sides, part).build(),
         time=_time(spec, reader),
         probes=_probes(spec, reader),
         cad=_cad(spec, reader, path),
         n=tuple(sorted(set(spec.n or DEFAULT_LADDER[dim]))),
         degree=spec.degree or DEFAULT_DEGREE[dim],
         shapes=shapes_in(distances.values()),
+        part=part,
     )
 
 

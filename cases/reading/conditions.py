@@ -4,7 +4,7 @@ Derived data on φ = 0 are spoilt away from it, so that no method gains from kno
 there. With φ̂ = φ/(L·G) and the perturbation w:  u_g = u + φ̂w  and  g = σ(u)n ± (E/L)·φ̂w.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -13,7 +13,6 @@ from ..arrays import Array
 from ..case import Condition, Side
 from ..errors import Key, KeyedError
 from ..faces import Faces
-from ..formulas.distances import sole_shape
 from ..formulas.formula import Formula
 from ..formulas.reader import Reader
 from ..geometry import Geometry
@@ -31,6 +30,7 @@ class ConditionBuilder:
     reader: Reader
     geometry: Geometry
     sides: tuple[Side, ...]
+    part: Faces | None
 
     @property
     def components(self) -> int:
@@ -76,21 +76,17 @@ class ConditionBuilder:
         )
 
     def _faces(self, key: Key, given: ConditionSpec) -> Faces | None:
-        """They are those of the first CAD part that the body is made of."""
         if given.faces is None:
             return None
-        shapes = [sole_shape(distance) for distance in self.reader.shapes.values()]
-        parts = [s for s in shapes if s and s in self.geometry.shapes and s.skin.face_count]
-        if given.at != "boundary" or not parts:
+        if given.at != "boundary" or not self.part:
             raise KeyedError(key, "faces are for `at: boundary` on a CAD part; use `where` here")
-        count, numbers = parts[0].skin.face_count, tuple(sorted(set(given.faces)))
-        for number in (number for number in numbers if not 1 <= number <= count):
+        if missing := set(given.faces) - set(self.part.numbers):
             raise KeyedError(
                 key,
-                f"{parts[0].path.name} has faces 1 to {count}, and no face {number}; "
-                "`phibench check --draw` shows them",
+                f"{self.part.shape.path.name} has faces 1 to {len(self.part.numbers)}, and no face "
+                f"{min(missing)}; `phibench check --draw` shows them",
             )
-        return Faces(self.geometry, parts[0], numbers, len(numbers) == count)
+        return replace(self.part, numbers=tuple(sorted(set(given.faces))))
 
     def _keyword_or_formula(self, text: str) -> str:
         is_keyword = keyword(text) in ("exact", "free") and text not in self.spec.constants

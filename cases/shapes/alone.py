@@ -11,7 +11,7 @@ import numpy as np
 
 from .files import Options, read_shape
 
-LEVELS = {2: ["16", "32", "64", "128"], 3: ["12", "20", "32", "48"]}
+LEVELS = {2: ["16", "32", "64", "128"], 3: ["10", "16", "24", "36"]}
 FARTHEST = 1000  # lengths from the origin; beyond it, coordinates have too few digits left
 
 

@@ -32,6 +32,7 @@ class Part:
     brep: bytes  # about the origin, since gmsh's tolerances do not move with a part
     centre: Array
     length: float
+    volume: float
     solid_count: int
     kind: ClassVar[str] = "CAD part"
     dim: ClassVar[int] = 3
@@ -53,7 +54,14 @@ class Part:
         gmsh.option.setNumber("Geometry.OCCScaling", scale)
         solids = _imported(self.brep, "brep")
         gmsh.option.setNumber("Geometry.OCCScaling", 1)
-        return gmsh.model.occ.fuse(solids[:1], solids[1:])[0] if len(solids) > 1 else solids
+        return _fused(solids)
+
+
+def _fused(entities: Solids) -> Solids:
+    """Without the loose faces and curves that a file may hold beside its solids."""
+    occ, solids = gmsh.model.occ, [entity for entity in entities if entity[0] == 3]
+    occ.remove([entity for entity in entities if entity[0] < 3], recursive=True)
+    return occ.fuse(solids[:1], solids[1:])[0] if len(solids) > 1 else solids
 
 
 def read(path: Path, suffix: str, options: Options) -> Part:
@@ -101,7 +109,9 @@ def _converted(data: bytes, form: str) -> Part:
         occ.translate(solids, *(-(low + high) / 2))
         occ.synchronize()
         gmsh.write(str(copy := Path(folder) / "part.brep"))
-        return Part(copy.read_bytes(), (low + high) / 2, float((high - low).max()), len(solids))
+        volume = sum(abs(occ.getMass(*solid)) for solid in _fused(solids))
+        length = float((high - low).max())
+        return Part(copy.read_bytes(), (low + high) / 2, length, volume, len(solids))
 
 
 def _tessellated(part: Part) -> tuple[Array, Array, Array, int]:

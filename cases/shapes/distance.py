@@ -46,6 +46,11 @@ class Tree:
         _, facets, feet = self._tree.squared_distance(self.points, self._facets, local)
         return facets, feet, (local - feet)[:, : len(self.centre)]
 
+    def ways(self, points: Array) -> Array:
+        """Rows of the distance and its gradient."""
+        offsets = self.feet(points)[2]
+        return np.column_stack([np.linalg.norm(offsets, axis=1), unit(offsets)])
+
     def hits(self, starts: Array, directions: Array) -> tuple[Array, Array]:
         """The first triangle along each ray, or −1, and the distance to it."""
         found = self._tree.intersect_ray_first(
@@ -56,7 +61,8 @@ class Tree:
 
 class SignedDistance:
     def __init__(self, skin: Skin) -> None:
-        self.dim, self._facets = skin.points.shape[1], skin.facets.astype(np.int64)
+        self._skin, self._facets = skin, skin.facets.astype(np.int64)
+        self.dim = skin.points.shape[1]
         normals = area_normals(skin.points, skin.facets)
         has_size = np.linalg.norm(normals, axis=1) > 1e-18 * skin.length ** (self.dim - 1)
         self._sound, self._normals = np.flatnonzero(has_size), unit(normals) * has_size[:, None]
@@ -74,6 +80,7 @@ class SignedDistance:
     def forget(self) -> None:
         """The answers so far."""
         self.memo = Memo(self._computed, self.dim + 2, self._size)
+        self._borders: dict[tuple[int, ...], Memo] = {}
 
     def __call__(self, points: Array) -> Nearest:
         flat = points.reshape(-1, self.dim)
@@ -85,6 +92,17 @@ class SignedDistance:
             found[is_finite] = self.memo(flat[is_finite])
         found = found.reshape(*points.shape[:-1], self.dim + 2)
         return Nearest(found[..., 0], found[..., 1:-1], found[..., -1].astype(int))
+
+    def border(self, faces: tuple[int, ...], points: Array) -> tuple[Array, Array]:
+        """The distance to some faces of a CAD part less that to the others, and its gradient."""
+        if faces not in self._borders:
+            skin = self._skin
+            assert skin.faces is not None
+            chosen = np.isin(skin.faces, faces)
+            own, others = (Tree(skin.points, self._facets[mask]) for mask in (chosen, ~chosen))
+            self._borders[faces] = Memo(lambda at: own.ways(at) - others.ways(at), 4, self._size)
+        found = self._borders[faces](np.nan_to_num(points.reshape(-1, 3)))
+        return found[:, 0].reshape(points.shape[:-1]), found[:, 1:].reshape(points.shape)
 
     def on_lattice(self, points: Array, reach: float) -> Array:
         """Clipped to ±`reach`.
@@ -156,7 +174,9 @@ class SignedDistance:
         if self.dim == 3:
             angles = np.nan_to_num(igl.internal_angles(self.tree.points, self._facets))
         vertices, count = self._facets.ravel(), len(self.tree.points)
-        sums = [np.bincount(vertices, (angles * n[:, None]).ravel(), count) for n in self._normals.T]
+        sums = [
+            np.bincount(vertices, (angles * n[:, None]).ravel(), count) for n in self._normals.T
+        ]
         return np.column_stack(sums)
 
 

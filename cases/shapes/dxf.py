@@ -81,7 +81,9 @@ def _curves(entities: Iterable[Any], hidden: set[str]) -> Iterator[Curve]:
 def _elliptic(entity: Any) -> Curve:
     from ezdxf.entities.ellipse import Ellipse
 
-    arc = (entity if entity.dxftype() == "ELLIPSE" else Ellipse.from_arc(entity)).construction_tool()
+    arc = (
+        entity if entity.dxftype() == "ELLIPSE" else Ellipse.from_arc(entity)
+    ).construction_tool()
     axes = np.array([arc.major_axis.xyz[:2], arc.minor_axis.xyz[:2]])
     angles = arc.start_param + np.linspace(0, arc.param_span, 9)
     return Curve(_Ellipse(np.array(arc.center.xyz[:2]), axes), angles)

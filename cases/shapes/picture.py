@@ -37,10 +37,15 @@ def _dark(image: Image.Image) -> Array:
         grey, white = np.asarray(image, float), float(np.max(image))
     else:
         paper = Image.new("RGBA", image.size, "white")
-        grey, white = np.asarray(Image.alpha_composite(paper, image.convert("RGBA")).convert("L")), 255
+        grey, white = (
+            np.asarray(Image.alpha_composite(paper, image.convert("RGBA")).convert("L")),
+            255,
+        )
     low, high = float(grey.min()), float(grey.max())
     is_mask = (low, high) == (0, 1)
-    mask = grey < ((low + high) / 2 if is_mask or high - low > LEAST_CONTRAST * white else white / 2)
+    mask = grey < (
+        (low + high) / 2 if is_mask or high - low > LEAST_CONTRAST * white else white / 2
+    )
     if not mask.any():
         raise InputError("it has no dark pixels, and dark is the body")
     return np.asarray(mask)

@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..errors import InputError
 from .holes import caps, open_edges
-from .skin import Skin, area_normals, cone_volumes, connected, enclosing, shell_bounds
+from .skin import Skin, cone_volumes, connected, enclosing, shell_bounds
 
 WIDEST_CRACK = 0.005  # in lengths of the shape
 MOST_OPEN = 0.2  # the share of the area that holes may have
@@ -100,7 +100,7 @@ def _capped(skin: Skin) -> Skin:
     given = skin.facets.astype(np.int64)
     turned, patches = igl.bfs_orient(given)
     is_flipped = (turned != given).any(axis=1)
-    sizes = np.linalg.norm(area_normals(skin.points, given), axis=1)
+    sizes = skin.areas
     is_flipped ^= (np.bincount(patches, sizes * (is_flipped - 0.5)) > 0)[patches]
     facets = np.where(is_flipped[:, None], given[:, ::-1], given)
     skin = _noted(replace(skin, facets=facets), is_flipped.sum(), "turned {} flipped triangle(s)")
@@ -114,7 +114,7 @@ def _capped(skin: Skin) -> Skin:
     rim = open_edges(np.sort(given, axis=1), oriented=False)
     is_rim = np.append(np.isin(originals, rim), np.zeros(len(points) - len(originals), bool))
     is_hole = np.bincount(holes, is_rim[lids].any(axis=1)) > 0
-    added = np.linalg.norm(area_normals(points, lids[is_hole[holes]]), axis=1).sum()
+    added = Skin(points, lids[is_hole[holes]]).areas.sum()
     if (share := added / (added + sizes.sum())) > MOST_OPEN:
         raise InputError(
             f"the surface is not closed: holes make up {share:.0%} of it. Is the file truncated, "
@@ -129,9 +129,11 @@ def _outward(skin: Skin) -> Skin:
     """A shell within a solid is a void if the two were turned opposite ways, and else buried."""
     shells = connected(skin.facets)[skin.facets[:, 0]]
     volumes = np.bincount(shells, cone_volumes(skin.points, skin.facets))
-    areas = np.bincount(shells, np.linalg.norm(area_normals(skin.points, skin.facets), axis=1))
+    areas = np.bincount(shells, skin.areas)
     is_flat = np.abs(volumes) <= THINNEST * skin.length * areas
-    bounds = shell_bounds(skin.points, skin.facets, shells) if len(volumes) > 1 else np.zeros((1, 3, 2))
+    bounds = (
+        shell_bounds(skin.points, skin.facets, shells) if len(volumes) > 1 else np.zeros((1, 3, 2))
+    )
     roles = np.zeros(len(volumes))  # 1 for a solid, −1 for a void, 0 for neither
     for shell in np.argsort(-np.abs(volumes))[: len(volumes)]:
         if is_flat[shell]:
@@ -157,9 +159,13 @@ def _holds(skin: Skin, shells: Array, outer: int, inner: int) -> bool:
     return bool((np.abs(turns) > 0.75).all())
 
 
+def is_crossed(skin: Skin) -> bool:
+    return bool(len(remesh_self_intersections(skin.points, skin.facets, detect_only=True)[2]))
+
+
 def uncrossed(skin: Skin) -> Skin:
     """The union of all that the shells enclose, where they overlap or touch."""
-    if not len(remesh_self_intersections(skin.points, skin.facets, detect_only=True)[2]):
+    if not is_crossed(skin):
         return skin
     count = len(np.unique(skin.pieces()))
     points, facets, _ = mesh_boolean(skin.points, skin.facets, type_str="union")

@@ -8,10 +8,10 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ..arrays import Array
-from .distance import SignedDistance, Tree
+from .distance import SignedDistance
 from .skin import Skin
 
-_DERIVED = ("skin", "distance", "_face_trees")
+_DERIVED = ("skin", "distance")
 
 
 class Source(Protocol):
@@ -49,17 +49,19 @@ class FileShape:
         shift = ", ".join(f"{x:.12g}" for x in self.shift)
         return self.skin.repairs + (f"shifted it by ({shift})",) * bool(self.shift.any())
 
-    def face_tree(self, numbers: tuple[int, ...], others: bool) -> Tree:
-        """Of some faces of a CAD part, or of all the `others`."""
-        if (key := (numbers, others)) not in self._face_trees:
-            assert self.skin.faces is not None
-            chosen = np.isin(self.skin.faces, numbers, invert=others)
-            self._face_trees[key] = Tree(self.skin.points, self.skin.facets[chosen])
-        return self._face_trees[key]
-
-    @cached_property
-    def _face_trees(self) -> dict[tuple[tuple[int, ...], bool], Tree]:
-        return {}
+    @property
+    def description(self) -> str:
+        skin, pieces = self.skin, int(self.skin.pieces().max()) + 1
+        extents = " × ".join(f"{extent:.4g}" for extent in np.ptp(skin.points, axis=0))
+        facts = [
+            self.source.kind,
+            extents,
+            f"{'volume' if self.dim == 3 else 'area'} {skin.volume:.5g}",
+        ]
+        facts += [f"{skin.face_count} faces"] * bool(skin.face_count) + [f"{pieces} pieces"] * (
+            pieces > 1
+        )
+        return "; ".join([f"{self.path.name}: {', '.join(facts)}", *self.repairs])
 
     def take_derived(self) -> dict[str, Any]:
         """Removes and returns all that was not in the file."""

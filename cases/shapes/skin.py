@@ -31,6 +31,15 @@ class Skin:
         return float(cone_volumes(self.points, self.facets).sum())
 
     @property
+    def normals(self) -> Array:
+        return unit(area_normals(self.points, self.facets))
+
+    @property
+    def areas(self) -> Array:
+        """Lengths, in 2D."""
+        return np.asarray(np.linalg.norm(area_normals(self.points, self.facets), axis=1))
+
+    @property
     def face_count(self) -> int:
         return 0 if self.faces is None else int(self.faces.max())
 
@@ -94,7 +103,9 @@ def shell_bounds(points: Array, facets: Array, shells: Array) -> Array:
 
 def enclosing(bounds: Array, shell: int) -> Array:
     """The other shells whose bounds hold those of one."""
-    holds = ((bounds[..., 0] <= bounds[shell, :, 0]) & (bounds[..., 1] >= bounds[shell, :, 1])).all(1)
+    holds = ((bounds[..., 0] <= bounds[shell, :, 0]) & (bounds[..., 1] >= bounds[shell, :, 1])).all(
+        1
+    )
     return np.asarray(holds & (np.arange(len(bounds)) != shell))
 
 

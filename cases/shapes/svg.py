@@ -41,7 +41,9 @@ def read(path: Path, suffix: str, options: Options) -> Outline:
     try:
         root = fromstring(path.read_bytes())
     except DefusedXmlException:
-        raise InputError("it declares XML entities, which are never expanded; save plain SVG") from None
+        raise InputError(
+            "it declares XML entities, which are never expanded; save plain SVG"
+        ) from None
     if _name(root) != "svg":
         raise InputError(unreadable(suffix))
     by_id = {element.get("id", ""): element for element in root.iter()}

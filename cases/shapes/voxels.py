@@ -20,6 +20,7 @@ from .skin import Skin, cone_volumes, of_rings
 
 THICK = 1.6  # slices that are this many pixels apart get others between them
 MOST_LABELS = 200  # a scan with more values holds intensities
+DOME = 0.4  # of the depth in a last slice: so far below zero, the next leaves half a slab between
 NOTICEABLE = 0.02  # a change of the volume
 
 
@@ -60,7 +61,12 @@ class Voxels:
 
 
 def cropped(
-    mask: Array, axes: Array, origin: Array, options: Options, kind: str, notes: tuple[str, ...] = ()
+    mask: Array,
+    axes: Array,
+    origin: Array,
+    options: Options,
+    kind: str,
+    notes: tuple[str, ...] = (),
 ) -> Voxels:
     """By default, smoothing reaches over one voxel, measured along its middle side."""
     spacing = np.linalg.norm(axes, axis=1)
@@ -91,17 +97,18 @@ def _with_thin_slices(mask: Array, spacing: Array, factor: int) -> Array:
     depths = np.zeros(slices.shape, np.float32)
     for depth, inside in zip(depths, slices, strict=True):
         for sign, part in ((1, inside), (-1, ~inside)) if inside.any() else ():
-            far = ndimage.distance_transform_edt(part, pixel) if not part.all() else pixel @ part.shape
+            far = (
+                ndimage.distance_transform_edt(part, pixel)
+                if not part.all()
+                else pixel @ part.shape
+            )
             depth += sign * part * (far - pixel.min() / 2)
-    # Next to an empty slice, the body ends as a dome whose top is half-way there.
+    # Next to an empty slice, the body ends as a dome.
     is_empty = ~slices.any(axis=(1, 2))
     tops = ndimage.maximum_filter1d(depths.max(axis=(1, 2)), 3)
-    depths[is_empty] = -np.maximum(tops[is_empty], pixel.min())[:, None, None] * END_SLOPE
+    depths[is_empty] = -np.maximum(tops[is_empty], pixel.min())[:, None, None] * DOME
     thin = ndimage.zoom(depths, (factor, 1, 1), order=1, mode="nearest", grid_mode=True)
     return np.moveaxis(thin > 0, 0, axis).astype(np.float32)
-
-
-END_SLOPE = 0.4
 
 
 def contour(field: Array, least: float) -> Skin:

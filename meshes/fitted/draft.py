@@ -87,7 +87,8 @@ def split(draft: Draft, edges: Array, junctions: Array) -> Draft:
 
 
 def matches(draft: Draft, place: int, cad_faces: Array | None = None) -> Array:
-    middles = draft.points[draft.vertices_at(place)].mean(axis=1)
-    if place == CURVE and draft.case.switches("curve"):
-        middles = draft.case.geometry.project(middles, draft.case.geometry.length)
+    corners = draft.points[draft.vertices_at(place)]
+    middles, widest = corners.mean(axis=1), np.ptp(corners, axis=1).max(initial=0)
+    if place == CURVE:
+        middles = draft.case.onto_curve(middles, draft.case.geometry.length, widest / 4)
     return draft.case.match(PLACES[place], middles, cad_faces)

@@ -40,7 +40,7 @@ def _missed_part(geometry: Geometry, corners: Array) -> str | None:
     if not len(corners):
         return None
     gaps = cKDTree(corners.mean(axis=1)).query(points)[0]
-    if gaps.max(initial=0) > sizes.max():
+    if gaps.max(initial=0) > 1.5 * sizes.max():
         return f"the mesh misses a part of the body near {point_text(points[gaps.argmax()])}"
     return None
 

@@ -130,6 +130,10 @@ def _with_junctions(draft: Draft, place: int) -> Draft:
     for _ in range(3 if dim == 2 else 1):
         ends = draft.vertices_at(place)[:, simplex.edge_vertices(dim - 1)]
         edges = np.unique(ends.reshape(-1, 2), axis=0)
+        if place == CURVE and draft.case.geometry.shapes:  # distances are costly
+            start, end = draft.points[edges.T]
+            lengths = np.linalg.norm(end - start, axis=1)
+            edges = edges[draft.case.near_a_switch((start + end) / 2, lengths / 2)]
         sheets = draft.sheets_of_edges(edges)
         crossed, junctions = find_junctions(draft.case, PLACES[place], draft.points[edges], sheets)
         if not len(crossed):

@@ -17,9 +17,10 @@ from .solids import carving, surface
 from .solids.primitives import Tool
 
 
-
 def routes(case: Case, n: int) -> Iterator[Callable[[], Cells]]:
     size, per_turn = session.EDGE_LENGTH[case.dim] / n, session.edges_per_turn(case.dim, n)
+    if case.geometry.shapes:  # a real part has many small holes and fillets
+        per_turn = float(np.clip(n / 2, 12, 64))
     shapes = case.cad
     if isinstance(shapes, Path):
         yield lambda: Cells(*cad.mesh_geo(case, shapes, size))
@@ -48,7 +49,9 @@ def _outlined(case: Case, size: float, per_turn: float) -> Cells:
     lines, short = spacing.polylines(arcs, size * geometry.length, per_turn)
     regions = planar.body_regions(arcs, lines)
     seconds = perf_counter() - start
-    return Cells(*planar.mesh_regions(geometry, regions, size, short, 2 * np.pi / per_turn), seconds)
+    return Cells(
+        *planar.mesh_regions(geometry, regions, size, short, 2 * np.pi / per_turn), seconds
+    )
 
 
 def _carved(

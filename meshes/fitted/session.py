@@ -19,6 +19,8 @@ _OPTIONS = {
     "Mesh.Algorithm": 6,  # frontal Delaunay
     "Mesh.Algorithm3D": HXT,
     "Mesh.LcIntegrationPrecision": 1e-4,
+    "Mesh.OptimizeThreshold": 0.3,
+    "Mesh.ReparamMaxTriangles": 250_000,
     "Mesh.ElementOrder": 1,
     "Mesh.RecombineAll": 0,
     "Mesh.MeshSizeMin": 0,

@@ -35,7 +35,7 @@ class CutGrid:
     patches: Patches
 
 
-def cut_grid(case: Case, n: int, degree: int) -> CutGrid:
+def cut_grid(case: Case, n: int, degree: int, bends: bool = True) -> CutGrid:
     """`degree` is that of the patches."""
     geometry, solid = case.geometry, case.geometry.solid
     counts = geometry.grid_shape(n) + 1
@@ -50,7 +50,7 @@ def cut_grid(case: Case, n: int, degree: int) -> CutGrid:
 
     vertices, simplices = without_unused(points, oriented(points, cells[doubtful]))
     faces = solid.faces + switches
-    pieces = Pieces(geometry, n, faces, vertices, simplices.astype(np.int64), doubtful)
+    pieces = Pieces(geometry, n, faces, vertices, simplices.astype(np.int64), doubtful, bends)
     for index in np.argsort(pieces.is_curved[: len(solid.faces)], kind="stable"):  # planes first
         pieces.cut(index)
     for index in range(len(solid.faces), len(faces)):
@@ -81,7 +81,9 @@ def _switches(case: Case) -> tuple[Formula, ...]:
     """The faces at which conditions end."""
     wheres = [condition.where for condition in case.conditions if condition.where]
     borders = [border for c in case.conditions if c.faces for border in c.faces.borders]
-    return *(face for where in wheres for face in solid_of(where, case.geometry.box).faces), *borders
+    return *(
+        face for where in wheres for face in solid_of(where, case.geometry.box).faces
+    ), *borders
 
 
 def _classified_cubes(case: Case, n: int, switches: tuple[Formula, ...]) -> tuple[Array, Array]:

@@ -56,8 +56,8 @@ def skin(case: Case, pieces: Pieces, sides: Array, degree: int) -> Patches:
             outward[here] = np.eye(dim)[place // 2] * (1 if place % 2 else -1)
         else:
             outward[here] = geometry.normals(points)
-            if case.switches("curve"):
-                points = geometry.project(points, 1e-3 * geometry.cell_diameter(pieces.n))
+            h = geometry.cell_diameter(pieces.n)
+            points = case.onto_curve(points, 1e-3 * h, h / 4)
         matches[here] = case.match(PLACES[place], points)
     orientations = 1 - 2 * ((local + inversions) % 2)
     return Patches(nodes, orientations, outward, pieces.owners[rows], sides[rows], places, matches)

@@ -18,7 +18,7 @@ from ...meshes.roots import bracketed_roots
 from .projection import distances_and_normals, projected
 
 MOST_ROUNDS = {2: 24, 3: 8}  # of refinement, for one face
-SHAPE_ROUNDS = {2: 10, 3: 2}  # no refinement resolves the edges of a shape from a file
+SHAPE_ROUNDS = {2: 10, 3: 1}  # for a shape from a file, whose sharp edges no round resolves
 GROWTH, SPARE_PIECES = 6, 60_000  # no further round starts with more pieces than these allow
 LEAST_ALIGNMENT = 0.75  # the cosine of the angle by which a face may turn along an edge
 
@@ -44,6 +44,7 @@ class Pieces:
     points: Array  # (vertex, dim)
     simplices: Array  # (piece, dim + 1), with positive volumes unless a curved face folds them
     owners: Array  # the cell of each
+    bends: bool = True  # whether edges follow curved faces
 
     def __post_init__(self) -> None:
         self.on = np.zeros((len(self.points), len(self.faces)), bool)
@@ -55,8 +56,8 @@ class Pieces:
     def cut(self, index: int, on_skin: bool = False) -> None:
         """By one face. `on_skin` splits only the edges on earlier faces or on the box."""
         face = self.faces[index]
-        survey = self._surveyed(face, self.points)
-        if self.is_curved[index]:
+        survey = self._surveyed(face, self.points, self._walls_and_faces() if on_skin else None)
+        if self.is_curved[index] and not (on_skin and face.shapes):
             survey = self._resolved(face, survey, on_skin)
         signs = survey.signs[self.simplices.T]
         edges = self._edges((signs.min(axis=0) < 0) & (signs.max(axis=0) > 0), on_skin)
@@ -74,12 +75,21 @@ class Pieces:
         start, end = self.points[edges[:, 0]], self.points[edges[:, 1]]
         points = start + shares[:, None] * (end - start)
         on = self.on[edges[:, 0]] & self.on[edges[:, 1]]
-        if len(bent := np.flatnonzero(on @ self.is_curved)):
+        if len(bent := np.flatnonzero(on @ self.is_curved & self._may_bend(start, end, on))):
             on = on[bent] | (np.arange(len(self.faces)) == onto)
             held = self._grid_planes(start[bent], end[bent])
             reach = 0.3 * np.linalg.norm(end[bent] - start[bent], axis=1) + self.tolerance
             points[bent] = projected(points[bent], self.faces, on, held, reach, self._h)
         return points
+
+    def _may_bend(self, start: Array, end: Array, on: Array) -> Array:
+        """Not across a sharp edge of a 3D shape from a file, where that would fold pieces over."""
+        allowed = np.full(len(start), self.bends)
+        for index, face in enumerate(self.faces if self.geometry.dim == 3 else ()):
+            if face.shapes and len(own := np.flatnonzero(on[:, index])):
+                first, last = (distances_and_normals(face, ends[own])[1] for ends in (start, end))
+                allowed[own] &= np.einsum("ea,ea->e", first, last) >= LEAST_ALIGNMENT
+        return allowed
 
     def _grid_planes(self, start: Array, end: Array) -> Array:
         """Σ nnᵀ of the planes between cells that hold each edge: xᵢ or xᵢ − xⱼ is whole there."""
@@ -93,8 +103,11 @@ class Pieces:
         dyads = np.einsum("pa,pb,p->pab", normals, normals, sizes**-2)
         return np.tensordot(1.0 * (misses <= self.tolerance * sizes), dyads, axes=1)
 
-    def _surveyed(self, face: Formula, points: Array) -> _Survey:
-        distances, normals = distances_and_normals(face, points)
+    def _surveyed(self, face: Formula, points: Array, on: Array | None = None) -> _Survey:
+        """With `on` (point, ·), the points that lie on nothing count as far away."""
+        wanted = slice(None) if on is None else on.any(axis=1)
+        distances, normals = np.full(len(points), np.inf), np.zeros(points.shape)
+        distances[wanted], normals[wanted] = distances_and_normals(face, points[wanted])
         signs = np.sign(distances) * (np.abs(distances) > self.tolerance)
         return _Survey(distances, normals, signs.astype(np.int8))
 
@@ -181,8 +194,11 @@ class Pieces:
         edges = np.stack(np.divmod(keys, 1 << 32), axis=1)
         if not on_skin:
             return edges
-        walls = self.geometry.on_box(self.points).reshape(len(self.points), -1)
-        return edges[np.hstack([self.on, walls])[edges].all(axis=1).any(axis=1)]
+        return edges[self._walls_and_faces()[edges].all(axis=1).any(axis=1)]
+
+    def _walls_and_faces(self) -> Array:
+        """Which of them each vertex lies on."""
+        return np.hstack([self.on, self.geometry.on_box(self.points).reshape(len(self.points), -1)])
 
     def _split(self, edges: Array, points: Array) -> None:
         """Adds a vertex to each edge, the longest first."""

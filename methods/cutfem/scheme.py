@@ -43,8 +43,22 @@ def unsupported(case: Case) -> str | None:
 
 
 def solve(task: Task) -> Iterator[Solution]:
+    """A coarse grid may miss a hole in a shape from a file, and bend a patch into it until the
+    matrix is indefinite. Flat patches cannot do that, so they get a second attempt."""
+    attempt = _solve(task, bends=True)
+    try:
+        yield next(attempt)
+    except SolveError:
+        if not task.case.geometry.shapes:
+            raise
+        task.clock.start("setup")
+        attempt = _solve(task, bends=False)
+    yield from attempt
+
+
+def _solve(task: Task, bends: bool) -> Iterator[Solution]:
     case = task.case
-    cut = cut_grid(case, task.n, degree=task.degree + 2 if case.dim == 2 else 2)
+    cut = cut_grid(case, task.n, task.degree + 2 if case.dim == 2 else 2, bends)
     if not (cut.patches.places == CURVE).any():
         raise SolveError("the grid misses φ = 0, so no cell is cut; choose a larger n")
     grid = ActiveGrid(replace(task, mesh=cut.mesh))

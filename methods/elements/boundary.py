@@ -46,7 +46,8 @@ class Boundary:
 
     def _match(self, points: Array) -> Array:
         if self.place == "curve" and self.case.switches("curve"):
-            points = self.case.geometry.project(points, self.case.geometry.length)
+            widest = float(np.ptp(self.geometry, axis=1).max())
+            points = self.case.onto_curve(points, self.case.geometry.length, widest / 4)
         faces = None if self.faces is None else self.faces.reshape(-1, *[1] * (points.ndim - 2))
         return self.case.match(self.place, points, faces)
 

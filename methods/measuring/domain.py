@@ -19,6 +19,7 @@ from ..elements.mapping import Sites, cell_quadrature, chunks, facet_quadrature,
 from ..task import Field
 
 SUBDIVISIONS = {2: 4, 3: 2}
+FARTHEST_STEP = 0.25  # beyond a cell, in its own coordinates
 
 
 class Portion(NamedTuple):
@@ -96,6 +97,9 @@ def _slivers(case: Case, field: Field, degree: int) -> Iterator[Portion]:
         gaps = ((geometry.project(sites.points, reach) - sites.points) * normals).sum(axis=-1)
         gaps = gaps.clip(0, reach)
         steps = np.einsum("fqab,fqb->fqa", sites.inverse_jacobians, gaps[..., None] * normals)
+        if geometry.shapes:  # their meshes have flat cells, whose polynomials mean nothing far off
+            is_near = np.abs(steps).max(axis=-1) < FARTHEST_STEP
+            gaps, steps = gaps * is_near, steps * is_near[..., None]
         for (share,), weight in zip(*rule(1, 3), strict=True):
             beyond = Sites(sites.geometry, sites.reference + share * steps)
             yield Portion(

@@ -49,6 +49,7 @@ class Locator:
         geometry = self._field.geometry[cells]
         reference = self._pull_back(cells, points - geometry[:, 0])
         moving = np.arange(len(cells) * (geometry.shape[1] > self._corners.shape[1]))
+        straight = reference.copy()
         for _ in range(20):  # invert the curved maps
             if not len(moving):
                 break
@@ -56,6 +57,10 @@ class Locator:
             step = self._pull_back(cells[moving], points[moving] - reached)
             reference[moving] += step.clip(-0.2, 0.2)
             moving = moving[np.abs(step).max(axis=1) > 1e-10]
+        # In a much distorted cell that may go astray, where the polynomial has no meaning.
+        depths = (simplex.barycentric(each[moving]).min(axis=1) for each in (reference, straight))
+        astray = moving[np.less(*depths)]
+        reference[astray] = straight[astray]
         return Sites(geometry, reference[:, None])
 
     def _located(self, points: Array) -> Iterator[tuple[Array, Sites]]:

@@ -94,7 +94,11 @@ class Pins:
         for part in field.parts:
             assert isinstance(part.field, Unknown)
             rows += self._values(part.field, at, part.factor * dot, system.size)
-        tested = weight * (self.grid.h / (2 * _pieces(self.grid))) ** (dim - 1) * sparse.csr_matrix(rows).T
+        tested = (
+            weight
+            * (self.grid.h / (2 * _pieces(self.grid))) ** (dim - 1)
+            * sparse.csr_matrix(rows).T
+        )
         system.stiffness.append(tested @ rows)
         system.loads.append(lambda time: tested @ data(time).ravel())
 

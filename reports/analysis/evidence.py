@@ -38,6 +38,8 @@ class Evidence:
     studies: dict[str, pd.DataFrame] = field(default_factory=dict)
     # Rows on the paper's finest grids. Not every method ran there, so no verdict uses them.
     finer: pd.DataFrame | None = None
+    fitted: list[str] = field(default_factory=list)  # the methods that need gmsh
+    refused: list[str] = field(default_factory=list)  # each file that was left out, with the reason
 
     @property
     def all_rows(self) -> pd.DataFrame:

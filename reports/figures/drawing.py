@@ -2,58 +2,88 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib import colors
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Curves
 
 from ...cases import Case, InputError
 from ...cases.case import BONDED, FREE
 from ...cases.sampling import all_boundary_samples
-from .pictures import VIEW, bare, panel_height, projected
+from ...cases.shapes.distance import Tree
+from .pictures import bare, panel_height
+from .shading import Picture
+from .solids import VIEWS, draw_solid, mark_probes, surface_of
 from .style import panels, save_as
 
 _COLOURS = ("#EE6677", "#4477AA", "#228833", "#AA3377", "#66CCEE", "#EE7733", "#332288")
+_SKETCH = "#9fb8cf"
 
 
-def problem(case: Case) -> Figure:
-    figure, (ax,) = panels(1, 1, panel_height(case, 2.6))
+def problem(case: Case, in_detail: bool = False) -> Figure:
+    """A 3D body is seen from two sides, or `in_detail` from four."""
     samples = all_boundary_samples(case)
     points = np.concatenate([found for _, found in samples])
     matches = np.concatenate([case.match(place, found) for place, found in samples])
     keys = {i: (c.text, _COLOURS[i % len(_COLOURS)]) for i, c in enumerate(case.conditions)}
     free = "insulated" if case.physics == "heat" else "free of traction"
-    keys |= {FREE: (free, "#777777"), BONDED: ("bonded", "#CCBB44")}
+    keys |= {FREE: (free, "#777777" if case.dim == 2 else "#d0d0d0"), BONDED: ("bonded", "#CCBB44")}
     if case.dim == 2:
-        survey, values = case.geometry.survey
-        fills = ["#dddddd", "#f2f2f2" if len(case.sides) == 2 else "none"]
-        ax.contourf(*np.moveaxis(survey, -1, 0), values, [-np.inf, 0, np.inf], colors=fills)
-        ax.set(aspect="equal", xlabel="x", ylabel="y")
-        ax.use_sticky_edges = False
-        ax.margins(0.04)
-        ax.grid(False)
+        figure, axes = panels(1, 1, panel_height(case, 2.6))
+        _fill(axes[0], case, "#dddddd")
+        axes[0].set(aspect="equal", xlabel="x", ylabel="y")
+        axes[0].use_sticky_edges = False
+        axes[0].margins(0.04)
+        axes[0].grid(False)
+        colours = [keys[match][1] for match in matches]
+        axes[0].scatter(*points.T, s=5, c=colours, linewidths=0, rasterized=True)
+        mark_probes(axes[0], case, np.eye(2))
     else:
-        order = np.argsort(points @ VIEW[2])
-        points, matches = points[order], matches[order]
-    colours = [keys[match][1] for match in matches]
-    size = 5 if case.dim == 2 else 2
-    ax.scatter(*projected(case, points).T, s=size, c=colours, linewidths=0, rasterized=True)
-    for point in {tuple(probe.point): probe.point for probe in case.probes}.values():
-        names = ", ".join(probe.name for probe in case.probes if (probe.point == point).all())
-        ax.plot(*projected(case, point), "k+", markersize=9, markeredgewidth=1.3)
-        ax.annotate(names, projected(case, point), (5, 5), textcoords="offset points")
-    if case.dim == 3:
-        bare(ax)
+        figure, axes = panels(4 if in_detail else 2, 2, 3.3 if in_detail else 2.7)
+        if skin := surface_of(case):
+            palette = {match: colour for match, (_, colour) in keys.items()}
+            pixels = 800 if in_detail else 450
+            draw_solid(axes, case, skin, palette, pixels, in_detail or case.has_faces)
+        for ax in axes:
+            bare(ax, "" if skin else "The body is too thin to be drawn.")
     handles = [
         Line2D([], [], color=colour, linewidth=2.5, label=textwrap.fill(text, 40, max_lines=3))
         for match, (text, colour) in keys.items()
         if match in matches
     ]
-    figure.legend(handles=handles[:12], loc="outside right center")
+    place = "outside right center" if case.dim == 2 else "outside lower center"
+    figure.legend(handles=handles[:12], loc=place, ncols=case.dim - 1)
     return figure
+
+
+def _fill(ax: Any, case: Case, colour: str) -> None:
+    if case.geometry.shape and case.geometry.is_whole_shape and len(case.sides) == 1:
+        rings = [Curves(ring, closed=True) for ring in case.geometry.shape.skin.rings()]
+        ax.add_patch(PathPatch(Curves.make_compound_path(*rings), facecolor=colour, linewidth=0))
+        return
+    survey, values = case.geometry.survey
+    fills = [colour, "#f2f2f2" if len(case.sides) == 2 else "none"]
+    ax.contourf(*np.moveaxis(survey, -1, 0), values, [-np.inf, 0, np.inf], colors=fills)
+
+
+def sketch(ax: Any, case: Case, title: str) -> None:
+    """The body alone, and small."""
+    if case.dim == 2:
+        _fill(ax, case, _SKETCH)
+    elif skin := surface_of(case):
+        picture = Picture.of(skin, Tree(skin.points, skin.facets), VIEWS[0], 300)
+        picture.show(ax, np.array(colors.to_rgb(_SKETCH)))
+    bare(ax, title)
 
 
 def save_problem(case: Case, path: Path) -> None:
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{path}: the name of the drawing must end in .png, .svg or .pdf")
-    save_as(problem(case), path)
+    if any(path.resolve() == shape.path.resolve() for shape in case.shapes):
+        raise InputError(f"{path} is the shape itself; choose another name for the drawing")
+    figure = problem(case, in_detail=True)
+    save_as(figure, path, dpi=260 if case.dim == 3 else None)

@@ -9,6 +9,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
 
 from ..analysis.ladders import order, solved
 from ..tables.columns import PHASES
@@ -136,4 +137,21 @@ def costs(times: pd.DataFrame) -> Figure:
     ax.set(xlabel="time (s)", xscale="log")
     logarithmic_ticks(ax.xaxis)
     legend_below(figure, ax.get_legend_handles_labels()[0], 3)
+    return figure
+
+
+def profiles(looks: Looks, ratios: pd.DataFrame) -> Figure:
+    """A column of `ratios` for each method."""
+    figure, (ax,) = panels(1, 1, 2.8)
+    end = 1.5 * ratios[np.isfinite(ratios)].fillna(1).to_numpy().max(initial=2)
+    for name, column in ratios.items():
+        factors = np.concatenate([[1], np.sort(column[np.isfinite(column)]), [end]])
+        shares = [(column <= factor).mean() for factor in factors]
+        style = {"color": looks.colours[name], "marker": looks.markers[name], "markersize": 4}
+        ax.step(factors, shares, where="post", markevery=slice(1, -1), clip_on=False, **style)
+    ax.set(xscale="log", xlim=(1, end), ylim=(0, 1.02), ylabel="share of the shapes")
+    ax.set_xlabel("time to the target, over the first method's")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    logarithmic_ticks(ax.xaxis)
+    legend_below(figure, [looks.handle(name) for name in ratios])
     return figure

@@ -89,12 +89,12 @@ def logarithmic_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def save_as(figure: Figure, path: Path) -> None:
+def save_as(figure: Figure, path: Path, dpi: int | None = None) -> None:
     with atomic(path) as partial, warnings.catch_warnings(action="ignore"):  # of missing glyphs
         if engine := figure.get_layout_engine():  # savefig would draw it once more to lay it out
             engine.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(partial)
+        figure.savefig(partial, dpi=dpi)
 
 
 def save_figure(figure: Figure, name: str) -> None:

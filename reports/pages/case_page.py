@@ -98,7 +98,11 @@ def _problem(page: Page, case: Case) -> None:
 
 def _facts(case: Case) -> Iterator[tuple[str, str]]:
     spec = case.spec
-    yield "box", " × ".join(f"[{low}, {high}]" for low, high in spec.box)
+    if spec.box:
+        yield "box", " × ".join(f"[{low}, {high}]" for low, high in spec.box)
+    if spec.shapes:
+        yield "shapes", "; ".join(f"{name} = {given.file}" for name, given in spec.shapes.items())
+    yield from (("file", shape.description) for shape in case.shapes)
     if spec.constants:
         yield "constants", "; ".join(f"{name} = {text}" for name, text in spec.constants.items())
     if spec.crack:
@@ -175,6 +179,9 @@ def remarks(page: Page, rows: pd.DataFrame) -> None:
         else:
             failure = Text(f"{who} failed at n = {levels}: {message}", mark="bad")
             items.append([failure, " (", Text("log", own.log.iloc[0]), ")."])
+    for repairs, own in rows.groupby("repairs") if "repairs" in rows else ():
+        if (attempt := str(repairs).rpartition("; ")[2]).startswith("gmsh "):
+            items.append([f"At n = {listed([f'{n:g}' for n in own.n.unique()])}, {attempt}."])
     page.items(items)
 
 

@@ -9,6 +9,7 @@ from ..analysis.doubts import run_doubts
 from ..analysis.evidence import Evidence
 from ..analysis.ladders import meshing_share
 from ..analysis.published import PAPER
+from ..analysis.survey import has_survey
 from ..analysis.verdicts import RIVALS, Verdict, cautions, headlines, verdicts
 from ..words import listed, plain, short
 from .document import Page, Text
@@ -22,6 +23,9 @@ def front_page(evidence: Evidence) -> Page:
     for sentence in headlines(evidence):
         page.paragraph(sentence, kind="lead")
     page.cautions(cautions(evidence.all_rows) + run_doubts(evidence.table))
+    page.cautions(f"Left out: {reason}." for reason in evidence.refused)
+    if has_survey(evidence):
+        page.paragraph("The ", Text("survey", "survey"), " compares the shapes from files.")
     page.heading("Seconds to the target error")
     page.table("times", _matrix(evidence, found), _MATRIX_CAPTION)
     page.items(_wins(found))

@@ -1,4 +1,4 @@
-"""The pages that span all cases: the verdict, the reproduction, the methods and the history."""
+"""The pages that span all cases: verdict, survey, reproduction, methods and history."""
 
 from pathlib import Path
 
@@ -13,10 +13,12 @@ from ..tables.history import read_history
 from ..words import counted, scientific
 from .document import Page, Text
 from .front_page import front_page
+from .survey_page import survey_page
 
 
 def summary_pages(evidence: Evidence, history: list[Path]) -> list[Page]:
-    pages = [front_page(evidence), reproduction_page(evidence), methods_page(evidence)]
+    survey = [page for page in [survey_page(evidence)] if page]
+    pages = [front_page(evidence), *survey, reproduction_page(evidence), methods_page(evidence)]
     return [*pages, history_page(history)] if history else pages
 
 
@@ -79,7 +81,8 @@ _RULES = (
     "Every error is relative and taken on the physical domain, cut cells included. In time, L² is "
     "the largest over the steps and H¹ their root mean square.",
     "The clock runs from the geometry to the solution vector. Imports, compiling, files and "
-    "measuring errors are outside it.",
+    "measuring errors are outside it. For a shape from a file it starts once that is read: repair, "
+    "tessellation and distances count for the methods that need them.",
     "A time is the median of the runs after a warm-up, on one thread, with nothing else of the "
     "pipeline running. Its spread is the slowest run less the fastest. One over 10 s is made once.",
     "All methods share one solver, and a symmetric matrix gets a symmetric factorisation.",

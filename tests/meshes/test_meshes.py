@@ -10,10 +10,9 @@ import numpy as np
 import pytest
 from support import HEAT
 
-from phibench.cases import load_case
+from phibench.cases import apart, load_case
 from phibench.cases.case import Role
 from phibench.meshes.files import read_mesh, write_mesh
-from phibench.cases import apart
 from phibench.meshes.making import make_mesh, timed_mesh
 from phibench.meshes.mesh import MeshingError, facet_corners, signed_volumes
 from phibench.meshes.resolution import resolution_warnings

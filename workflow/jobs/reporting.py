@@ -57,7 +57,21 @@ class Reporting:
         paths = {
             key: value if isinstance(value, str) else list(value) for key, value in paths.items()
         }
-        _in_worker(partial(_summary_pages, ladders, self.methods, paths, output), log)
+        fitted = [name for name, method in self.plan.methods.items() if method.mesh != "grid"]
+        more = {"fitted": fitted, "refused": list(self.plan.refused.values())}
+        _in_worker(partial(_summary_pages, ladders, self.methods, more, paths, output), log)
+
+    def refusals(self, output: str, log: str) -> None:
+        """A file that was left out has a failed row for each method, at n = 0."""
+        Path(log).write_text("\n".join(self.plan.refused.values()), encoding="utf-8")
+        shared = {"degree": 0, "n": 0, "status": "failed", "solver": self.plan.config.solver}
+        shared |= provenance.stamp() | {"log": str(Path(log).relative_to(layout.RESULTS))}
+        rows = [
+            {"case": name, "method": method, "message": reason} | shared
+            for name, reason in self.plan.refused.items()
+            for method in self.methods
+        ]
+        write_json(output, rows)
 
     def colophon(self) -> dict[str, Any]:
         return {"command": self.plan.command, "versions": provenance.versions()}
@@ -76,7 +90,9 @@ def settle(ladders: Sequence[str], made: Sequence[str], output: str) -> None:
         for path in (*ladders, *made):
             if "failed" in map(status, read_json(path)):
                 Path(path).unlink()
-        for row in failed:
+        for reason in {row["message"]: None for row in failed if not row["n"]}:
+            print(f"left out: {reason}", file=sys.stderr)
+        for row in (row for row in failed if row["n"]):
             where = f"{row['case']}, {row['method']}, n = {row['n']}"
             print(
                 f"failed: {where}: {row['message']} ({layout.RESULTS / row['log']})",
@@ -113,7 +129,11 @@ def _study_page(study: str, methods: list[str], table: str, output: str) -> None
 
 
 def _summary_pages(
-    ladders: list[Ladder], methods: dict[str, str], paths: dict[str, Any], output: str
+    ladders: list[Ladder],
+    methods: dict[str, str],
+    more: dict[str, list[str]],
+    paths: dict[str, Any],
+    output: str,
 ) -> None:
     from ...reports.analysis.evidence import Evidence
     from ...reports.pages.summary import summary_pages
@@ -124,7 +144,8 @@ def _summary_pages(
     levels = {(ladder.problem.case.name, n) for ladder in ladders for n in ladder.levels}
     is_shared = table.set_index(["case", "n"]).index.isin(levels)
     entries = list(map(_entry, ladders))
-    evidence = Evidence(entries, table[is_shared], methods, studies, table[~is_shared])
+    finer = table[~is_shared & (table.n > 0)]
+    evidence = Evidence(entries, table[is_shared], methods, studies, finer, **more)
     pages = summary_pages(evidence, list(map(Path, paths["history"])))
     write_json(output, [page.as_data() for page in pages])
 

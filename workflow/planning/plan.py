@@ -9,13 +9,13 @@ from typing import Any
 
 from ...cases import InputError
 from ...cases.errors import unknown
-from ...cases.loading import BUILTIN, case_name
 from ...methods import registry
 from ...methods.measuring.provenance import memory_mb
 from ...methods.registry import Method, available_methods
 from ..supervisor import Limits
 from .config import read_config
 from .runs import Problem, Run
+from .sources import sources
 from .studies import STUDIES, published_levels
 
 
@@ -42,8 +42,16 @@ class Plan:
         studies = usual if config.studies is None else [s for s in config.studies if s != "none"]
         self.studies = list(_chosen("study", studies, STUDIES)) if studies else []
         self.ladders: dict[str, Ladder] = {}
-        for source in config.cases or self._size.cases:
-            self._add(Problem(source, self._overrides))
+        self.refused: dict[str, str] = {}  # why each faulty file of a survey was left out
+        for source in sources(config.cases or list(self._size.cases)):
+            try:
+                self._add(Problem(source.text, self._overrides, source.name))
+            except InputError as error:
+                if not source.is_dispensable:
+                    raise
+                self.refused[source.name] = str(error)
+        if not self.ladders:
+            raise InputError("\n".join(self.refused.values()))
 
     @cached_property
     def _overrides(self) -> str:
@@ -52,10 +60,7 @@ class Plan:
         return json.dumps({key: value for key, value in keys.items() if value})
 
     def _add(self, problem: Problem) -> None:
-        name, builtin = case_name(problem.path), problem.path.parent == BUILTIN
-        if name in self.ladders and self.ladders[name].problem.path != problem.path:
-            other = self.ladders[name].problem.source
-            raise InputError(f"{other} and {problem.source} are both named {name}; rename one")
+        name, builtin = problem.name, problem.is_builtin
         case = problem.case if builtin else problem.checked()  # the tests check the built-ins
         listed = self._size.cases if builtin else {}
         count = None if self.config.levels else listed.get(name, self._size.other_cases)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...cases import Case, load_case
 from ...cases.loading import BUILTIN, find_case
+from ...cases.shapes.files import READERS, shape_suffix
 from ...methods.measuring.harness import Trial
 from ...methods.registry import Method
 from ...methods.task import ASSEMBLERS
@@ -19,6 +20,7 @@ from . import fingerprints
 class Problem:
     source: str  # a built-in name or a path
     overrides: str = "{}"  # as JSON
+    name: str = ""  # of the case, if not that of its file
 
     def overridden(self, **keys: Any) -> "Problem":
         return replace(self, overrides=json.dumps(json.loads(self.overrides) | keys))
@@ -28,8 +30,12 @@ class Problem:
         return find_case(self.source)
 
     @property
+    def is_builtin(self) -> bool:
+        return self.path.parent == BUILTIN and not shape_suffix(self.path)
+
+    @property
     def is_as_published(self) -> bool:
-        return self.path.parent == BUILTIN and set(json.loads(self.overrides)) <= {"n"}
+        return self.is_builtin and set(json.loads(self.overrides)) <= {"n"}
 
     @property
     def case(self) -> Case:
@@ -42,25 +48,27 @@ class Problem:
     def fingerprint(self) -> str:
         files = [file for file in (self.path, self.case.cad) if isinstance(file, Path)]
         overrides = {k: v for k, v in json.loads(self.overrides).items() if k != "n"}
-        return fingerprints.digest(*map(fingerprints.content, files), self.case.name, overrides)
+        shapes = [(shape.token, _shape_code()) for shape in self.case.shapes]
+        contents = map(fingerprints.content, files)
+        return fingerprints.digest(*contents, self.case.name, overrides, *shapes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """It takes its case to a worker, which would need five times as long to derive it again."""
-        return _received, (self.source, self.overrides, _pickled(self))
+        return _received, (self.source, self.overrides, self.name, _pickled(self))
 
 
 _PICKLED: dict[Problem, bytes] = {}  # as loaded, before any use has filled their caches
 
 
-def _received(source: str, overrides: str, case: bytes) -> Problem:
-    _PICKLED[problem := Problem(source, overrides)] = case
+def _received(source: str, overrides: str, name: str, case: bytes) -> Problem:
+    _PICKLED[problem := Problem(source, overrides, name)] = case
     return problem
 
 
 def _pickled(problem: Problem) -> bytes:
     if problem not in _PICKLED:
         case = load_case(problem.source, json.loads(problem.overrides), check=False)
-        _PICKLED[problem] = pickle.dumps(case)
+        _PICKLED[problem] = pickle.dumps(replace(case, name=problem.name or case.name))
     return _PICKLED[problem]
 
 
@@ -96,6 +104,12 @@ class Run:
     def fingerprint(self) -> str:
         code = method_code(self.method), self.method.skipped
         return fingerprints.digest(self.problem.fingerprint, code, (*self._settings, self.labels))
+
+
+@cache
+def _shape_code() -> str:
+    """No import statement leads to the readers."""
+    return fingerprints.code(*(f"cases/shapes/{reader}.py" for reader in READERS.values()))
 
 
 @cache

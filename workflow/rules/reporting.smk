@@ -1,13 +1,30 @@
 localrules:
+    refusals,
     table,
     study_table,
     settle,
+
+
+rule refusals:
+    output:
+        REFUSED,
+    log:
+        "results/logs/refused.log",
+    resources:
+        machine=1,
+    params:
+        fingerprint=[*plan.refused.values(), *plan.methods],
+    message:
+        "The files that were left out"
+    run:
+        reporting.refusals(output[0], log[0])
 
 
 rule table:
     input:
         ALL_LADDERS,
         ALL_PUBLISHED,
+        ALL_REFUSED,
     output:
         "results/results.csv",
     log:
@@ -144,7 +161,7 @@ rule settle:
     input:
         rules.html.output,
         rules.pdf.output,
-        rows=[*ALL_LADDERS, *ALL_PUBLISHED, *expand(STUDY, study=plan.studies)],
+        rows=[*ALL_LADDERS, *ALL_PUBLISHED, *ALL_REFUSED, *expand(STUDY, study=plan.studies)],
         made=all_meshes_and_references,
     output:
         "results/jobs/settled.json",

@@ -37,6 +37,8 @@ def prepare(workflow: Any, config: Mapping[str, Any]) -> tuple[Plan, Computing, 
     workflow.register_resource("machine", machine.WHOLE)
     workflow.resourcescope(machine="local")  # a cluster has many machines
     if workflow.is_main_process:
+        for reason in plan.refused.values():
+            print(f"phibench: left out: {reason}", file=sys.stderr)
         _steer_after_building_dag(workflow)
     _hide_main_module()
     computing = Computing(plan)

@@ -9,93 +9,130 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 from time import perf_counter
 
+import igl
 import numpy as np
 
 from ....cases import apart
 from ....cases.arrays import Array
 from ....cases.geometry import Geometry
 from ....cases.shapes.cad import Part
+from ....cases.shapes.repair import is_crossed
 from ....cases.shapes.skin import Skin
 from ...surfaces import body_surface, sampled_surface
 from .. import session
-from ..draft import CadSurface, Cells
+from ..draft import Cells
 from ..solids.surface import side_by_side
-from .jobs import FIRST, SECOND, Algorithms, filled_pieces, meshed_part, remeshed, thinned
+from .jobs import FIRST, LOST_VOLUME, SECOND, Algorithms, filled_pieces, meshed_part, remeshed
 
-SHARP = 40  # degrees between two triangles
 MOST_TRIANGLES = 40_000  # that gmsh is given, unless the level needs more; it is slow to cut them
 
 
 def attempts(geometry: Geometry, size: float, n: int) -> Iterator[Callable[[], Cells]]:
-    shape, surface = geometry.shape, cache(partial(body_surface, geometry, 2 * max(n, 24)))
-    second = "gmsh needed its second algorithms"
+    shape, surface = geometry.shape, cache(partial(_surface, geometry, size, n))
+    first, second = "", "gmsh needed its second algorithms"
     if shape and geometry.is_whole_shape and isinstance(shape.source, Part):
-        yield partial(_from_cad, geometry, size, n, FIRST, "")
-        yield partial(_from_cad, geometry, size, n, SECOND, second)
-        second = "gmsh failed on the faces, and was given their triangles"
-    else:
-        yield partial(_from_surface, geometry, surface, size, FIRST, SHARP, "")
-    yield partial(_from_surface, geometry, surface, size, SECOND, SHARP, second)
-    sampled = partial(sampled_surface, geometry.level_set, geometry.box, 2 * max(n, 32))
-    last = "gmsh failed on the surface, and was given one sampled from its distance"
-    yield partial(_from_surface, geometry, sampled, 0.8 * size, FIRST, 180, last)
+        yield partial(_from_cad, geometry, size, FIRST, first)
+        yield partial(_from_cad, geometry, size, SECOND, second)
+        first = second = "gmsh failed on the faces, and was given their triangles"
+    yield partial(_from_surface, geometry, surface, size, FIRST, first)
+    yield partial(_from_surface, geometry, surface, size, SECOND, second)
+    yield partial(_from_samples, geometry, size)
 
 
-def _patience(size: float) -> float:
-    """Seconds: about twenty times what a sound shape takes."""
-    return 30 + 1e-3 / size**3
+def _patience(size: float, triangles: int) -> float:
+    """Seconds: about twenty times what a sound shape takes on a fast machine."""
+    return 10 + triangles / 1500 + 1e-4 / size**3
 
 
-def _from_cad(geometry: Geometry, size: float, n: int, algorithms: Algorithms, repair: str) -> Cells:
+def _from_cad(geometry: Geometry, size: float, algorithms: Algorithms, repair: str) -> Cells:
     shape = geometry.shape
     assert shape and isinstance(part := shape.source, Part)
-    own_size = size * geometry.length / shape.scale
-    points, cells, cad = apart.call_within(
-        part.patience + _patience(size), meshed_part, part, own_size, n, algorithms
-    )
+    own_size, patience = size * geometry.length / shape.scale, part.patience + _patience(size, 0)
+    points, cells, cad = apart.call_within(patience, meshed_part, part, own_size, algorithms)
     points, centres, middles, crests = (
         shape.scale * (array + part.centre) + shape.shift
         for array in (points, cad.centres, cad.middles, cad.crests)
     )
-    cad = CadSurface(centres, cad.faces, middles, crests, cad.seconds)
+    cad = cad._replace(centres=centres, middles=middles, crests=crests)
     return Cells(points, cells, np.zeros(len(cells), int), repair=repair, cad=cad)
+
+
+def _surface(geometry: Geometry, size: float, n: int) -> tuple[Skin, bool]:
+    """In the model's coordinates, and whether it is φ = 0 itself."""
+    skin = _normalised(geometry, body_surface(geometry, 2 * max(n, 24)))
+    if len(skin.facets) > (most := max(MOST_TRIANGLES, round(10 / size**2))):
+        return _collapsed(igl.qslim, skin, most), False  # it keeps the sharp edges
+    return skin, geometry.shape is not None
 
 
 def _from_surface(
     geometry: Geometry,
-    surface: Callable[[], Skin],
+    surface: Callable[[], tuple[Skin, bool]],
     size: float,
     algorithms: Algorithms,
-    angle: float,
     repair: str,
 ) -> Cells:
-    start, given = perf_counter(), surface()
-    is_exact = geometry.shape is not None and angle == SHARP
-    if len(given.facets) > (most := max(MOST_TRIANGLES, round(10 / size**2))):
-        given, is_exact = thinned(given, most), False
-    seconds, patience = perf_counter() - start, _patience(size) + len(given.facets) / 1000
-    normalised = session.normalised(geometry, given.points), given.facets
-    skin = apart.call_within(patience, remeshed, normalised, size, algorithms, angle)
-    points = session.restored(geometry, skin.points)
+    start, (given, is_exact) = perf_counter(), surface()
+    seconds, patience = perf_counter() - start, _patience(size, len(given.facets))
+    skin = apart.call_within(patience, remeshed, given, size, algorithms)
+    skin = skin if is_exact else _settled(geometry, skin)
+    return Cells(*_filled(geometry, skin, size, algorithms), seconds, repair)
+
+
+def _from_samples(geometry: Geometry, size: float) -> Cells:
+    """Collapsing the shortest edges of marching cubes needs no map of a patch, and cannot fail."""
+    start = perf_counter()
+    given = _normalised(geometry, sampled_surface(geometry, max(round(2.5 / size), 64)))
+    area = given.areas.sum()
+    for share in (1, 0.7, 0.5, 0.3):
+        triangles = round(area / (np.sqrt(3) / 4 * (share * size) ** 2))
+        skin = _settled(geometry, _collapsed(igl.decimate, given, triangles))
+        if abs(skin.volume / given.volume - 1) < LOST_VOLUME:
+            break
+    seconds = perf_counter() - start
+    repair = "gmsh failed on the surface, and was given one sampled from its distance"
+    return Cells(*_filled(geometry, skin, size, SECOND), seconds, repair)
+
+
+def _normalised(geometry: Geometry, skin: Skin) -> Skin:
+    return Skin(session.normalised(geometry, skin.points), skin.facets)
+
+
+def _restored(geometry: Geometry, points: Array) -> Array:
+    """Those on a wall lie exactly on it."""
+    points = session.restored(geometry, points)
     for wall in geometry.box.T:
-        points = np.where(np.abs(points - wall) < 1e-7 * geometry.length, wall, points)
-    if not is_exact:
-        points = _settled(geometry, points, skin, size)
-    skin = Skin(session.normalised(geometry, points), skin.facets)
-    points, cells, regions = side_by_side(
-        apart.call_within(patience, filled_pieces, skin, size, algorithms)
-    )
-    return Cells(session.restored(geometry, points), cells, regions, seconds, repair)
-
-
-def _settled(geometry: Geometry, points: Array, skin: Skin, size: float) -> Array:
-    """On φ = 0, but for the nodes whose triangles that would crush, and those within a wall."""
-    corners, shortest = points[skin.facets], np.full(len(points), np.inf)
-    edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).min(axis=1)
-    np.minimum.at(shortest, skin.facets, edges[:, None])
-    is_curved = ~geometry.on_box(corners).all(axis=1).any(axis=(1, 2))
-    own = np.unique(skin.facets[is_curved])
-    reached = geometry.project(points[own], size * geometry.length, geometry.on_wall(points[own]))
-    is_near = np.linalg.norm(reached - points[own], axis=1) < 0.3 * shortest[own]
-    points[own[is_near]] = reached[is_near]
+        points = np.where(np.abs(points - wall) < 1e-6 * geometry.length, wall, points)
     return points
+
+
+def _collapsed(method: Callable[..., tuple[Array, ...]], skin: Skin, triangles: int) -> Skin:
+    given = np.asfortranarray(skin.points), np.asfortranarray(skin.facets, np.int32)
+    for is_careful in (False, True):  # which takes several times as long
+        points, facets, *_ = method(*given, triangles, block_intersections=is_careful)
+        if len(facets) and not is_crossed(found := Skin(points.copy("C"), facets.copy("C"))):
+            return found
+    return skin
+
+
+def _settled(geometry: Geometry, skin: Skin) -> Skin:
+    """On φ = 0, but for the nodes within a wall, and those whose triangles that would crush."""
+    points, shortest = _restored(geometry, skin.points), np.full(len(skin.points), np.inf)
+    corners = points[skin.facets]
+    edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1)
+    np.minimum.at(shortest, skin.facets, edges.min(axis=1, keepdims=True))
+    own = np.unique(skin.facets[~geometry.on_box(corners).all(axis=1).any(axis=(1, 2))])
+    reached = geometry.project(points[own], edges.max(), geometry.on_wall(points[own]))
+    is_near = np.linalg.norm(reached - points[own], axis=1) < 0.4 * shortest[own]
+    points[own[is_near]] = reached[is_near]
+    settled = _normalised(geometry, Skin(points, skin.facets))
+    return skin if is_crossed(settled) else settled
+
+
+def _filled(
+    geometry: Geometry, skin: Skin, size: float, algorithms: Algorithms
+) -> tuple[Array, Array, Array]:
+    patience = _patience(size, len(skin.facets))
+    pieces = apart.call_within(patience, filled_pieces, skin, size, algorithms)
+    points, cells, regions = side_by_side(pieces)
+    return _restored(geometry, points), cells, regions

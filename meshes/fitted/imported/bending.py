@@ -19,11 +19,11 @@ def add_surface(case: Case, mesh: Mesh, cad: CadSurface | None) -> None:
     """The faces and the crests come from CAD where it knows them, and else from the distance."""
     geometry, on_curve = case.geometry, mesh.facets[:, 2] == CURVE
     triangles = facet_corners(mesh.cells, *mesh.facets[on_curve, :2].T)
-    if picked := next((condition.faces for condition in case.conditions if condition.faces), None):
+    if case.part and case.has_faces:
         centres, faces = mesh.points[triangles].mean(axis=1), np.zeros(len(triangles), int)
         unknown = _look_up(geometry, centres, faces, (cad.centres, cad.faces) if cad else None)
         if len(unknown):
-            faces[unknown] = picked.nearest(centres[unknown])
+            faces[unknown] = case.part.nearest(centres[unknown])
         mesh.faces = np.zeros(len(on_curve), int)
         mesh.faces[on_curve] = faces
 

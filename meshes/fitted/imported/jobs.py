@@ -11,40 +11,55 @@ from ....cases.arrays import Array
 from ....cases.shapes import kernel
 from ....cases.shapes.cad import Part
 from ....cases.shapes.holes import open_edges
+from ....cases.shapes.repair import closed, is_crossed
 from ....cases.shapes.skin import Skin
-from ...mesh import MeshingError, without_unused
+from ...mesh import MeshingError, signed_volumes, without_unused
 from .. import session
 from ..draft import CadSurface
-from ..solids.surface import Surface, add_patches, filled
+from ..solids.surface import add_patches, filled
 
 QUADRATIC_TRIANGLE = 9  # gmsh's type
+WORST_CELL = 0.15  # gmsh's default of 0.3 takes ten times as long, on the slivers of a real part
+SHARP = np.radians(40)  # an edge between triangles that turn by more stays
+LOST_VOLUME = 0.1  # a surface that loses more is too coarse, as around a thin rod
 
 
 class Algorithms(NamedTuple):
-    surface: int
+    face: int  # of a CAD part
+    patch: int  # of a surface
     volume: int
+    patch_triangles: int  # a larger patch is so distorted when flat that gmsh is slow on it
+    per_turn: int  # edges around a curved face, or 0 to heed its curves alone
 
 
-FIRST, SECOND = Algorithms(6, session.HXT), Algorithms(1, session.DELAUNAY)  # frontal; MeshAdapt
+MESH_ADAPT, DELAUNAY, FRONTAL = 1, 5, 6
+FIRST = Algorithms(FRONTAL, FRONTAL, session.HXT, 500, 0)
+SECOND = Algorithms(MESH_ADAPT, DELAUNAY, session.DELAUNAY, 2000, 12)
 
 
-def meshed_part(
-    part: Part, size: float, n: int, algorithms: Algorithms
-) -> tuple[Array, Array, CadSurface]:
+def _choose(algorithms: Algorithms, size: float) -> None:
+    options = {
+        "Mesh.Algorithm": algorithms.face,
+        "Mesh.Algorithm3D": algorithms.volume,
+        "Mesh.MeshSizeFromCurvature": algorithms.per_turn,
+        "Mesh.MeshSizeMin": size / 5,
+        "Mesh.MeshSizeExtendFromBoundary": 0,
+        "Mesh.OptimizeThreshold": WORST_CELL,
+    }
+    for name, value in options.items():
+        gmsh.option.setNumber(name, value)
+
+
+def meshed_part(part: Part, size: float, algorithms: Algorithms) -> tuple[Array, Array, CadSurface]:
     """In the part's own unit, and about its centre."""
     with session.model(size):
         part.add()
         gmsh.model.occ.synchronize()
-        options = {
-            "Mesh.Algorithm": algorithms.surface,
-            "Mesh.Algorithm3D": algorithms.volume,
-            "Mesh.MeshSizeFromCurvature": np.clip(n / 2, 12, 48),
-            "Mesh.MeshSizeMin": size / 3,  # a fillet would else get most of the cells
-            "Mesh.MeshSizeExtendFromBoundary": 0,
-        }
-        for name, value in options.items():
-            gmsh.option.setNumber(name, value)
+        _choose(algorithms, size)
         points, cells, _ = session.generate(3)
+        volume = np.abs(signed_volumes(points[cells])).sum() / 6
+        if algorithms == FIRST and abs(volume / part.volume - 1) > LOST_VOLUME:
+            raise MeshingError("the mesh is too coarse for the curved faces")
         triangles, faces = kernel.simplices(2)
         start = perf_counter()
         middles, crests = _crests()
@@ -61,32 +76,43 @@ def _crests() -> tuple[Array, Array]:
     return middles.reshape(-1, 3), nodes[:, 3:].reshape(-1, 3)
 
 
-def thinned(skin: Skin, triangles: int) -> Skin:
-    """By collapsing the edges that matter least, which keeps the sharp ones."""
-    centre = skin.points.mean(axis=0)
-    given = np.asfortranarray(skin.points - centre), np.asfortranarray(skin.facets, np.int32)
-    points, facets, *_ = igl.qslim(*given, triangles)
-    return Skin(np.ascontiguousarray(points) + centre, np.ascontiguousarray(facets))
-
-
-def remeshed(normalised: Surface, size: float, algorithms: Algorithms, angle: float) -> Skin:
-    """Edges at which the triangles turn by more than `angle` degrees stay."""
+def remeshed(given: Skin, size: float, algorithms: Algorithms) -> Skin:
     with session.model(size):
-        add_patches(normalised, np.zeros(len(normalised[1])))
-        sharp = np.radians(angle)
-        gmsh.model.mesh.classifySurfaces(sharp, forReparametrization=True, curveAngle=sharp)
+        add_patches((given.points, given.facets), np.zeros(len(given.facets)))
+        gmsh.option.setNumber("Mesh.ReparamMaxTriangles", algorithms.patch_triangles)
+        # The seams between patches zigzag, and each of their turns would become a node.
+        corner = SHARP if _has_planes(given) else np.pi
+        gmsh.model.mesh.classifySurfaces(SHARP, forReparametrization=True, curveAngle=corner)
         gmsh.model.mesh.createGeometry()
-        gmsh.option.setNumber("Mesh.Algorithm", algorithms.surface)
-        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-        skin = Skin(*without_unused(*session.generate(2)[:2]))
-    if len(open_edges(skin.facets)):
-        raise MeshingError("gmsh's new surface is not closed")
+        _choose(algorithms._replace(face=algorithms.patch, per_turn=0), size)
+        for share in (1, 0.7, 0.5, 0.3):
+            gmsh.option.setNumber("Mesh.MeshSizeMax", share * size)
+            skin = _checked(Skin(*without_unused(*session.generate(2)[:2])))
+            if not skin or abs(skin.volume / given.volume - 1) < LOST_VOLUME:
+                break
+            gmsh.model.mesh.clear()
+    if not skin:
+        raise MeshingError("gmsh's new surface is not closed, or crosses itself")
     return skin
+
+
+def _has_planes(skin: Skin) -> bool:
+    normals = skin.normals
+    across = igl.triangle_triangle_adjacency(skin.facets.astype(np.int64))[0]
+    return bool((np.einsum("fa,fea->fe", normals, normals[across]) > 1 - 1e-9).mean() > 0.25)
+
+
+def _checked(skin: Skin) -> Skin | None:
+    """Facing outwards, which not all of gmsh's patches do. Nothing if it cannot be filled."""
+    skin = Skin(skin.points, skin.facets.astype(np.int64))
+    is_closed = igl.is_edge_manifold(skin.facets)[0] and not len(open_edges(skin.facets, False))
+    return closed(skin) if is_closed and not is_crossed(skin) else None
 
 
 def filled_pieces(skin: Skin, size: float, algorithms: Algorithms) -> list[tuple[Array, Array]]:
     pieces = skin.pieces()
+    options = {"Mesh.Algorithm3D": algorithms.volume, "Mesh.OptimizeThreshold": WORST_CELL}
     return [
-        filled(without_unused(skin.points, skin.facets[pieces == piece]), size, algorithms.volume)
+        filled(without_unused(skin.points, skin.facets[pieces == piece]), size, options)
         for piece in range(pieces.max() + 1)
     ]

@@ -34,7 +34,13 @@ class Arc:
 def recover_arcs(geometry: Geometry) -> list[Arc]:
     if geometry.kind == "boundary" and geometry.is_whole_shape:
         return [
-            Arc(curve, 0, curve.end, (tuple(curve.samples[0]), tuple(curve.samples[-1])), (True, False))
+            Arc(
+                curve,
+                0,
+                curve.end,
+                (tuple(curve.samples[0]), tuple(curve.samples[-1])),
+                (True, False),
+            )
             for curve in drawn_curves(geometry)
         ]
     sheets = sheets_of(geometry, with_walls=True)

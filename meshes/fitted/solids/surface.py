@@ -156,14 +156,15 @@ def _inherited(surface: Labelled, corners: Array, patches: Array) -> Array:
 
 
 def _filled(geometry: Geometry, surface: Surface, size: float) -> tuple[Array, Array]:
-    points, cells = filled((session.normalised(geometry, surface[0]), surface[1]), size)
+    points, cells = filled((session.normalised(geometry, surface[0]), surface[1]), size, {})
     return session.restored(geometry, points), cells
 
 
-def filled(normalised: Surface, size: float, algorithm: int = session.HXT) -> tuple[Array, Array]:
+def filled(normalised: Surface, size: float, options: dict[str, float]) -> tuple[Array, Array]:
     """Tetrahedra in one piece, whose triangles stay as they are."""
     with session.model(size):
-        gmsh.option.setNumber("Mesh.Algorithm3D", algorithm)
+        for name, value in options.items():
+            gmsh.option.setNumber(name, value)
         # A void has a shell of its own.
         shells = add_patches(normalised, connected(normalised[1])[normalised[1][:, 0]])
         gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop([shell]) for shell in shells])

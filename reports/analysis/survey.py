@@ -1,0 +1,81 @@
+"""What many shapes say together: who succeeds, how soon, and what fails.
+
+A performance profile (Dolan and Moré, 2002) gives, for each factor τ, the share of the shapes on
+which a method reaches the target within τ times the first method's time.
+"""
+
+import numpy as np
+import pandas as pd
+
+from .evidence import Evidence
+from .ladders import is_doubtful, meshing_share, order, solved
+from .verdicts import Verdict, verdict
+
+LEAST_ORDER = 1.0  # in L²: below it, a method does not converge
+
+
+def has_survey(evidence: Evidence) -> bool:
+    return sum(bool(entry.case.shapes) for entry in evidence.entries) + len(evidence.refused) > 1
+
+
+def shape_verdicts(evidence: Evidence) -> list[Verdict]:
+    entries = [entry for entry in evidence.entries if entry.case.shapes]
+    return [verdict(entry, evidence.rows(entry.case.name)) for entry in entries]
+
+
+def outcome(rows: pd.DataFrame) -> str:
+    """Of one method on one shape."""
+    finest = rows.sort_values("n").tail(1)
+    if (status := finest.status.iloc[0]) != "ok":
+        return "n/a" if status == "unsupported" else "failed"
+    if is_doubtful(finest).any():
+        return "doubtful"
+    return "stalls" if order(rows) < LEAST_ORDER else "succeeds"
+
+
+def time_ratios(found: list[Verdict], methods: list[str]) -> pd.DataFrame:
+    """A row for each shape. A method that does not arrive has infinity."""
+    times = pd.DataFrame(
+        [{name: r.seconds for name, r in v.reaches.items() if r.arrives} for v in found],
+        columns=methods,
+        index=range(len(found)),
+        dtype=float,
+    )
+    return times.div(times.min(axis=1), axis=0).fillna(np.inf)
+
+
+def method_table(evidence: Evidence, found: list[Verdict]) -> pd.DataFrame:
+    """A row for each method that applies to any of the shapes."""
+    names, lines = [v.entry.case.name for v in found], []
+    for method in evidence.methods:
+        outcomes = [outcome(evidence.rows(name, method)) for name in names]
+        rows = evidence.table[evidence.table.case.isin(names) & (evidence.table.method == method)]
+        if applied := len(outcomes) - outcomes.count("n/a"):
+            lines.append(
+                {
+                    "method": method,
+                    "shapes": applied,
+                    "succeeds on": outcomes.count("succeeds") / applied,
+                    "first alone": sum(v.winners == [method] for v in found),
+                    "tied": sum(method in v.winners for v in found if len(v.winners) > 1),
+                    "failed rows": (rows.status == "failed").sum(),
+                    "meshing's share": meshing_share(rows),
+                }
+            )
+    return pd.DataFrame(lines)
+
+
+def fitted_meshes(rows: pd.DataFrame, fitted: list[str]) -> pd.DataFrame:
+    """One row for each shape and level, with how gmsh fared as `attempt`."""
+    rows = rows[rows.method.isin(fitted) & (rows.status != "unsupported")]
+    rows = rows.sort_values("status", ascending=False).drop_duplicates(["case", "n"])
+    has_failed = rows.message.str.startswith("meshing failed")
+    was_retried = (
+        rows.reindex(columns=["repairs"]).repairs.astype(str).str.contains(r"(?:^|; )gmsh ")
+    )
+    return rows.assign(attempt=np.select([has_failed, was_retried], ["none", "later"], "first"))
+
+
+def finest_seconds(rows: pd.DataFrame, column: str) -> float:
+    timed = solved(rows, column)
+    return float(timed[column].iloc[-1]) if len(timed) else np.nan
