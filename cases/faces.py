@@ -31,7 +31,7 @@ class Faces:
         return None
 
     def hold(self, points: Array, known: Array | None = None) -> Array:
-        """Whether the nearest boundary is one of them. A mesh made from CAD has each one `known`."""
+        """Whether the nearest boundary is one of them. To a mesh from CAD, each is `known`."""
         faces = self.nearest(points) if known is None else known
         return np.broadcast_to(np.isin(faces, self.numbers), points.shape[:-1])
 
@@ -60,7 +60,7 @@ def face_lines(part: Faces | None) -> list[str]:
     skin, lines = part.shape.skin, []
     areas = skin.areas
     for number in part.numbers:
-        if (own := skin.faces == number).any():
+        if (own := np.asarray(skin.faces == number)).any():
             points = skin.points[skin.facets[own]].reshape(-1, 3)
             low, high = point_text(points.min(axis=0)), point_text(points.max(axis=0))
             lines.append(f"face {number}: area {areas[own].sum():.4g}, from {low} to {high}")

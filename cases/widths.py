@@ -26,11 +26,16 @@ class Crossings(NamedTuple):
 
 
 @lru_cache(8)
-def crossings(geometry: Geometry, inside: bool) -> Crossings:
-    """Walls if `inside`, else gaps. A wall may lie against a side of the box; a gap is no void."""
+def crossings(geometry: Geometry, inside: bool, widest: float = 1) -> Crossings:
+    """Walls if `inside`, else gaps. A wall may lie against a side of the box; a gap is no void.
+
+    Those over the `widest` share of the box may be missing.
+    """
     starts, sign = geometry.curve_points, -1 if inside else 1
     distances, halvings = (_FEW_DISTANCES, 8) if geometry.shapes else (_DISTANCES, 22)
-    starts = starts[:: 1 + len(starts) // FEW_STARTS] if geometry.shape else starts
+    distances = distances[: np.searchsorted(distances, widest) + 1]
+    if geometry.shapes and widest == 1:
+        starts = starts[:: 1 + len(starts) // FEW_STARTS]
     directions = sign * geometry.normals(starts)
 
     def has_left(distances: Array) -> Array:

@@ -40,7 +40,7 @@ def make_mesh(case: Case, kind: str, n: int) -> Mesh:
 
 @contextmanager
 def _as_just_read(case: Case) -> Iterator[None]:
-    """Within the block, what is needed of the shapes is derived anew, so that the clock counts it."""
+    """What is needed of the shapes is derived anew in the block, so a clock counts it."""
     _ = case.geometry.solid, case.geometry.slope  # they belong to reading the case
     kept = [shape.take_derived() for shape in case.shapes]
     try:

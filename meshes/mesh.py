@@ -30,7 +30,7 @@ class Mesh:
     faces: Array | None = None  # (facet,): the face of the CAD part, if a condition asks for any
     bent_edges: Array | None = None  # (edge, 2): those on φ = 0, sorted
     crests: Array | None = None  # (edge, dim): the point of φ = 0 over the middle of each
-    bending_seconds: float = 0.0  # to find those, which counts for the methods that use them
+    bending_seconds: float = 0.0  # spent for curved cells alone, as on those crests
     repairs: list[str] = field(default_factory=list)  # what gmsh needed beyond its first attempt
 
     @property

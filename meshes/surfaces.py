@@ -12,8 +12,8 @@ from ..cases.formulas.distances import signed_shape
 from ..cases.formulas.formula import Formula
 from ..cases.geometry import Geometry, lattice
 from ..cases.logic import Kind, folded
-from ..cases.shapes.repair import merged
-from ..cases.shapes.skin import Skin, area_normals
+from ..cases.shapes.skins.repair import merged
+from ..cases.shapes.skins.skin import Skin, area_normals
 from ..cases.shapes.voxels import contour
 from .mesh import MeshingError
 
@@ -21,7 +21,7 @@ Region = tuple[Skin, bool]  # and whether it is the inside of that skin, or the 
 
 
 def sampled_surface(geometry: Geometry, n: int) -> Skin:
-    """By marching cubes, with n steps along the box. It rounds edges, and is closed on the walls."""
+    """By marching cubes, with n steps along the box. It rounds edges, and ends on the walls."""
     box, counts = geometry.box, np.maximum(geometry.grid_shape(n), 8)
     steps = geometry.extents / counts
     points = lattice(box + np.outer(steps / 2, [1, -1]), counts)

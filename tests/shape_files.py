@@ -1,12 +1,17 @@
 """Writes small files of each kind of shape."""
 
+import re
+
 import ezdxf
 import nibabel
 import numpy as np
+import pytest
 import trimesh
 from PIL import Image
 
+from phibench.cases import InputError, load_case
 from phibench.cases.shapes import kernel
+from phibench.cases.shapes.files import Options, read_shape
 
 
 def cad(path, build):
@@ -67,3 +72,26 @@ def surface(path, points, triangles):
 def torus(path, around=96):
     trimesh.creation.torus(1, 0.4, major_sections=around, minor_sections=around // 2).export(path)
     return path
+
+
+def svg(path, content, attributes='viewBox="0 0 100 100"'):
+    spaces = 'xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"'
+    path.write_text(f"<svg {spaces} {attributes}>{content}</svg>")
+    return path
+
+
+def read(path, **options):
+    return read_shape(path, Options(**options))
+
+
+def refusal(path):
+    """It names the file."""
+    with pytest.raises(InputError, match=re.escape(path.name)) as error:
+        load_case(path)
+    return str(error.value)
+
+
+def heat_in(file, **keys):
+    """The keys for `write_case`. The shape's name is `part`."""
+    heat = {"physics": "heat", "material": {"conductivity": 1}, "exact": None, "box": None}
+    return heat | {"shapes": {"part": str(file)}, "boundary": "part"} | keys

@@ -55,6 +55,8 @@ LOADERS = {
     "pillow": "import PIL.Image",
     "matplotlib": "import matplotlib.backends.backend_agg, matplotlib.pyplot",
     "meshio": "import meshio",
+    "libigl": "import igl.copyleft.cgal, igl.predicates",
+    "scikit-image": "from skimage.measure import marching_cubes",
     "typst": "import typst",
     "snakemake": "import snakemake.cli",
     "gmsh": "import gmsh; gmsh.initialize(readConfigFiles=False)",

@@ -36,6 +36,8 @@ class Handle(sympy.AtomicExpr):
 
     def field(self, points: Array) -> tuple[Array, Array]:
         """Values and gradients: the signed distance, or that to the faces less that to the rest."""
+        if not points.size:  # lest it derive a tree for nothing
+            return points[..., 0], points
         if self.faces:
             return self.shape.distance.border(self.faces, points)
         return self.shape.distance(points)[:2]

@@ -16,6 +16,8 @@ from .level_sets import check_zeros
 from .sides import exact_stress
 from .text import read_text
 
+JUMP, SHAPE_JUMP = 1e-4, 0.03  # as shares. The normals of a shape from a file are those of facets
+
 
 def check_case(case: Case) -> None:
     check_zeros(case.geometry)
@@ -104,7 +106,7 @@ def _check_interface_conditions(case: Case) -> None:
             size = np.nanpercentile(np.concatenate(sizes), 90)
             jump = np.nan_to_num(np.abs(traces[0] - traces[1])).max(axis=1)
             # Not the maximum: a sample may sit on a corner or on a singular crack tip.
-            if np.percentile(jump, 90) > 1e-4 * size:
+            if np.percentile(jump, 90) > (SHAPE_JUMP if geometry.shapes else JUMP) * size:
                 raise KeyedError(
                     "exact",
                     f"breaks the interface conditions: the {what} jumps by {jump.max():.3g} at "

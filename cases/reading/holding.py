@@ -29,6 +29,10 @@ def check_held(case: Case) -> None:
     if geometry.shape and geometry.kind == "boundary":
         _check_shells(case, held_points, constraints)
         return
+    if geometry.shapes and len(held_points) == case.components * sum(
+        len(points) for _, points in all_boundary_samples(case)
+    ):
+        return  # all of the boundary is held
     labels, held_at = _pieces(geometry), _nearest(geometry, held_points)
     points = geometry.survey[0].reshape(-1, case.dim)
     while loose := _loose_piece(labels, held_at, constraints):
@@ -127,8 +131,9 @@ def _pieces(geometry: Geometry) -> Array:
 
 def _thin_walls(geometry: Geometry) -> Array:
     """The survey's points along walls that it is too coarse to follow."""
-    walls = crossings(geometry, inside=True)
-    walls = walls.where((walls.facing > 0.9) & (walls.widths < 1.5 * geometry.survey_steps.max()))
+    widest = 1.5 * geometry.survey_steps.max()
+    walls = crossings(geometry, inside=True, widest=widest / geometry.length)
+    walls = walls.where((walls.facing > 0.9) & (walls.widths < widest))
     marked = np.zeros(geometry.survey[1].shape, bool)
     marked.flat[_nearest(geometry, walls.middles)] = True
     return around(marked, np.maximum)

@@ -1,4 +1,4 @@
-"""Shapes from files: one module reads each kind, and `distance` makes a level set of any."""
+"""Shapes from files: one module reads each kind, and `skins` makes a level set of any."""
 
 import os
 

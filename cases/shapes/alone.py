@@ -5,13 +5,18 @@ by an unrelated field whose slope is of the same size.
 """
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .files import Options, read_shape
 
-LEVELS = {2: ["16", "32", "64", "128"], 3: ["10", "16", "24", "36"]}
+if TYPE_CHECKING:
+    from .skins.skin import Skin
+
+LEVELS = {2: (16, 32, 64, 128), 3: (10, 16, 24, 36)}
+LEAST_CELLS = {2: 1500, 3: 3500}  # that the body reaches at the finest level
+STRETCHES = (1, 1.5, 2, 2.5, 3, 4)  # of the levels, for a slender shape
 FARTHEST = 1000  # lengths from the origin; beyond it, coordinates have too few digits left
 
 
@@ -30,7 +35,7 @@ def case_data(path: Path) -> dict[str, Any]:
     z = "Z" if shape.dim == 3 else "0"
     return {
         "format": "1",
-        "title": f"{path.name}: heat in a {shape.source.kind}".replace("a o", "an o"),
+        "title": f"Heat in the {shape.source.kind} {path.name}",
         "physics": "heat",
         "shapes": {"body": entry},
         "constants": constants,
@@ -39,5 +44,14 @@ def case_data(path: Path) -> dict[str, Any]:
         "exact": f"sin(4*X + 3*Y + 2*{z} + 0.5) + cos(2*X - 4*Y + 3*{z})",
         "perturbation": f"4*cos(3*X + 2*Y - 4*{z} + 0.3)",
         "conditions": [{"at": "boundary", "temperature": "exact"}],
-        "n": LEVELS[shape.dim],
+        "n": [str(n) for n in _levels(shape.skin, shape.dim)],
     }
+
+
+def _levels(skin: "Skin", dim: int) -> list[int]:
+    volume, area = skin.volume, skin.areas.sum()
+    for stretch in STRETCHES:
+        step = skin.length / (stretch * LEVELS[dim][-1])
+        if (volume + area * step) / step**dim >= LEAST_CELLS[dim]:
+            break
+    return [round(stretch * n) for n in LEVELS[dim]]

@@ -19,8 +19,8 @@ from ..arrays import Array
 from ..errors import InputError, MeshingError
 from . import kernel
 from .files import Options, unreadable
-from .repair import closed, merged
-from .skin import Skin
+from .skins.repair import closed, merged
+from .skins.skin import Skin
 
 DEFLECTION = 1e-4  # of a triangle from its face, in lengths of the part
 TURN = 0.25  # between two triangles, in radians

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..errors import InputError, point_text
-from .skin import Skin, connected, of_rings
+from .skins.skin import Skin, connected, of_rings
 
 SAG = 2e-7  # in lengths of the drawing, as are the next two
 WIDEST_GAP = 1e-3
@@ -148,7 +148,7 @@ def _loops(lines: list[Array], length: float, notes: list[str]) -> list[Array]:
 
 
 def _snap(lines: list[Array], length: float) -> float:
-    """Moves ends onto one another: those that coincide, then loose ones. Returns the longest way."""
+    """Joins the ends that coincide, then loose ones. Returns the longest move."""
     given = np.array([line[[0, -1]] for line in lines]).reshape(-1, 2)
     pairs = cKDTree(given).query_pairs(SAME_POINT * length, output_type="ndarray")
     links = np.concatenate([pairs, np.arange(len(given)).repeat(2).reshape(-1, 2)])
@@ -159,7 +159,8 @@ def _snap(lines: list[Array], length: float) -> float:
         clusters = connected(np.concatenate([links, pairs]))
     ends = given[np.unique(clusters, return_index=True)[1][clusters]]
     for line, own in zip(lines, ends.reshape(-1, 2, 2), strict=True):
-        line += np.linspace(*(own - line[[0, -1]]), len(line))  # spread, lest it leave a kink
+        first, last = own - line[[0, -1]]
+        line += np.linspace(first, last, len(line))  # spread, lest it leave a kink
         line[[0, -1]] = own
     return float(np.linalg.norm(ends - given, axis=1).max())
 

@@ -34,7 +34,7 @@ def _values(image: Image.Image) -> Array:
 def _dark(image: Image.Image) -> Array:
     """Below the middle of its range, on white where it is transparent."""
     if image.mode[0] in "IF":  # of more than 8 bits, which converting would clip
-        grey, white = np.asarray(image, float), float(np.max(image))
+        grey, white = np.asarray(image, float), float(np.asarray(image).max())
     else:
         paper = Image.new("RGBA", image.size, "white")
         grey, white = (

@@ -2,14 +2,14 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from ..arrays import Array
-from .distance import SignedDistance
-from .skin import Skin
+from .skins.distance import SignedDistance
+from .skins.skin import Skin
 
 _DERIVED = ("skin", "distance")
 
@@ -29,7 +29,7 @@ class Source(Protocol):
 class FileShape:
     """Two with the same `token` are one object, since formulas tell them apart by it alone."""
 
-    known: "WeakValueDictionary[str, FileShape]" = WeakValueDictionary()
+    known: ClassVar["WeakValueDictionary[str, FileShape]"] = WeakValueDictionary()
 
     def __init__(self, token: str, path: Path, source: Source, scale: float, shift: Array) -> None:
         self.token, self.path, self.source = token, path, source

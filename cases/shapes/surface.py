@@ -13,8 +13,8 @@ from .. import limits
 from ..arrays import Array
 from ..errors import InputError
 from .files import Options, check_count, unreadable
-from .repair import merged, repaired
-from .skin import Skin
+from .skins.repair import merged, repaired
+from .skins.skin import Skin
 
 _STL_HEADER = 84
 _STL_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])

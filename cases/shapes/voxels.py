@@ -15,8 +15,8 @@ from skimage.measure import marching_cubes
 from ..arrays import Array
 from ..errors import InputError
 from .files import Options
-from .repair import merged
-from .skin import Skin, cone_volumes, of_rings
+from .skins.repair import merged
+from .skins.skin import Skin, cone_volumes, of_rings
 
 THICK = 1.6  # slices that are this many pixels apart get others between them
 MOST_LABELS = 200  # a scan with more values holds intensities
@@ -91,7 +91,7 @@ def labelled(values: Array, label: float) -> Array:
 
 
 def _with_thin_slices(mask: Array, spacing: Array, factor: int) -> Array:
-    """Between two slices, their distances to the outline are interpolated (Raya and Udupa, 1990)."""
+    """By interpolating the distance to each slice's outline (Raya and Udupa, 1990)."""
     axis = int(spacing.argmax())
     slices, pixel = np.moveaxis(mask, axis, 0), np.delete(spacing, axis)
     depths = np.zeros(slices.shape, np.float32)
@@ -108,7 +108,8 @@ def _with_thin_slices(mask: Array, spacing: Array, factor: int) -> Array:
     tops = ndimage.maximum_filter1d(depths.max(axis=(1, 2)), 3)
     depths[is_empty] = -np.maximum(tops[is_empty], pixel.min())[:, None, None] * DOME
     thin = ndimage.zoom(depths, (factor, 1, 1), order=1, mode="nearest", grid_mode=True)
-    return np.moveaxis(thin > 0, 0, axis).astype(np.float32)
+    level = np.quantile(thin, 1 - mask.mean())  # chords between slices would lose volume
+    return np.moveaxis(thin > np.clip(level, -spacing.max() / 4, 0), 0, axis).astype(np.float32)
 
 
 def contour(field: Array, least: float) -> Skin:

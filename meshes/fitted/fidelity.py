@@ -35,7 +35,7 @@ def misfit(case: Case, mesh: Mesh) -> str | None:
 
 
 def _missed_part(geometry: Geometry, corners: Array) -> str | None:
-    """A shape from a file has details at every scale, so only what is larger than a facet counts."""
+    """A shape from a file has details at every scale. Those larger than a facet count."""
     points, sizes = geometry.curve_points, _sizes(corners)
     if not len(corners):
         return None

@@ -70,7 +70,7 @@ def _finished(case: Case, n: int, split_junctions: bool, layers: int, made: Cell
     roles = np.full(len(draft.cells), Role.INTERIOR, np.int8)
     mesh = Mesh(draft.points, draft.cells, sides, roles, draft.facets)
     mesh.timings, mesh.repairs = {"recover": made.seconds}, [made.repair] * bool(made.repair)
-    if case.dim == 3 and case.geometry.shapes:
+    if case.geometry.shapes:
         add_surface(case, mesh, made.cad)
     on_curve = draft.facets[:, 2] == CURVE
     faces_there = None if mesh.faces is None else mesh.faces[on_curve]

@@ -23,6 +23,7 @@ NOTICEABLE = 0.02
 
 def curved_nodes(task: Task, space: Space) -> tuple[Array, Array]:
     """The position of every node, and which cells are curved."""
+    task.clock.charge(task.mesh.bending_seconds)
     faces = _Faces(task, space) if task.mesh.crests is None else None
     shifts = _with_centres(space, faces.shifts()) if faces else _to_crests(task, space)
     if len(inverted := _inverted(space, shifts)) and task.case.dim == 3 and faces:
@@ -39,7 +40,6 @@ def _to_crests(task: Task, space: Space) -> Array:
     """In 3D, for a mesh that has brought them from its CAD part or its surface."""
     mesh, shifts = task.mesh, np.zeros(space.points.shape)
     assert mesh.bent_edges is not None and mesh.crests is not None
-    task.clock.charge(mesh.bending_seconds)
     facets, key = mesh.facets[mesh.facets[:, 2] == CURVE], np.array([len(mesh.points), 1])
     edges = facet_corners(mesh.cells, *facets[:, :2].T)[:, simplex.edge_vertices(2)]
     nodes = _facet_nodes(space, facets)[:, 3:]

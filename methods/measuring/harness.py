@@ -117,7 +117,7 @@ def repairs(case: Case) -> str:
 def timed_solutions(module: ModuleType, task: Task) -> Iterator[Solution]:
     """The method's solution at each time. Its clock runs except while the caller has one."""
     times, count = task.case.times(task.n), 0
-    for shape in task.case.shapes:  # a mesh that needs its tree has paid for it, but for no more
+    for shape in task.case.shapes:  # the mesh has paid for the tree, but not for these answers
         shape.distance.forget()
     with task.clock.phase("setup"):
         result = module.solve(task)

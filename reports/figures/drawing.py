@@ -14,7 +14,7 @@ from matplotlib.path import Path as Curves
 from ...cases import Case, InputError
 from ...cases.case import BONDED, FREE
 from ...cases.sampling import all_boundary_samples
-from ...cases.shapes.distance import Tree
+from ...cases.shapes.skins.distance import Tree
 from .pictures import bare, panel_height
 from .shading import Picture
 from .solids import VIEWS, draw_solid, mark_probes, surface_of
@@ -55,7 +55,7 @@ def problem(case: Case, in_detail: bool = False) -> Figure:
         for match, (text, colour) in keys.items()
         if match in matches
     ]
-    place = "outside right center" if case.dim == 2 else "outside lower center"
+    place: Any = "outside right center" if case.dim == 2 else "outside lower center"
     figure.legend(handles=handles[:12], loc=place, ncols=case.dim - 1)
     return figure
 

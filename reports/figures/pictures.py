@@ -119,9 +119,16 @@ def solution(case: Case, path: Path) -> Figure:
         shown = {"size of the displacement": size, "von Mises stress": data["von_mises"]}
     figure, axes = panels(2, 2, panel_height(case, 2.6) - 0.2)
     for ax, (title, values) in zip(axes, shown.items(), strict=True):
-        scale = ScalarMappable(colors.Normalize(values.min(), values.max()), "viridis")
+        top = values.max()
+        if case.shapes and values.min() >= 0:  # lest one flat cell take the whole scale
+            top = min(top, 2 * np.percentile(values, 99.5))
+        scale = ScalarMappable(colors.Normalize(values.min(), top), "viridis")
         _field(ax, case, mesh, values, scale, title)
-        figure.colorbar(scale, ax=ax, shrink=0.85, format=FuncFormatter(lambda v, _: plain(v)))
+        beyond, ticks = (
+            "max" if top < values.max() else "neither",
+            FuncFormatter(lambda v, _: plain(v)),
+        )
+        figure.colorbar(scale, ax=ax, shrink=0.85, format=ticks, extend=beyond)
     return figure
 
 

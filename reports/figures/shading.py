@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...cases.arrays import Array
-from ...cases.shapes.distance import Tree
-from ...cases.shapes.skin import Skin, unit
+from ...cases.shapes.skins.distance import Tree
+from ...cases.shapes.skins.skin import Skin, unit
 
 LAMP = unit(np.array([-0.35, 0.5, 0.8]))  # in the view's own axes
 CREASE = 0.8  # the cosine between two normals below which a line is drawn

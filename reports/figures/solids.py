@@ -11,8 +11,8 @@ from matplotlib import colors, patheffects
 from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.schema import BOX_SIDES
-from ...cases.shapes.distance import Tree
-from ...cases.shapes.skin import Skin, cone_volumes, connected
+from ...cases.shapes.skins.distance import Tree
+from ...cases.shapes.skins.skin import Skin, cone_volumes, connected
 from ...meshes.mesh import MeshingError
 from ...meshes.surfaces import body_surface, sampled_surface
 from .pictures import bare
@@ -132,7 +132,7 @@ def _rounded(value: float, length: float) -> str:
 
 
 def _number(axes: Sequence[Any], found: list[dict[int, tuple[float, Array]]], pixels: int) -> None:
-    """Wherever a face has room for its number, and in its best view unless another is in the way."""
+    """Wherever a face has room, and in its best view unless another number is in the way."""
     widest: dict[int, float] = {}
     for number, (width, _) in (item for places in found for item in places.items()):
         widest[number] = max(width, widest.get(number, 0))

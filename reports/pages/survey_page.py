@@ -88,7 +88,8 @@ def _methods(page: Page, evidence: Evidence, found: list[Verdict], table: pd.Dat
     page.table("methods", table, caption, formats)
     caption = (
         "Performance profiles: the share of the shapes on which a method reaches the target within "
-        "a factor of the first method's time. One that never reaches it stays below the top."
+        "a factor of the first method's time. One that does not reach it on these levels stays "
+        "below the top."
     )
     ratios = survey.time_ratios(found, list(table.method))
     page.figure("profiles", profiles(Looks(list(evidence.methods)), ratios), caption)

@@ -115,17 +115,16 @@ def test_the_walk_through(tmp_path):
     """Runs the commands of the manual's page, on the case file that it shows."""
     text = (ROOT / "docs" / "your-own-part.md").read_text()
     commands = re.findall(r"^phibench (.*)", text, re.MULTILINE)
-    assert [line.split()[0] for line in commands] == ["new", "check", "solve", "run"]
+    assert [line.split()[0] for line in commands] == ["check", "check", "solve", "run"]
+    shutil.copy(ROOT / re.search(r"cp (\S+)", text)[1], tmp_path)
+    (tmp_path / "bracket.yaml").write_text(re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1])
     for line in commands:
         done = phibench(*shlex.split(line), cwd=tmp_path)
         assert done.returncode == 0, done.stderr[-3000:]
-        if line.startswith("new"):
-            (tmp_path / "bracket.yaml").write_text(
-                re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1]
-            )
     rows = read_table(tmp_path / "results" / "results.csv").query("status == 'ok' and n == n.max()")
     assert set(rows.error_kind) == {"estimate"}
-    # Beam theory: the load 10·2π·12 acts 45 mm from a section that is 60 mm high.
-    assert list(rows.probe_bending) == pytest.approx([240 * 3.1416 * 45 / 600] * 3, rel=0.03)
-    assert (tmp_path / "bracket.png").exists()
+    sound = rows[rows.message == ""]
+    assert set(sound.method) == {"fem-curved", "cutfem"}
+    assert list(sound.probe_sag) == pytest.approx([-0.16] * 2, rel=0.02)
+    assert (tmp_path / "bracket-check.png").exists()
     assert "estimates against" in (tmp_path / "results" / "case-bracket.html").read_text()

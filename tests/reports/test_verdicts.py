@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from phibench.cases import load_case
+from phibench.reports.analysis import survey
 from phibench.reports.analysis.claims import CLAIMS, judgement
 from phibench.reports.analysis.doubts import case_doubts, run_doubts
 from phibench.reports.analysis.evidence import Entry, Evidence
@@ -217,3 +218,27 @@ def test_a_doubtful_reference_leaves_no_winner():
         "No row can be trusted, so no method wins. The reference has not converged."
     ]
     assert not any(claim.findings(found, "fem") for claim in CLAIMS)
+
+
+def test_a_survey_counts_successes_and_ratios():
+    entries = [
+        Entry(load_case(name, {"target": "1e-5"}, check=False)) for name in ("torus", "vessel")
+    ]
+    lost = {"status": "failed", "message": "meshing failed: no", "l2": None}
+    found = evidence(
+        ladder("cutfem", time=3, case="torus"),
+        ladder("cutfem", time=3, case="vessel"),
+        ladder("fem", case="torus", repairs="a.stl: turned; gmsh needed its second algorithms"),
+        ladder("fem", case="vessel", **lost),
+        ladder("mine", order=0.5, case="torus"),
+        ladder("mine", case="vessel", message="it differs"),
+        entries=entries,
+    )
+    shapes = survey.shape_verdicts(found)
+    table = survey.method_table(found, shapes).set_index("method")
+    assert table["succeeds on"].to_dict() == {"cutfem": 1, "fem": 0.5, "mine": 0}
+    assert table["first alone"].to_dict() == {"cutfem": 1, "fem": 1, "mine": 0}
+    ratios = survey.time_ratios(shapes, list(table.index)).to_numpy()
+    assert ratios == pytest.approx(np.array([[3, 1, np.inf], [1, np.inf, np.inf]]))
+    attempts = survey.fitted_meshes(found.table, ["fem"]).attempt.value_counts().to_dict()
+    assert attempts == {"later": 3, "none": 3}

@@ -16,8 +16,8 @@ from ....cases import apart
 from ....cases.arrays import Array
 from ....cases.geometry import Geometry
 from ....cases.shapes.cad import Part
-from ....cases.shapes.repair import is_crossed
-from ....cases.shapes.skin import Skin
+from ....cases.shapes.skins.repair import is_crossed
+from ....cases.shapes.skins.skin import Skin
 from ...surfaces import body_surface, sampled_surface
 from .. import session
 from ..draft import Cells
@@ -46,7 +46,8 @@ def _patience(size: float, triangles: int) -> float:
 
 def _from_cad(geometry: Geometry, size: float, algorithms: Algorithms, repair: str) -> Cells:
     shape = geometry.shape
-    assert shape and isinstance(part := shape.source, Part)
+    assert shape and isinstance(shape.source, Part)
+    part = shape.source
     own_size, patience = size * geometry.length / shape.scale, part.patience + _patience(size, 0)
     points, cells, cad = apart.call_within(patience, meshed_part, part, own_size, algorithms)
     points, centres, middles, crests = (

@@ -17,6 +17,10 @@ MOST_BULGE = 0.35  # of an edge's length; a half circle has 0.5
 
 def add_surface(case: Case, mesh: Mesh, cad: CadSurface | None) -> None:
     """The faces and the crests come from CAD where it knows them, and else from the distance."""
+    if case.dim == 2:  # curving finds its own nodes there, for any degree, once it has a tree
+        start, _ = perf_counter(), [shape.distance for shape in case.geometry.shapes]
+        mesh.bending_seconds = perf_counter() - start
+        return
     geometry, on_curve = case.geometry, mesh.facets[:, 2] == CURVE
     triangles = facet_corners(mesh.cells, *mesh.facets[on_curve, :2].T)
     if case.part and case.has_faces:

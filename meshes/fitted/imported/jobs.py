@@ -10,17 +10,19 @@ import numpy as np
 from ....cases.arrays import Array
 from ....cases.shapes import kernel
 from ....cases.shapes.cad import Part
-from ....cases.shapes.holes import open_edges
-from ....cases.shapes.repair import closed, is_crossed
-from ....cases.shapes.skin import Skin
+from ....cases.shapes.skins.holes import open_edges
+from ....cases.shapes.skins.repair import closed, is_crossed
+from ....cases.shapes.skins.skin import Skin
 from ...mesh import MeshingError, signed_volumes, without_unused
 from .. import session
 from ..draft import CadSurface
 from ..solids.surface import add_patches, filled
+from .ears import without_ears
 
 QUADRATIC_TRIANGLE = 9  # gmsh's type
 WORST_CELL = 0.15  # gmsh's default of 0.3 takes ten times as long, on the slivers of a real part
 SHARP = np.radians(40)  # an edge between triangles that turn by more stays
+FLAT = 1e-10  # the volume of a cell, in cubes of its size
 LOST_VOLUME = 0.1  # a surface that loses more is too coarse, as around a thin rod
 
 
@@ -57,6 +59,7 @@ def meshed_part(part: Part, size: float, algorithms: Algorithms) -> tuple[Array,
         gmsh.model.occ.synchronize()
         _choose(algorithms, size)
         points, cells, _ = session.generate(3)
+        _check_volumes(points[cells])
         volume = np.abs(signed_volumes(points[cells])).sum() / 6
         if algorithms == FIRST and abs(volume / part.volume - 1) > LOST_VOLUME:
             raise MeshingError("the mesh is too coarse for the curved faces")
@@ -106,13 +109,26 @@ def _checked(skin: Skin) -> Skin | None:
     """Facing outwards, which not all of gmsh's patches do. Nothing if it cannot be filled."""
     skin = Skin(skin.points, skin.facets.astype(np.int64))
     is_closed = igl.is_edge_manifold(skin.facets)[0] and not len(open_edges(skin.facets, False))
-    return closed(skin) if is_closed and not is_crossed(skin) else None
+    if not is_closed:
+        return None
+    skin = without_ears(closed(skin))
+    return None if is_crossed(skin) else skin
 
 
 def filled_pieces(skin: Skin, size: float, algorithms: Algorithms) -> list[tuple[Array, Array]]:
     pieces = skin.pieces()
     options = {"Mesh.Algorithm3D": algorithms.volume, "Mesh.OptimizeThreshold": WORST_CELL}
-    return [
+    found = [
         filled(without_unused(skin.points, skin.facets[pieces == piece]), size, options)
         for piece in range(pieces.max() + 1)
     ]
+    for points, cells in found:
+        _check_volumes(points[cells])
+    return found
+
+
+def _check_volumes(corners: Array) -> None:
+    if flat := np.sum(
+        np.abs(signed_volumes(corners)) < FLAT * np.ptp(corners, axis=1).max(axis=1) ** 3
+    ):
+        raise MeshingError(f"gmsh left {flat} flat cells")

@@ -1,6 +1,7 @@
 """The outline of a shape from a file, as curves that end at its corners."""
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -8,7 +9,7 @@ import shapely
 from ....cases.arrays import Array
 from ....cases.formulas.distances import signed_shape
 from ....cases.geometry import Geometry
-from ....cases.shapes.skin import unit
+from ....cases.shapes.skins.skin import unit
 from .tracing import Curve, lengths, turns
 
 CORNER = {"outline": np.radians(12)}  # the pixels of any other kind leave rougher lines
@@ -65,5 +66,5 @@ def drawn_curves(sheet: Geometry) -> list[Curve]:
             corners = np.union1d(corners, (corners + len(chords) // 2) % len(chords))
         stops = np.append(corners, corners[0] + len(chords)) if len(corners) else [0, len(chords)]
         twice = np.concatenate([ring[:-1], ring])
-        curves += [twice[start : stop + 1] for start, stop in zip(stops, stops[1:], strict=False)]
+        curves += [twice[start : stop + 1] for start, stop in pairwise(stops)]
     return [Polyline(sheet, samples) for samples in curves]

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ....cases import Case, apart
 from ....cases.arrays import Array
 from ....cases.geometry import Geometry, lattice
-from ....cases.shapes.skin import connected
+from ....cases.shapes.skins.skin import connected
 from ... import simplex
 from ...clipping import clip
 from ...grid import cells_around

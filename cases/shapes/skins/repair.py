@@ -11,8 +11,8 @@ import numpy as np
 from igl.copyleft.cgal import mesh_boolean, remesh_self_intersections
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..errors import InputError
+from ...arrays import Array
+from ...errors import InputError
 from .holes import caps, open_edges
 from .skin import Skin, cone_volumes, connected, enclosing, shell_bounds
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array
+from ...arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

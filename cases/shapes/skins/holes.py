@@ -1,13 +1,16 @@
 """Finds the holes of a surface, and makes triangles that close them."""
 
 from collections.abc import Iterator
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 from igl.predicates import ear_clipping
 
-from ..arrays import Array
+from ...arrays import Array
+from .skin import area_normals, unit
 
-LONGEST_CLIPPED = 2000  # edges; clipping ears takes cubic time at worst
+LONGEST_FITTED, LONGEST_CLIPPED = 16, 2000  # edges; both ways take cubic time at worst
 
 
 def _edges(triangles: Array) -> Array:
@@ -36,7 +39,10 @@ def caps(points: Array, triangles: Array) -> tuple[Array, Array, Array, Array]:
     centres: list[Array] = []
     lids, neighbours = [np.empty((0, 3), np.int64)], [0]
     for loop in _loops(edges[rim, ::-1]):
-        if (lid := _clipped(points[loop])) is not None:
+        if len(loop) <= LONGEST_FITTED:
+            normals = unit(area_normals(points, triangles[[beside[vertex] for vertex in loop]]))
+            lids.append(loop[_fitted(points[loop], normals)])
+        elif (lid := _clipped(points[loop])) is not None:
             lids.append(loop[lid])
         else:
             apex = np.full(len(loop), len(points) + len(centres))
@@ -57,10 +63,27 @@ def _loops(edges: Array) -> Iterator[Array]:
             yield np.array(loop)
 
 
+def _fitted(ring: Array, normals: Array) -> Array:
+    """The triangles that best continue those around the hole, which restores a sharp edge."""
+    triples = list(combinations(range(len(ring)), 3))
+    areas = area_normals(ring, np.array(triples))
+    sizes, misfits = np.linalg.norm(areas, axis=1), 1 - (unit(areas) @ normals.T).max(axis=1)
+    costs = dict(zip(triples, sizes + 10 * sizes.max() * misfits, strict=True))
+
+    @cache
+    def best(first: int, last: int) -> tuple[float, list[tuple[int, int, int]]]:
+        """For the part of the hole between two of its vertices."""
+        choices = []
+        for apex in range(first + 1, last):
+            left, right, own = best(first, apex), best(apex, last), (first, apex, last)
+            choices.append((left[0] + right[0] + costs[own], [*left[1], *right[1], own]))
+        return min(choices, default=(0.0, []))
+
+    return np.array(best(0, len(ring) - 1)[1])
+
+
 def _clipped(ring: Array) -> Array | None:
     """Triangles in the ring's own plane, unless it overlaps itself there."""
-    if len(ring) == 3:
-        return np.arange(3)[None]
     if len(ring) > LONGEST_CLIPPED:
         return None
     offsets = ring - ring.mean(axis=0)

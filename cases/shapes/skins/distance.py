@@ -12,7 +12,7 @@ from typing import NamedTuple
 import igl
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 from .memo import Memo
 from .skin import Skin, area_normals, unit
 

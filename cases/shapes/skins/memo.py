@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 
 ROWS = 2**19  # the latest so many answers are kept
 SAME = 3.1e-14  # points that differ by this share of the coordinates' size are one
