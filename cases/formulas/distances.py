@@ -49,11 +49,15 @@ class Distance(Written):
     def _eval_derivative(self, s: Any) -> Any:
         if s not in self.args:
             return sympy.S.Zero
-        return Slope(COORDINATES.index(s), *self.args)
+        return Slope(COORDINATES.index(s), Gradient(*self.args))
+
+
+class Gradient(Written):
+    """Of the same. Its value has one more axis, and all slopes share it."""
 
 
 class Slope(Written):
-    """Of an axis, a handle and the coordinates. A shape's facets are flat."""
+    """Of an axis and a gradient. A shape's facets are flat."""
 
     def _eval_derivative(self, s: Any) -> Any:
         return sympy.S.Zero
@@ -64,7 +68,8 @@ def _field(handle: Handle, *coordinates: Array) -> tuple[Array, Array]:
 
 
 NUMERIC[Distance] = lambda *arguments: _field(*arguments)[0]
-NUMERIC[Slope] = lambda axis, *arguments: _field(*arguments)[1][..., int(axis)]
+NUMERIC[Gradient] = lambda *arguments: _field(*arguments)[1]
+NUMERIC[Slope] = lambda axis, gradients: gradients[..., int(axis)]
 
 
 def distance_to(shape: "FileShape", faces: tuple[int, ...] = ()) -> sympy.Expr:

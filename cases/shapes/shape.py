@@ -1,5 +1,7 @@
 """A shape from a file: what was read, and what a method may derive from that on its clock."""
 
+import atexit
+import gc
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
@@ -69,6 +71,14 @@ class FileShape:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self.token, self.path, self.source, self.scale, self.shift, self.skin)
+
+
+@atexit.register
+def _release() -> None:
+    """sympy's caches outlive libigl, which would then print a page about leaked trees."""
+    for shape in list(FileShape.known.values()):
+        shape.take_derived()
+    gc.collect()
 
 
 def _received(

@@ -84,10 +84,10 @@ class SignedDistance:
 
     def __call__(self, points: Array) -> Nearest:
         flat = points.reshape(-1, self.dim)
-        is_finite = np.abs(flat).max(axis=1) < 1e4 * self._size
-        if is_finite.all():
+        if (is_finite := np.abs(flat) < 1e4 * self._size).all():
             found = self.memo(flat)
         else:  # as where Newton's method has gone astray
+            is_finite = is_finite.all(axis=1)
             found = np.tile([*np.full(self.dim + 1, np.nan), 0], (len(flat), 1))
             found[is_finite] = self.memo(flat[is_finite])
         found = found.reshape(*points.shape[:-1], self.dim + 2)
@@ -135,7 +135,7 @@ class SignedDistance:
 
     def _computed(self, points: Array) -> Array:
         sound, feet, offsets = self.tree.feet(points)
-        facets, lengths = self._sound[sound], np.linalg.norm(offsets, axis=1)
+        facets, lengths = self._sound[sound], np.sqrt(np.einsum("pa,pa->p", offsets, offsets))
         gradients = self._normals[facets]
         heights = np.einsum("pa,pa->p", offsets, gradients)
         signs = np.sign(heights)

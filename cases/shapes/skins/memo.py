@@ -24,26 +24,27 @@ class Memo:
         if len(points) > ROWS // 4:
             return np.concatenate([self(half) for half in np.array_split(points, 2)])
         keys = self._hashed(points)
-        slots = (keys % np.uint64(len(self._rows))).astype(np.intp)
-        found, pending = np.empty((len(points), self._answers.shape[1])), np.arange(len(points))
-        while True:
-            rows = self._rows[slots[pending]]
-            is_known = self._keys[rows] == keys[pending]
-            found[pending[is_known]] = self._answers[rows[is_known]]
-            if not len(pending := pending[~is_known]):
-                return found
+        slots = (keys & np.uint64(len(self._rows) - 1)).view(np.int64)
+        rows = self._rows.take(slots)
+        found, pending = self._answers.take(rows, axis=0), np.flatnonzero(self._keys[rows] != keys)
+        while len(pending):
             self._rows[slots[pending]] = pending  # one claimant of each slot wins
             new = pending[self._rows[slots[pending]] == pending]
             rows = (self.asked + np.arange(len(new))) % ROWS
             self._answers[rows] = self._function(points[new])
             self._rows[slots[new]], self._keys[rows] = rows, keys[new]
             self.asked += len(new)
+            rows = self._rows.take(slots[pending])
+            found[pending] = self._answers.take(rows, axis=0)
+            pending = pending[self._keys[rows] != keys[pending]]
+        return found
 
     def _hashed(self, points: Array) -> Array:
         """Never zero, which marks an empty row."""
         keys = np.ones(len(points), np.uint64)
         for column in np.rint(points / self._quantum).astype(np.int64).view(np.uint64).T:
-            keys = (keys + column) * _MIXER
-            keys = (keys ^ (keys >> _HALF)) * _MIXER
-            keys ^= keys >> _HALF
+            keys += column
+            for _ in range(2):
+                keys *= _MIXER
+                keys ^= keys >> _HALF
         return np.maximum(keys, np.uint64(1))

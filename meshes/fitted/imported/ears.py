@@ -9,6 +9,7 @@ import igl
 import numpy as np
 
 from ....cases.shapes.skins.skin import Skin
+from ...mesh import without_unused
 
 FLAT = 0.02  # a triangle's height, in lengths of its longest side
 FOLDED = -0.95  # the cosine between the normals of two neighbours
@@ -36,4 +37,17 @@ def without_ears(skin: Skin) -> Skin:
                 is_changed[[ear, other]] = True
         if not is_changed.any():
             break
-    return skin
+    return _without_tips(skin)
+
+
+def _without_tips(skin: Skin) -> Skin:
+    """A fold whose tip has three triangles cannot be flipped. They become one."""
+    facets, normals = skin.facets.copy(), skin.normals
+    across = igl.triangle_triangle_adjacency(facets)[0]
+    folded = facets[(np.einsum("fa,fea->fe", normals, normals[across]) < FOLDED).any(axis=1)]
+    for tip in np.unique(folded[np.bincount(facets.ravel())[folded] == 3]):
+        if len(around := np.setdiff1d(facets[(facets == tip).any(axis=1)], tip)) == 3:
+            facets[facets == tip] = around[0]
+            facets = facets[np.diff(np.sort(facets, axis=1), axis=1).all(axis=1)]
+    points, facets = without_unused(skin.points, facets)
+    return Skin(points, facets.astype(np.int64))
