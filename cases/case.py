@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ import sympy
 from .arrays import Array
 from .faces import Faces
 from .formulas.formula import Formula, InTime, constant_value
-from .formulas.functions import CELL_SIZE
+from .formulas.functions import CELL_SIZE, Larger
 from .geometry import Geometry
 from .material import Material
 from .schema import BOX_SIDES, CaseSpec, Parameters
@@ -54,16 +55,19 @@ class Condition:
     """Dirichlet: u = value on the `fixed` components. Natural: σ(u)n = value + stress·n."""
 
     at: str
-    where: Formula | None
+    switch: Formula | None  # the `where` of the case file
     fixed: tuple[bool, ...]
     value: tuple[Formula, ...]  # by side
     stress: tuple[Formula, ...]
     text: str
     faces: Faces | None = None
 
-    @property
-    def is_partial(self) -> bool:
-        return bool(self.where or self.faces)
+    @cached_property
+    def where(self) -> Formula | None:
+        """Negative where it applies, on its faces too. `match` is quicker."""
+        parts = [self.switch.expressions.item()] if self.switch else []
+        parts += self.faces.level_sets() if self.faces else []
+        return Formula(reduce(Larger, parts), 3) if self.faces and parts else self.switch
 
     @property
     def is_dirichlet(self) -> bool:
@@ -168,7 +172,7 @@ class Case:
     def switches(self, place: str) -> list[Formula]:
         """The formulas whose sign decides what holds at `place`: a box side or "curve"."""
         name = self.geometry.kind if place == "curve" else place
-        formulas = [c.where for c in self.conditions if c.applies_at(name)]
+        formulas = [c.switch for c in self.conditions if c.applies_at(name)]
         extent = [self.geometry.crack_extent] if place == "curve" else []
         return [formula for formula in extent + formulas if formula is not None]
 
@@ -197,7 +201,7 @@ class Case:
         found = np.full(points.shape[:-1], BONDED if name == "interface" else FREE)
         for index, condition in reversed(list(enumerate(self.conditions))):
             if condition.applies_at(name):
-                holds = condition.where(points) < 0 if condition.where else np.True_
+                holds = condition.switch(points) < 0 if condition.switch else np.True_
                 found[holds & (not condition.faces or condition.faces.hold(points, faces))] = index
         if place == "curve" and self.geometry.crack_extent:
             found[self.geometry.crack_extent(points) >= 0] = BONDED

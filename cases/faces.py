@@ -6,11 +6,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+import sympy
 
 from .arrays import Array
 from .errors import InputError, point_text
 from .formulas.distances import distance_to
 from .formulas.formula import Formula
+from .formulas.functions import Absolute
 from .geometry import Geometry
 
 if TYPE_CHECKING:
@@ -40,11 +42,20 @@ class Faces:
         assert self.shape.skin.faces is not None
         distances, _, facets = self.shape.distance(points)
         faces = self.shape.skin.faces[facets]
-        for other in self.geometry.solid.faces:
-            if other.shapes != (self.shape,):
-                slopes = np.linalg.norm(other.gradient(points), axis=-1)
-                faces[np.abs(other(points)) < np.abs(distances) * slopes] = 0
+        for other in self._other_surfaces:
+            slopes = np.linalg.norm(other.gradient(points), axis=-1)
+            faces[np.abs(other(points)) < np.abs(distances) * slopes] = 0
         return np.asarray(faces)
+
+    @property
+    def _other_surfaces(self) -> list[Formula]:
+        return [face for face in self.geometry.solid.faces if face.shapes != (self.shape,)]
+
+    def level_sets(self) -> list[sympy.Expr]:
+        """On the boundary, all are negative where these faces are."""
+        own = Absolute(distance_to(self.shape))
+        others = [own - Absolute(other.expressions.item()) for other in self._other_surfaces]
+        return [*(border.expressions.item() for border in self.borders), *others]
 
     @cached_property
     def borders(self) -> tuple[Formula, ...]:

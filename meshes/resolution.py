@@ -46,7 +46,7 @@ def _narrow_places(case: Case, wall_cells: float) -> Iterator[tuple[str, float, 
 
 
 def _patches(case: Case) -> Iterator[tuple[str, float, float]]:
-    partial = [index for index, condition in enumerate(case.conditions) if condition.is_partial]
+    partial = [index for index, condition in enumerate(case.conditions) if condition.where]
     samples = all_boundary_samples(case) if partial else []
     for index in partial:
         patch = np.concatenate([at[case.match(place, at) == index] for place, at in samples])

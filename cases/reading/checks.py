@@ -50,7 +50,7 @@ def _formulas(case: Case) -> Iterator[tuple[Key, Formula | None, Array]]:
                 yield ("crack", "where"), geometry.crack_extent, points
             for index, condition in enumerate(case.conditions):
                 if condition.applies_at(geometry.kind if place == "curve" else place):
-                    yield ("conditions", index, "where"), condition.where, points
+                    yield ("conditions", index, "where"), condition.switch, points
                 yield ("conditions", index), condition.value[side.index], points[matches == index]
 
 

@@ -4,6 +4,7 @@ Faces are numbered from 1 in the order of the file, after several solids have be
 """
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -24,6 +25,7 @@ from .skins.skin import Skin
 
 DEFLECTION = 1e-4  # of a triangle from its face, in lengths of the part
 TURN = 0.25  # between two triangles, in radians
+_BREP_END = re.compile(rb"\*\s+[-+ie]1 \d+\s*0?\s*$")  # OpenCASCADE loops on a file without it
 Solids = list[tuple[int, int]]
 
 
@@ -69,7 +71,7 @@ def read(path: Path, suffix: str, options: Options) -> Part:
     if form == "step":
         is_whole = b"ISO-10303-21" in data[:1000] and b"END-ISO-10303-21" in data[-1000:]
     else:
-        is_whole = b"CASCADE Topology" in data[:200] and b"*" in data[-300:]
+        is_whole = b"CASCADE Topology" in data[:200] and bool(_BREP_END.search(data[-300:]))
     if not is_whole:
         raise InputError(unreadable(suffix))
     part: Part = apart.call_within(60 + len(data) / 2e4, _converted, data, form)

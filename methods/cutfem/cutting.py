@@ -79,7 +79,7 @@ def cut_grid(case: Case, n: int, degree: int, bends: bool = True) -> CutGrid:
 @lru_cache(8)
 def _switches(case: Case) -> tuple[Formula, ...]:
     """The faces at which conditions end."""
-    wheres = [condition.where for condition in case.conditions if condition.where]
+    wheres = [condition.switch for condition in case.conditions if condition.switch]
     borders = [border for c in case.conditions if c.faces for border in c.faces.borders]
     return *(
         face for where in wheres for face in solid_of(where, case.geometry.box).faces

@@ -75,7 +75,8 @@ class Pieces:
         start, end = self.points[edges[:, 0]], self.points[edges[:, 1]]
         points = start + shares[:, None] * (end - start)
         on = self.on[edges[:, 0]] & self.on[edges[:, 1]]
-        if len(bent := np.flatnonzero(on @ self.is_curved & self._may_bend(start, end, on))):
+        may_bend = self._may_bend(start, end, on) if onto is None else self.bends
+        if len(bent := np.flatnonzero(on @ self.is_curved & may_bend)):
             on = on[bent] | (np.arange(len(self.faces)) == onto)
             held = self._grid_planes(start[bent], end[bent])
             reach = 0.3 * np.linalg.norm(end[bent] - start[bent], axis=1) + self.tolerance
@@ -114,7 +115,10 @@ class Pieces:
     def _resolved(self, face: Formula, survey: _Survey, on_skin: bool) -> _Survey:
         """Refines where an edge crosses the face twice, or the face turns sharply near it."""
         first_new, budget = 0, GROWTH * len(self.simplices) + SPARE_PIECES
-        for _ in range((SHAPE_ROUNDS if face.shapes else MOST_ROUNDS)[self.geometry.dim]):
+        rounds = (SHAPE_ROUNDS if face.shapes else MOST_ROUNDS)[self.geometry.dim]
+        if face.shapes and len(self.faces) > len(self.geometry.solid.faces):
+            rounds += 1  # a condition may end at a sharp edge, and its area counts
+        for _ in range(rounds):
             edges = self._edges(self.simplices.T.max(axis=0) >= first_new, on_skin)
             edges = edges[edges[:, 1] >= first_new]
             edges, points = self._refinements(face, survey, edges)

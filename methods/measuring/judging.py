@@ -134,7 +134,7 @@ def suspicions(task: Task, fields: list[Field]) -> list[str]:
 def lost_conditions(case: Case) -> list[str]:
     """Every method and level would miss such a load alike, so no comparison shows it."""
     return [
-        text + ", or on a patch too small to find" * condition.is_partial
+        text + ", or on a patch too small to find" * bool(condition.where)
         for condition, text in unused_conditions(case).items()
         if condition.at != "box"
     ]

@@ -32,6 +32,8 @@ def attempts(geometry: Geometry, size: float, n: int) -> Iterator[Callable[[], C
     first, second = "", "gmsh needed its second algorithms"
     if shape and geometry.is_whole_shape and isinstance(shape.source, Part):
         yield partial(_from_cad, geometry, size, FIRST, first)
+        finer = FIRST._replace(per_turn=SECOND.per_turn)
+        yield partial(_from_cad, geometry, size, finer, "gmsh needed finer cells on curved faces")
         yield partial(_from_cad, geometry, size, SECOND, second)
         first = second = "gmsh failed on the faces, and was given their triangles"
     yield partial(_from_surface, geometry, surface, size, FIRST, first)

@@ -61,7 +61,7 @@ def meshed_part(part: Part, size: float, algorithms: Algorithms) -> tuple[Array,
         points, cells, _ = session.generate(3)
         _check_volumes(points[cells])
         volume = np.abs(signed_volumes(points[cells])).sum() / 6
-        if algorithms == FIRST and abs(volume / part.volume - 1) > LOST_VOLUME:
+        if not algorithms.per_turn and abs(volume / part.volume - 1) > LOST_VOLUME:
             raise MeshingError("the mesh is too coarse for the curved faces")
         triangles, faces = kernel.simplices(2)
         start = perf_counter()

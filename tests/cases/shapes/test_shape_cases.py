@@ -120,3 +120,15 @@ def test_the_data_of_a_shape_by_itself_are_right_on_its_boundary_only(tmp_path):
     data, exact = case.conditions[0].value[0], case.sides[0].exact
     assert data(rim) == pytest.approx(exact(rim), abs=1e-5)
     assert np.abs(data(within) - exact(within)).max() > 0.3
+
+
+@pytest.mark.parametrize("boundary", ["part", "max(part, 3 - hypot(y, z - 15))"])
+def test_a_plug_in_that_knows_only_where_finds_the_faces(tmp_path, write_case, boundary):
+    conditions = [{**HELD[0], "faces": [1], "where": "z - 20"}, {"at": "boundary", "flux": 1}]
+    path = bush(tmp_path / "bush.step")
+    case = load_case(write_case(**heat_in(path, boundary=boundary, conditions=conditions)))
+    points = case.geometry.curve_points
+    outer = (np.hypot(*points[:, :2].T) > 19.98) & (points[:, 2] < 20)
+    assert outer.mean() > 0.2
+    assert ((case.conditions[0].where(points) < 0) != outer).mean() < 0.01
+    assert ((case.match("curve", points) == 0) != outer).mean() < 0.01
