@@ -32,7 +32,7 @@ def named_distances(spec: CaseSpec, folder: Path) -> dict[str, sympy.Expr]:
 def dimension(spec: CaseSpec, distances: dict[str, sympy.Expr]) -> int:
     if spec.box and (len(spec.box) not in (2, 3) or any(len(pair) != 2 for pair in spec.box)):
         raise KeyedError("box", "expected two or three [min, max] pairs, such as [[0, 1], [0, 2]]")
-    if not spec.box and not (distances and spec.boundary):
+    if not spec.box and (not distances or spec.interface or spec.crack):
         raise KeyedError("box", "this key is missing")
     dims = {name: len(distance.free_symbols) for name, distance in distances.items()}
     dim = len(spec.box) or next(iter(dims.values()))

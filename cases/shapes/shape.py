@@ -78,6 +78,7 @@ def _release() -> None:
     """sympy's caches outlive libigl, which would then print a page about leaked trees."""
     for shape in list(FileShape.known.values()):
         shape.take_derived()
+    gc.unfreeze()
     gc.collect()
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import igl
 import numpy as np
+import pandas as pd
 from igl.copyleft.cgal import mesh_boolean, remesh_self_intersections
 from scipy.spatial import cKDTree
 
@@ -46,8 +47,7 @@ def _compact(triangles: Array) -> tuple[Array, Array]:
 
 def _distinct_rows(rows: Array) -> tuple[Array, Array]:
     """The first of each kind, in their order, and each row's place among those."""
-    import pandas as pd  # its hashing takes linear time, which sorting a million rows does not
-
+    # pandas hashes, which is several times faster than sorting millions of rows.
     numbers = np.zeros(len(rows), np.int64)
     for column in rows.T:
         numbers = pd.factorize(numbers * len(rows) + pd.factorize(column)[0])[0]
@@ -131,13 +131,9 @@ def _outward(skin: Skin) -> Skin:
     volumes = np.bincount(shells, cone_volumes(skin.points, skin.facets))
     areas = np.bincount(shells, skin.areas)
     is_flat = np.abs(volumes) <= THINNEST * skin.length * areas
-    bounds = (
-        shell_bounds(skin.points, skin.facets, shells) if len(volumes) > 1 else np.zeros((1, 3, 2))
-    )
+    bounds = shell_bounds(skin.points, skin.facets, shells)
     roles = np.zeros(len(volumes))  # 1 for a solid, −1 for a void, 0 for neither
-    for shell in np.argsort(-np.abs(volumes))[: len(volumes)]:
-        if is_flat[shell]:
-            continue
+    for shell in (shell for shell in np.argsort(-np.abs(volumes)) if not is_flat[shell]):
         around = np.flatnonzero(enclosing(bounds, shell) & (roles != 0))
         around = around[np.argsort(np.abs(volumes[around]))]
         host = next((other for other in around if _holds(skin, shells, other, shell)), None)

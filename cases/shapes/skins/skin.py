@@ -95,10 +95,11 @@ def cone_volumes(points: Array, facets: Array) -> Array:
 
 def shell_bounds(points: Array, facets: Array, shells: Array) -> Array:
     """As (shell, dim, 2)."""
-    low, high = np.full((2, shells.max() + 1, points.shape[1]), [[[np.inf]], [[-np.inf]]])
-    np.minimum.at(low, shells, points[facets].min(axis=1))
-    np.maximum.at(high, shells, points[facets].max(axis=1))
-    return np.stack([low, high], axis=-1)
+    owners = np.zeros(len(points), int)
+    owners[facets] = shells[:, None]
+    order = np.argsort(owners, kind="stable")
+    starts = np.searchsorted(owners[order], np.arange(shells.max() + 1))
+    return np.stack([pick.reduceat(points[order], starts) for pick in (np.minimum, np.maximum)], -1)
 
 
 def enclosing(bounds: Array, shell: int) -> Array:
