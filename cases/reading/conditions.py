@@ -18,6 +18,7 @@ from ..formulas.reader import Reader
 from ..geometry import Geometry
 from ..scales import Scales
 from ..schema import BOX_SIDES, CaseSpec, ConditionSpec, keyword
+from .shapes import with_flush_faces
 from .sides import exact_stress
 
 KINDS = {"elasticity": ("displacement", "traction", "pressure"), "heat": ("temperature", "flux")}
@@ -61,6 +62,8 @@ class ConditionBuilder:
         where = None
         if given.where is not None:
             where = self.reader.level_set((*key[:2], "where"), given.where)
+        if where and given.at == "boundary" and self.geometry.shapes:
+            where = with_flush_faces(where, self.geometry)
         region = f" where {given.where} < 0" if where else ""
         if faces := self._faces((*key[:2], "faces"), given):
             numbers = ", ".join(map(str, faces.numbers))

@@ -1,4 +1,4 @@
-"""The `shapes` of a case file, and the box that they give it."""
+"""The `shapes` of a case file, and what they mean for its box and its conditions."""
 
 from functools import reduce
 from pathlib import Path
@@ -9,13 +9,15 @@ import sympy
 from ..arrays import Array
 from ..errors import InputError, KeyedError
 from ..formulas.distances import distance_to, signed_shape
-from ..formulas.formula import Formula
+from ..formulas.formula import Formula, LevelSet
+from ..geometry import Geometry
 from ..logic import Kind, folded
 from ..schema import CaseSpec
 from ..shapes.files import Options, read_shape
 from ..solid import solid_of
 
 MARGIN = 0.037  # around the shapes, in their lengths
+FLUSH = 1e-6  # in box lengths: what a file in single precision leaves of a coordinate
 
 
 def named_distances(spec: CaseSpec, folder: Path) -> dict[str, sympy.Expr]:
@@ -62,3 +64,19 @@ def box_around(level_set: Formula) -> Array:
     if (bounds[:, 0] >= bounds[:, 1]).any():
         raise KeyedError("boundary", "the body is empty: its shapes do not overlap")
     return np.asarray(bounds + MARGIN * np.ptp(bounds, axis=1).max() * np.array([-1, 1]))
+
+
+def with_flush_faces(where: Formula, geometry: Geometry) -> Formula:
+    """A face on which `where` is zero is meant to be in. Round-off would take half of it."""
+    points = geometry.curve_points
+    values, gradients = where(points), np.nan_to_num(where.gradient(points))
+    slopes = np.linalg.norm(gradients, axis=-1)
+    is_parallel = np.abs((gradients * geometry.normals(points)).sum(axis=-1)) > 0.99 * slopes
+    is_flush = is_parallel & (np.abs(values) <= (FLUSH * geometry.length + geometry.slack) * slopes)
+    if is_flush.sum() < 8:
+        return where
+    margin = max(
+        4 * np.median(np.abs(values[is_flush])),
+        0.1 * FLUSH * geometry.length * np.median(slopes[is_flush]),
+    )
+    return LevelSet(where.expressions.item() - float(margin), where.dim)

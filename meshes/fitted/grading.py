@@ -3,11 +3,14 @@
 import numpy as np
 
 from ...cases.arrays import Array
+from ...cases.shapes.skins.skin import unit
 from .. import simplex
-from ..mesh import MeshingError
+from ..mesh import CURVE, MeshingError
 from . import faces
 from .draft import Draft, matches, split
 from .junctions import STRAIGHT
+
+CORNER = np.radians(44)
 
 
 def _singular_vertices(draft: Draft) -> Array:
@@ -19,7 +22,16 @@ def _singular_vertices(draft: Draft) -> Array:
         kinds = np.stack([np.full(len(ends), place), matches(draft, place), sheets], axis=1)
         rows += [np.column_stack([end, kinds]) for end in ends.T]
     vertices, counts = np.unique(np.unique(np.concatenate(rows), axis=0)[:, 0], return_counts=True)
-    return np.asarray(vertices[counts > 1])
+    return np.union1d(vertices[counts > 1], _drawn_corners(draft))
+
+
+def _drawn_corners(draft: Draft) -> Array:
+    """An outline from a file is one sheet, corners and all. Its curves turn less at a vertex."""
+    ends = draft.vertices_at(CURVE)[: None if draft.case.geometry.shapes else 0]
+    along = unit(draft.points[ends[:, 1]] - draft.points[ends[:, 0]])
+    pulls = np.zeros(draft.points.shape)
+    np.add.at(pulls, ends, np.stack([along, -along], axis=1))
+    return np.flatnonzero(np.linalg.norm(pulls, axis=1) > 2 * np.sin(CORNER / 2))
 
 
 def graded(draft: Draft, layers: int) -> Draft:

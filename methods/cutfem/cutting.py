@@ -81,9 +81,8 @@ def _switches(case: Case) -> tuple[Formula, ...]:
     """The faces at which conditions end."""
     wheres = [condition.switch for condition in case.conditions if condition.switch]
     borders = [border for c in case.conditions if c.faces for border in c.faces.borders]
-    return *(
-        face for where in wheres for face in solid_of(where, case.geometry.box).faces
-    ), *borders
+    faces = [face for where in wheres for face in solid_of(where, case.geometry.box).faces]
+    return (*faces, *borders)
 
 
 def _classified_cubes(case: Case, n: int, switches: tuple[Formula, ...]) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from support import orders, solved
 from phibench.cases import apart, load_case
 from phibench.cases.errors import MeshingError
 from phibench.meshes.fitted.imported import jobs
-from phibench.meshes.making import make_mesh
+from phibench.meshes.making import GRADED, make_mesh
 from phibench.meshes.mesh import signed_volumes
 from phibench.methods.measuring.harness import Trial, timed_solutions
 from phibench.methods.registry import find_method
@@ -201,3 +201,30 @@ def test_each_fallback_of_gmsh_meshes_the_bracket(monkeypatch, fails, text):
     volume = np.abs(signed_volumes(mesh.points[mesh.cells])).sum() / 6
     assert text in mesh.repairs[0]
     assert volume == pytest.approx(case.shapes[0].skin.volume, rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["fem-curved", "cutfem"])
+@pytest.mark.parametrize("kind", ["step", "stl"])
+def test_a_where_that_is_zero_on_a_face_takes_all_of_it(tmp_path, write_case, method, kind):
+    path = tmp_path / f"bar.{kind}"
+    if kind == "step":
+        files.cad(path, lambda occ: occ.addBox(0.1, 0, 0, 119.6, 50, 40))
+    else:
+        trimesh.creation.box(bounds=[[0.1, 0, 0], [119.7, 50, 40]]).export(path)
+    conditions = [COLD | {"where": "x - 0.1"}, {"at": "boundary", "where": "119.7 - x", "flux": 1}]
+    keys = heat_in(path, conditions=conditions, probes=probe(100.1, 25, 20))
+    assert probed(write_case(**keys), method, 16, 1) == pytest.approx(100, rel=0.02)
+
+
+def test_a_where_that_is_zero_on_a_bore_takes_all_of_it(tmp_path, write_case):
+    keys, _ = bush(tmp_path)
+    by_faces = probed(write_case(**keys), "fem-curved", 16, 1)
+    hot = {"at": "boundary", "where": "hypot(x, y) - 10", "temperature": 1}
+    keys["conditions"] = [hot, COLD | {"where": "20 - hypot(x, y)"}]
+    assert probed(write_case(**keys), "fem-curved", 16, 1) == pytest.approx(by_faces, rel=2e-3)
+
+
+def test_the_reference_is_graded_at_the_corners_of_an_outline(tmp_path):
+    case = load_case(files.svg(tmp_path / "l.svg", '<path d="M0 0 H2 V1 H1 V2 H0 Z"/>'))
+    mesh = make_mesh(case, GRADED, 8)
+    assert np.sort(np.linalg.norm(mesh.points - [1, 99], axis=1))[1] < 0.01
