@@ -20,11 +20,8 @@ from .mesh import MeshingError
 Region = tuple[Skin, bool]  # and whether it is the inside of that skin, or the outside
 
 
-def sampled_surface(geometry: Geometry, n: int, margin: float = 0.02) -> Skin:
-    """By marching cubes, with n steps along the box. It rounds edges, and ends on the walls.
-
-    It keeps a `margin`, in steps, from the samples. That avoids slivers, but tilts a few normals.
-    """
+def sampled_surface(geometry: Geometry, n: int) -> Skin:
+    """By marching cubes, with n steps along the box. It rounds edges, and ends on the walls."""
     box, counts = geometry.box, np.maximum(geometry.grid_shape(n), 8)
     steps = geometry.extents / counts
     points = lattice(box + np.outer(steps / 2, [1, -1]), counts)
@@ -32,7 +29,8 @@ def sampled_surface(geometry: Geometry, n: int, margin: float = 0.02) -> Skin:
     if not (values < 0).any():
         raise MeshingError("the body is too small for its surface to be found; shrink the box")
     slopes = np.linalg.norm(np.gradient(values), axis=0)
-    depths = np.where(values < 0, 1, -1) * np.maximum(np.abs(values), margin * slopes + 1e-300)
+    # Keeping the zeros away from the samples avoids slivers.
+    depths = np.where(values < 0, 1, -1) * np.maximum(np.abs(values), 0.02 * slopes + 1e-300)
     skin = contour((depths / np.abs(depths).max()).astype(np.float32), least=1e-30)
     return Skin(box[:, 0] + (skin.points + 0.5) * steps, skin.facets)
 

@@ -12,6 +12,7 @@ from ...cases.shapes.skins.skin import Skin, unit
 
 LAMP = unit(np.array([-0.35, 0.5, 0.8]))  # in the view's own axes
 CREASE = 0.8  # the cosine between two normals below which a line is drawn
+SPECK = 30  # pixels: so short a line comes from a sliver
 
 
 def view_from(azimuth: float, elevation: float) -> Array:
@@ -77,7 +78,8 @@ class Picture:
             lines |= np.abs(((points - self.points) * self.normals).sum(axis=-1)) > 2 * step
             if regions is not None:
                 lines |= regions != np.roll(regions, 1, axis)
-        return np.asarray(lines)
+        strokes = ndimage.label(lines, np.ones((3, 3)))[0]
+        return np.asarray(lines & (np.bincount(strokes.ravel())[strokes] > SPECK))
 
     def widest_places(self, regions: Array) -> dict[int, tuple[float, Array]]:
         """For each region but 0: how many pixels it is wide at most, and that point."""

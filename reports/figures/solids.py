@@ -28,9 +28,7 @@ HALO = [patheffects.withStroke(linewidth=1.8, foreground="white")]
 def surface_of(case: Case) -> Skin | None:
     """Of the body, or of what is inside an interface. Nothing if it is too thin to be sampled."""
     try:
-        if case.geometry.shapes:
-            return body_surface(case.geometry, SAMPLES)
-        return sampled_surface(case.geometry, SAMPLES, margin=1e-3)
+        return (body_surface if case.geometry.shapes else sampled_surface)(case.geometry, SAMPLES)
     except MeshingError:
         return None
 
