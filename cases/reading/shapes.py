@@ -38,8 +38,9 @@ def dimension(spec: CaseSpec, distances: dict[str, sympy.Expr]) -> int:
         raise KeyedError("box", "this key is missing")
     dims = {name: len(distance.free_symbols) for name, distance in distances.items()}
     dim = len(spec.box) or next(iter(dims.values()))
-    for name in (name for name, own in dims.items() if own != dim):
-        raise KeyedError(("shapes", name), f"this shape is {dims[name]}D, and the case {dim}D")
+    for name, own in dims.items():
+        if own != dim:
+            raise KeyedError(("shapes", name), f"this shape is {own}D, and the case {dim}D")
     return dim
 
 

@@ -52,7 +52,6 @@ class Outline:
 
     curves: list[Curve]
     paints: list[Paint]
-    notes: tuple[str, ...] = ()
     kind: ClassVar[str] = "outline"
     dim: ClassVar[int] = 2
 
@@ -63,7 +62,7 @@ class Outline:
         rough = np.concatenate([curve.at(curve.stops) for curve in curves])
         if not np.isfinite(rough).all() or not (length := np.ptp(rough, axis=0).max()):
             raise InputError("its coordinates are not finite, or all the same")
-        notes = list(self.notes)
+        notes: list[str] = []
         if self.paints:
             region = _painted(self.paints, length)
         else:

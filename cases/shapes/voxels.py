@@ -16,7 +16,7 @@ from ..arrays import Array
 from ..errors import InputError
 from .files import Options
 from .skins.repair import merged
-from .skins.skin import Skin, cone_volumes, of_rings
+from .skins.skin import Skin, of_rings
 
 THICK = 1.6  # slices that are this many pixels apart get others between them
 MOST_LABELS = 200  # a scan with more values holds intensities
@@ -126,7 +126,7 @@ def contour(field: Array, least: float) -> Skin:
 
 
 def _outward(skin: Skin) -> Skin:
-    if cone_volumes(skin.points, skin.facets).sum() > 0:
+    if skin.volume > 0:
         return skin
     if skin.points.shape[1] == 2:
         return of_rings([ring[::-1] for ring in skin.rings()])

@@ -12,7 +12,7 @@ from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.schema import BOX_SIDES
 from ...cases.shapes.skins.distance import Tree
-from ...cases.shapes.skins.skin import Skin, cone_volumes, connected
+from ...cases.shapes.skins.skin import Skin
 from ...meshes.mesh import MeshingError
 from ...meshes.surfaces import body_surface, sampled_surface
 from .pictures import bare
@@ -43,8 +43,9 @@ def draw_solid(
 ) -> None:
     """One view in each of the `axes`. `palette` has a colour for each result of `Case.match`."""
     tree, numbers = Tree(skin.points, skin.facets), []
+    void = _void(skin)
     for index, (ax, view) in enumerate(zip(axes, VIEWS, strict=False)):
-        picture = Picture.of(skin, tree, view, pixels, _void(skin) if index % 2 else None)
+        picture = Picture.of(skin, tree, view, pixels, void if index % 2 else None)
         faces = _faces(case, skin, picture) * ~picture.is_cut
         matches = _matches(case, picture.points[picture.body], faces[picture.body])
         known, places = np.unique(matches, return_inverse=True)
@@ -57,8 +58,7 @@ def draw_solid(
 
 def _void(skin: Skin) -> Array | None:
     """The middle of the largest one. Every other view is cut open there."""
-    shells = connected(skin.facets)[skin.facets[:, 0]]
-    volumes = np.bincount(shells, cone_volumes(skin.points, skin.facets))
+    shells, volumes = skin.shells()
     corners = skin.points[skin.facets[shells == volumes.argmin()]]
     return corners.mean(axis=(0, 1)) if volumes.min() < -1e-4 * volumes.max() else None
 

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from ...arrays import Array
 from ...errors import InputError
 from .holes import caps, open_edges
-from .skin import Skin, cone_volumes, connected, enclosing, shell_bounds
+from .skin import Skin, connected, enclosing, shell_bounds
 
 WIDEST_CRACK = 0.005  # in lengths of the shape
 MOST_OPEN = 0.2  # the share of the area that holes may have
@@ -127,8 +127,7 @@ def _capped(skin: Skin) -> Skin:
 
 def _outward(skin: Skin) -> Skin:
     """A shell within a solid is a void if the two were turned opposite ways, and else buried."""
-    shells = connected(skin.facets)[skin.facets[:, 0]]
-    volumes = np.bincount(shells, cone_volumes(skin.points, skin.facets))
+    shells, volumes = skin.shells()
     areas = np.bincount(shells, skin.areas)
     is_flat = np.abs(volumes) <= THINNEST * skin.length * areas
     bounds = shell_bounds(skin.points, skin.facets, shells)

@@ -59,10 +59,14 @@ class Skin:
         parts = np.split(self.facets, ends[:-1])
         return [self.points[np.append(part[:, 0], part[0, 0])] for part in parts]
 
+    def shells(self) -> tuple[Array, Array]:
+        """The number of each facet's shell, and the signed volume of each shell."""
+        shells = connected(self.facets)[self.facets[:, 0]]
+        return shells, np.bincount(shells, cone_volumes(self.points, self.facets))
+
     def pieces(self) -> Array:
         """A number for each facet, from 0. The shell of a void has that of the piece around it."""
-        shells = connected(self.facets)[self.facets[:, 0]]
-        volumes = np.bincount(shells, cone_volumes(self.points, self.facets))
+        shells, volumes = self.shells()
         bounds = shell_bounds(self.points, self.facets, shells)
         owners = np.arange(len(volumes))
         for void in np.flatnonzero(volumes < 0):
