@@ -20,6 +20,7 @@ rule all:
     input:
         "results/jobs/settled.json",
         "results/results.csv",
+        "results/verdict.csv",
         "results/index.html",
         "results/report.pdf",
 

@@ -159,6 +159,11 @@ class Case:
         return self.spec.exact is not None
 
     @property
+    def target_probe(self) -> Probe | None:
+        name = self.spec.target and self.spec.target.probe
+        return next((probe for probe in self.probes if probe.name == name), None)
+
+    @property
     def has_faces(self) -> bool:
         return any(condition.faces for condition in self.conditions)
 

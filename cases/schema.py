@@ -39,6 +39,10 @@ def _as_file(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
+def _as_target(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"error": value}
+
+
 def _whole_numbers(value: Any) -> Any:
     """They have no decimal comma, so `16,32` is a list."""
     return value.split(",") if isinstance(value, str) else _as_list(value)
@@ -126,6 +130,11 @@ class ProbeSpec(Section):
     expected: str | None = None
 
 
+class TargetSpec(Section):
+    error: Positive
+    probe: str | None = None  # without one, the error is the relative L² error
+
+
 class ShapeSpec(Section):
     shape: Annotated[Literal["disc", "ellipse", "ball"], Word]
     centre: list[str]
@@ -189,7 +198,7 @@ class CaseSpec(Section):
     probes: list[ProbeSpec] = []
     n: Ladder | None = None
     degree: Degree | None = None
-    target: Positive | None = None
+    target: Annotated[TargetSpec, BeforeValidator(_as_target)] | None = None
     parameters: Parameters = Parameters()
     paper_norm: Annotated[Literal["active", "uncut", "uncut-over-box"], Word] = "active"
 
@@ -221,4 +230,6 @@ def validated(model: type[Model], data: Any) -> Model:
         message = _PLAIN_WORDS.get(error["type"], error["msg"].replace("Input", "the value"))
     if key[1:2] == ("inside",) and _both_sides(data.get(key[0])).get("shared"):
         key = (key[0], *key[2:])  # the file has no such level
+    if key == ("target", "error") and not isinstance(data["target"], dict):
+        key = key[:1]
     raise KeyedError(key, message)

@@ -23,6 +23,7 @@ conditions:
 probes:
   - {name: hole, field: stress_xx, at: [0.1, 0.05 + radius]}
   - {name: stretch, field: displacement_x, at: [0.2, 0.05]}
+# target: {probe: hole, error: 0.01}    # race to this probe within 1 %, and not to an L² error
 
 degree: 2
 n: [16, 32, 64]                      # grid cells along the box's longest side

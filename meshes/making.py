@@ -11,11 +11,8 @@ from .grid import grid_mesh
 from .mesh import Mesh
 from .timing import Phases, repeated
 
-KINDS = ("grid", "fitted", "fitted-unsplit")  # the last has no nodes at the junctions
-GRADED, LAYERS = "fitted-graded", 6  # for references alone
 
-
-def make_mesh(case: Case, kind: str, n: int) -> Mesh:
+def make_mesh(case: Case, kind: str, n: int, degree: int | None = None) -> Mesh:
     """One run. `timings` gains "mesh": all the time that was not spent recovering the shape."""
     if kind != "grid":
         from .fitted.meshing import fitted_mesh  # gmsh is slow to load
@@ -31,7 +28,7 @@ def make_mesh(case: Case, kind: str, n: int) -> Mesh:
             recover = (perf_counter() - start) * bool(skins)
             mesh = grid_mesh(case, n)
         else:
-            mesh = fitted_mesh(case, n, kind != "fitted-unsplit", LAYERS * (kind == GRADED))
+            mesh = fitted_mesh(case, kind, n, degree or case.degree)
             recover = mesh.timings["recover"]
         seconds = perf_counter() - start - mesh.bending_seconds
     mesh.timings = {"mesh": seconds - recover, "recover": recover}
@@ -50,16 +47,16 @@ def _as_just_read(case: Case) -> Iterator[None]:
             vars(shape).update(derived)
 
 
-def timed_mesh(case: Case, kind: str, n: int, repeats: int) -> Mesh:
+def timed_mesh(case: Case, kind: str, n: int, repeats: int, degree: int | None = None) -> Mesh:
     def run() -> Phases:
-        return phases(make_mesh(case, kind, n))
+        return phases(make_mesh(case, kind, n, degree))
 
     def phases(made: Mesh) -> Phases:
         bending.append(made.bending_seconds)
         return made.timings
 
     bending: list[float] = []
-    mesh = make_mesh(case, kind, n)
+    mesh = make_mesh(case, kind, n, degree)
     mesh.timings = repeated(phases(mesh), run, repeats)
     mesh.bending_seconds = median(bending)
     if kind != "grid" and (fault := misfit(case, mesh)):

@@ -11,7 +11,7 @@ from types import ModuleType
 
 from ..cases import InputError
 from ..cases.errors import unknown
-from ..meshes.making import KINDS
+from ..meshes.kinds import KINDS
 
 BUILTIN = {
     "phifem-direct": "phifem.direct",
@@ -20,6 +20,7 @@ BUILTIN = {
     "fem": "fitted.fem",
     "fem-penalized": "fitted.fem_penalized",
     "fem-curved": "fitted.fem_curved",
+    "fem-graded": "fitted.fem_graded",
     "cutfem": "cutfem.scheme",
 }
 
@@ -36,6 +37,11 @@ class Method:
     def is_phifem(self) -> bool:
         """Whether it is a built-in φ-FEM scheme."""
         return BUILTIN.get(self.name, "").startswith("phifem.")
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether a case's `parameters` may change its result."""
+        return not BUILTIN.get(self.name, "").startswith("fitted.") or "penalized" in self.name
 
     @property
     def skipped(self) -> str | None:

@@ -1,6 +1,7 @@
 # The defaults. Change them with `--config key=value` or `--configfile FILE`; docs/running.md
 # explains each key.
 size: default
+race: null
 cases: []
 methods: []
 plugins: []

@@ -13,7 +13,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
@@ -40,22 +40,46 @@ class Died:
     reason: str
 
 
+class Worker:
+    """Calls functions on a `subject` that lives in the worker, and keeps its state between calls.
+
+    After a death, the next call starts a new worker from the subject as it is here. The output goes
+    to `log`, or to standard error.
+    """
+
+    def __init__(self, subject: Any, limits: Limits, log: Path | None = None) -> None:
+        self._subject, self._limits, self._log = subject, limits, log
+        self._life = ExitStack()
+        self._alive: tuple[BaseProcess, Connection] | None = None
+
+    def __enter__(self) -> "Worker":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._alive = None
+        self._life.close()
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """function(subject, *arguments), or else `Died`."""
+        self._alive = self._alive or self._life.enter_context(_worker(self._subject, self._log))
+        result = _awaited(*self._alive, (function, arguments), self._limits)
+        if isinstance(result, Died):
+            _check_stopping()  # an interruption is no failure of the call
+            self.__exit__()
+        return result
+
+
 def supervised(
     calls: Sequence[Callable[[], Any]], limits: Limits, log: Path | None = None
 ) -> Iterator[Any]:
-    """The result of each call, in order. Their output goes to `log`, or to standard error."""
-    # Forking this very process is safe only while it has no other thread.
-    context: Any = multiprocessing.get_context("fork" if log is None else "forkserver")
-    context.set_forkserver_preload(_PRELOADED)
-    done = 0
-    while done < len(calls):
-        with _worker(context, calls[done:], log) as (worker, connection):
-            result = None
-            while done < len(calls) and not isinstance(result, Died):
-                result, done = _awaited(worker, connection, limits), done + 1
-                if isinstance(result, Died):
-                    _check_stopping()  # an interruption is no failure of the call
-                yield result
+    """The result of each call, in order."""
+    with Worker(calls, limits, log) as worker:
+        for index in range(len(calls)):
+            yield worker.call(_call_one, index)
+
+
+def _call_one(calls: Sequence[Callable[[], Any]], index: int) -> Any:
+    return calls[index]()
 
 
 def _check_stopping() -> None:
@@ -64,12 +88,13 @@ def _check_stopping() -> None:
 
 
 @contextmanager
-def _worker(
-    context: Any, calls: Sequence[Callable[[], Any]], log: Path | None
-) -> Iterator[tuple[BaseProcess, Connection]]:
+def _worker(subject: Any, log: Path | None) -> Iterator[tuple[BaseProcess, Connection]]:
     _check_stopping()
+    # Forking this very process is safe only while it has no other thread.
+    context: Any = multiprocessing.get_context("fork" if log is None else "forkserver")
+    context.set_forkserver_preload(_PRELOADED)
     ours, theirs = context.Pipe()
-    worker = context.Process(target=_work, args=(calls, theirs, log, ours))
+    worker = context.Process(target=_work, args=(subject, theirs, log, ours))
     try:
         worker.start()
     except (EOFError, OSError):
@@ -94,12 +119,12 @@ def _reaper(group: int) -> subprocess.Popen[bytes]:
     return subprocess.Popen(words, stdin=subprocess.PIPE, start_new_session=True)
 
 
-def _awaited(worker: BaseProcess, connection: Connection, limits: Limits) -> Any:
+def _awaited(worker: BaseProcess, connection: Connection, request: Any, limits: Limits) -> Any:
     assert worker.pid
     deadline = monotonic() + limits.seconds
     _check_stopping()
     try:
-        connection.send("next")
+        connection.send(request)
         while not connection.poll(0.1):
             _check_stopping()
             if monotonic() > deadline:
@@ -115,19 +140,17 @@ def _awaited(worker: BaseProcess, connection: Connection, limits: Limits) -> Any
     return Died(f"killed by signal {-worker.exitcode} ({signal.strsignal(-worker.exitcode)}){hint}")
 
 
-def _work(
-    calls: Sequence[Callable[[], Any]], connection: Connection, log: Path | None, parent: Connection
-) -> None:
+def _work(subject: Any, connection: Connection, log: Path | None, parent: Connection) -> None:
     parent.close()
     os.setsid()
     if log:
         os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666), 2)
     os.dup2(2, 1)
     gc.freeze()  # or every collection would walk through sympy
-    for call in calls:
-        connection.recv()
+    while True:  # until the supervisor ends it
+        function, arguments = connection.recv()
         try:
-            result = call()
+            result = function(subject, *arguments)
         except Exception as error:
             traceback.print_exc()
             result = Died(f"{type(error).__name__}: {error}")

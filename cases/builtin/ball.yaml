@@ -10,4 +10,3 @@ exact: [sin(x) * exp(y), sin(y) * exp(z), sin(z) * exp(x)]
 conditions:
   - {at: boundary, displacement: exact}
 n: [8, 12, 16, 24, 32, 48]
-target: 1e-3

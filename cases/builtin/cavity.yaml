@@ -22,4 +22,3 @@ probes:
   - {name: hoop, field: stress_zz, at: [a / sqrt(2), a / sqrt(2), 0], expected: 1.5 * p}
 degree: 2
 n: [4, 6, 8, 12, 16]
-target: 3e-3

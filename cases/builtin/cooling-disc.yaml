@@ -17,4 +17,3 @@ probes:
   - {name: centre, field: temperature, at: [0, 0], expected: exp(-0.1 * root^2)}
 degree: 1
 n: [16, 32, 64, 128]
-target: 1e-3

@@ -14,4 +14,3 @@ exact:
   inside: [sin(x) * exp(y) - gap / 2, cos(y) * exp(x) - gap]
   outside: [sin(x) * exp(y) + gap / 2, cos(y) * exp(x) + gap]
 n: [20, 40, 80, 160]
-target: 1e-5

@@ -10,7 +10,6 @@ conditions:
   - {at: crack, traction: exact}
 exact: [sin(x) * exp(y), cos(y) * exp(x)]
 n: [21, 41, 81, 161, 321]
-target: 1e-5
 paper_norm: uncut-over-box
 parameters:
   {scales: unit, classify: vertices, level_set_degree: 4,

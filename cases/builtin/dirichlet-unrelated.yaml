@@ -13,5 +13,4 @@ perturbation: [cos(7*x + 3*y), sin(5*x - 4*y)]
 conditions:
   - {at: boundary, displacement: exact}
 n: [16, 32, 64, 128, 256]
-target: 1e-7
 parameters: {scales: unit, classify: vertices, level_set_degree: 2, ghost: 20, residual: 20}

@@ -10,5 +10,4 @@ exact: [sin(x) * exp(y), sin(y) * exp(x)]
 conditions:
   - {at: boundary, displacement: exact}
 n: [16, 32, 64, 128, 256]
-target: 1e-7
 parameters: {scales: unit, classify: vertices, level_set_degree: 2, ghost: 20, residual: 20}

@@ -12,4 +12,3 @@ conditions:
 time: {end: 1, step: h / 4, scheme: bdf2}
 degree: 1
 n: [32, 64, 128]
-target: 2e-3

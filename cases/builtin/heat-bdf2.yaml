@@ -12,4 +12,3 @@ conditions:
 time: {end: 5, step: h, scheme: bdf2, overshoot: true}
 degree: 1
 n: [10, 20, 40, 80, 160]
-target: 2e-3

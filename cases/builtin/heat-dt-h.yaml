@@ -12,6 +12,5 @@ conditions:
 time: {end: 5, step: h, scheme: euler, overshoot: true}
 degree: 1
 n: [10, 20, 40, 80, 160]
-target: 2e-3
 paper_norm: uncut
 parameters: {scales: unit, classify: vertices, ghost: 20, residual: 20}

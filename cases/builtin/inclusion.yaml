@@ -25,4 +25,3 @@ exact:
 conditions:
   - {at: box, displacement: exact}
 n: [10, 20, 40, 80, 160]
-target: 1e-4

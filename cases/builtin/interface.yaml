@@ -19,7 +19,6 @@ exact:
 conditions:
   - {at: box, displacement: exact}
 n: [10, 20, 40, 80, 160]
-target: 1e-6
 paper_norm: uncut
 parameters:
   {scales: unit, classify: vertices, level_set_degree: 2,

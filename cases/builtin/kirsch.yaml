@@ -27,4 +27,3 @@ conditions:
 probes:
   - {name: hoop, field: stress_xx, at: [0, a], expected: 3 * T}
 n: [16, 32, 64, 128]
-target: 1e-4

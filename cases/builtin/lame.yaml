@@ -27,4 +27,3 @@ conditions:
 probes:
   - {name: hoop, field: stress_yy, at: [a, 0], expected: C * (1 + b^2 / a^2)}
 n: [16, 32, 64, 128]
-target: 1e-4

@@ -11,6 +11,5 @@ conditions:
   - {at: boundary, where: 0.5 - x, displacement: exact}
   - {at: boundary, traction: exact}
 n: [17, 33, 65, 129, 257]
-target: 1e-6
 parameters:
   {scales: unit, classify: vertices, level_set_degree: 2, ghost: 20, residual: 20, ghost_flux: 0.01}

@@ -16,4 +16,3 @@ conditions:
 probes:
   - {name: hoop, field: stress_yy, at: [2, 0], expected: 92.7e6}
 n: [16, 32, 64, 128]
-target: 1e-3

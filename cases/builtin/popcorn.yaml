@@ -25,4 +25,3 @@ exact: exp(x) * sin(2*y) * cos(z)
 conditions:
   - {at: boundary, temperature: exact}
 n: [12, 16, 24, 32, 48]
-target: 5e-3

@@ -21,4 +21,3 @@ source: 0
 conditions:
   - {at: box, displacement: exact}
 n: [11, 21, 41, 81]
-target: 1e-2

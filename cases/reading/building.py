@@ -128,6 +128,12 @@ def _probes(spec: CaseSpec, reader: Reader) -> tuple[Probe, ...]:
         expected = reader.number((*key, "expected"), given.expected) if given.expected else None
         point = reader.point((*key, "at"), given.at)
         probes[given.name] = Probe(given.name, given.field, point, expected)
+    if spec.target and (name := spec.target.probe) is not None:
+        if name not in probes:
+            cause = unknown("probe", name, probes) if probes else "the case has no `probes`"
+            raise KeyedError(("target", "probe"), cause)
+        if spec.target.error >= 1:
+            raise KeyedError(("target", "error"), "this is a share: write 0.01 for 1 %")
     return tuple(probes.values())
 
 

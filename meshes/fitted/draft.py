@@ -8,6 +8,7 @@ import numpy as np
 
 from ...cases import Case
 from ...cases.arrays import Array
+from ...cases.geometry import Geometry
 from .. import simplex
 from ..mesh import CURVE, PLACES, MeshingError, facet_corners, neighbours, signed_volumes
 from . import faces
@@ -58,13 +59,28 @@ class Draft:
 
     def sheets_of_edges(self, edges: Array) -> Array:
         """The sheets of the facets on φ = 0 that each edge belongs to, or else STRAIGHT."""
-        facets, key = self.vertices_at(CURVE), np.array([len(self.points), 1])
-        keys = facets[:, simplex.edge_vertices(self.case.dim - 1)] @ key
+        facets = self.vertices_at(CURVE)
         labels = faces.facet_sheets(self.case.geometry, self.points[facets])
-        known, sheets = faces.sheets_at(keys.ravel(), np.repeat(labels, keys.shape[1]))
-        found, is_known = np.full((len(edges), 3), STRAIGHT), np.isin(edges @ key, known)
-        found[is_known] = sheets[np.searchsorted(known, edges[is_known] @ key)]
-        return found
+        return edge_sheets(facets, labels, edges)
+
+
+def edge_sheets(facets: Array, labels: Array, edges: Array) -> Array:
+    """As `Draft.sheets_of_edges`, for facets whose sheets are known."""
+    key = np.array([1 + max(facets.max(initial=0), edges.max(initial=0)), 1])
+    keys = facets[:, simplex.edge_vertices(facets.shape[1] - 1)] @ key
+    known, sheets = faces.sheets_at(keys.ravel(), np.repeat(labels, keys.shape[1]))
+    found, is_known = np.full((len(edges), 3), STRAIGHT), np.isin(edges @ key, known)
+    found[is_known] = sheets[np.searchsorted(known, edges[is_known] @ key)]
+    return found
+
+
+def halfway(geometry: Geometry, ends: Array, sheets: Array) -> Array:
+    """The middles of edges (edge, 2, dim), on their sheets if they have any."""
+    middles = ends.mean(axis=1)
+    if (curved := sheets[:, 0] != STRAIGHT).any():
+        halves = np.full(curved.sum(), 0.5)
+        middles[curved] = faces.along_edges(geometry, ends[curved], halves, sheets[curved])
+    return np.asarray(middles)
 
 
 def check_orientation(before: Array, after: Array) -> None:
@@ -72,17 +88,28 @@ def check_orientation(before: Array, after: Array) -> None:
         raise MeshingError(f"{inverted} cells are flat or inverted once their nodes are on φ = 0")
 
 
+def split_cells(
+    points: Array, cells: Array, edges: Array, nodes: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The points, the cells, their parents, and the edges that were split at their new `nodes`.
+
+    An edge stays whole if its new node on φ = 0 would turn a thin cell over.
+    """
+    count, more = len(points), np.concatenate([points, nodes])
+    parts, parents = split_edges(cells, edges, count)
+    new = np.flatnonzero((parts >= count).any(axis=1))
+    before, after = (signed_volumes(more[own]) for own in (cells[parents[new]], parts[new]))
+    kept = ~np.isin(count + np.arange(len(edges)), parts[new[before * after <= 0]])
+    if kept.all():
+        return more, parts, parents, edges
+    return split_cells(points, cells, edges[kept], nodes[kept])
+
+
 def split(draft: Draft, edges: Array, junctions: Array) -> Draft:
-    """In 3D, an edge stays whole if its new node on φ = 0 would turn a thin cell over."""
-    count = len(draft.points)
-    cells, parents = split_edges(draft.cells, edges, count)
-    points = np.concatenate([draft.points, junctions])
-    new = np.flatnonzero((cells >= count).any(axis=1))
-    before, after = (signed_volumes(points[c]) for c in (draft.cells[parents[new]], cells[new]))
-    kept = ~np.isin(count + np.arange(len(edges)), cells[new[before * after <= 0]])
-    if draft.case.dim == 3 and not kept.all():
-        return split(draft, edges[kept], junctions[kept]) if kept.any() else draft
-    check_orientation(before, after)
+    """In 2D, every edge must be split."""
+    points, cells, parents, done = split_cells(draft.points, draft.cells, edges, junctions)
+    if draft.case.dim == 2 and len(done) < len(edges):
+        raise MeshingError("some cells are flat or inverted once their nodes are on φ = 0")
     return Draft(draft.case, points, cells, draft.side[parents])
 
 

@@ -1,52 +1,109 @@
-"""Grades a 2D mesh towards the points where the solution may be singular."""
+"""Grades a fitted mesh towards its singularities, by bisection.
+
+With edges of length H elsewhere, those at a distance r < R from a singularity r^λ get
+
+    h = H ((r + ρ)/R)^(1 − μ),      μ = λ/(k + 1/2).
+
+Any μ < λ/k restores the order of degree k, at a fixed multiple of the cells (Babuška, Kellogg and
+Pitkäranta, 1979). A tight curve has its radius ρ and μ = 0. In 3D, μ is at least 1/2: cells along an
+edge stay about as long as wide, so a stronger grading would multiply them without bound.
+"""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...cases.arrays import Array
-from ...cases.shapes.skins.skin import unit
 from .. import simplex
-from ..mesh import CURVE, MeshingError
-from . import faces
-from .draft import Draft, matches, split
-from .junctions import STRAIGHT
+from ..mesh import CURVE
+from . import faces, session
+from .draft import Draft, edge_sheets, halfway, split_cells
+from .junctions import split_edges
+from .singularities import singularities
 
-CORNER = np.radians(44)
-
-
-def _singular_vertices(draft: Draft) -> Array:
-    """Where the facets that meet differ in their place, their condition or their sheet."""
-    rows = []
-    for place in np.unique(draft.facets[:, 2]):
-        ends = draft.vertices_at(place)
-        sheets = draft.sheets_of_edges(ends)[:, 0]
-        kinds = np.stack([np.full(len(ends), place), matches(draft, place), sheets], axis=1)
-        rows += [np.column_stack([end, kinds]) for end in ends.T]
-    vertices, counts = np.unique(np.unique(np.concatenate(rows), axis=0)[:, 0], return_counts=True)
-    return np.union1d(vertices[counts > 1], _drawn_corners(draft))
+REACH = 0.2  # R, in lengths of the body
+LEAST_REACH = {2: 2.0, 3: 0.0}  # R in edges: in 2D, even the coarsest mesh gains by grading
+LONGEST = {2: 1.4, 3: 2.0}  # H, in the lengths that gmsh aims at: few of its edges are longer
+LEAST_EXPONENT = {2: 0.0, 3: 0.5}
+SHORTEST = 1e-6  # in box lengths; what is much closer to a face counts as on it
 
 
-def _drawn_corners(draft: Draft) -> Array:
-    """An outline from a file is one sheet, corners and all. Its curves turn less at a vertex."""
-    ends = draft.vertices_at(CURVE)[: None if draft.case.geometry.shapes else 0]
-    along = unit(draft.points[ends[:, 1]] - draft.points[ends[:, 0]])
-    pulls = np.zeros(draft.points.shape)
-    np.add.at(pulls, ends, np.stack([along, -along], axis=1))
-    return np.flatnonzero(np.linalg.norm(pulls, axis=1) > 2 * np.sin(CORNER / 2))
+class _Sizes:
+    """h, as a function of the place."""
+
+    def __init__(self, draft: Draft, n: int, degree: int) -> None:
+        dim, length = draft.case.dim, draft.case.geometry.length
+        step = session.EDGE_LENGTH[dim] * length / n
+        self._longest, self._shortest = LONGEST[dim] * step, SHORTEST * length
+        self._reach = max(REACH * np.ptp(draft.points, axis=0).max(), LEAST_REACH[dim] * step)
+        ridges, exponents, radii = singularities(draft)
+        powers = 1 - (exponents / (degree + 0.5)).clip(LEAST_EXPONENT[dim]).round(2)
+        is_tight = (radii < REACH * length) & (powers > 0)
+        shares = np.linspace(0, 1, 1 if dim == 2 else 5)[:, None, None]
+        points = (1 - shares) * ridges[:, 0] + shares * ridges[:, -1]
+        self.sources = [
+            (power, cKDTree(points[:, own].reshape(-1, dim)), np.tile(radii[own], len(shares)))
+            for power in np.unique(powers[is_tight])
+            for own in [is_tight & (powers == power)]
+        ]
+
+    def __call__(self, points: Array) -> Array:
+        sizes = np.full(len(points), np.inf)
+        for power, tree, radii in self.sources:
+            distances, nearest = tree.query(points, distance_upper_bound=self._reach)
+            shares = (distances + np.append(radii, 0)[nearest]) / self._reach
+            sizes = np.minimum(sizes, np.where(shares < 1, shares**power, np.inf))
+        return np.maximum(self._longest * sizes, self._shortest)
 
 
-def graded(draft: Draft, layers: int) -> Draft:
-    """Halving every edge at a vertex leaves similar triangles there, so no angle degenerates."""
-    singular = _singular_vertices(draft)
-    for _ in range(layers * bool(len(singular))):
-        ends = draft.cells[np.isin(draft.cells, singular).any(axis=1)][:, simplex.edge_vertices(2)]
-        edges = np.unique(ends[np.isin(ends, singular).any(axis=-1)], axis=0)
-        ends, sheets = draft.points[edges], draft.sheets_of_edges(edges)
-        middles = ends.mean(axis=1)
-        if (curved := sheets[:, 0] != STRAIGHT).any():
-            halves, geometry = np.full(curved.sum(), 0.5), draft.case.geometry
-            middles[curved] = faces.along_edges(geometry, ends[curved], halves, sheets[curved])
-        try:
-            draft = split(draft, edges, middles)
-        except MeshingError:  # a cusp has no room for more
-            break
-    return draft
+def graded(draft: Draft, n: int, degree: int) -> Draft:
+    if not (sizes := _Sizes(draft, n, degree)).sources:
+        return draft
+    geometry, points, cells, side = draft.case.geometry, draft.points, draft.cells, draft.side
+    facets = draft.vertices_at(CURVE)
+    labels, new = faces.facet_sheets(geometry, points[facets]), cells
+    while len(edges := _too_long(points, new, sizes)):
+        edges, count = _with_longest(points, cells, edges), len(points)
+        middles = halfway(geometry, points[edges], edge_sheets(facets, labels, edges))
+        points, cells, parents, edges = split_cells(points, cells, edges, middles)
+        facets, own_parents = split_edges(facets, edges, count)
+        side, labels, facets = side[parents], labels[own_parents], np.sort(facets, axis=1)
+        cells.sort(axis=1)
+        new = cells[cells[:, -1] >= count]
+    return Draft(draft.case, points, cells, side)
+
+
+def _edges(cells: Array) -> Array:
+    """As (cell, edge, 2)."""
+    return np.asarray(cells[:, simplex.edge_vertices(cells.shape[1] - 1)])
+
+
+def _keys(edges: Array) -> Array:
+    return np.asarray(edges[..., 0].astype(np.int64) << 32 | edges[..., 1])
+
+
+def _from_keys(keys: Array) -> Array:
+    return np.column_stack(np.divmod(keys, 1 << 32))
+
+
+def _lengths(points: Array, edges: Array) -> Array:
+    return np.asarray(np.linalg.norm(points[edges[..., 1]] - points[edges[..., 0]], axis=-1))
+
+
+def _too_long(points: Array, cells: Array, sizes: _Sizes) -> Array:
+    edges = _from_keys(np.unique(_keys(_edges(cells))))
+    return np.asarray(edges[_lengths(points, edges) > sizes(points[edges].mean(axis=1))])
+
+
+def _with_longest(points: Array, cells: Array, edges: Array) -> Array:
+    """Each cell that is split loses its longest edge first, so that no angle degenerates."""
+    keys = added = _keys(edges)
+    while len(added):
+        is_end = np.zeros(len(points), bool)
+        is_end[_from_keys(added)] = True
+        near = _edges(cells[is_end[cells].sum(axis=1) > 1])
+        near = near[np.isin(_keys(near), added).any(axis=1)]
+        longest = near[np.arange(len(near)), _lengths(points, near).argmax(axis=1)]
+        added = np.setdiff1d(_keys(longest), keys)
+        keys = np.append(keys, added)
+    edges = _from_keys(keys)
+    return np.asarray(edges[np.argsort(-_lengths(points, edges), kind="stable")])

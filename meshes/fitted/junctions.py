@@ -45,18 +45,21 @@ def split_edges(cells: Array, edges: Array, first_new: int) -> tuple[Array, Arra
     """The cells once edge i has the new vertex `first_new` + i, and the parent of each.
 
     Every cell splits its edges in the order of `edges`, so neighbours agree on their facet.
-    `edges` is sorted, and so is each of its rows.
+    Each row of `edges` is increasing.
     """
     local = simplex.edge_vertices(cells.shape[1] - 1)
     base = np.int64(first_new + len(edges))
     keys = edges[:, 0] * base + edges[:, 1]
-    cells = cells.copy()
+    by_key, cells = np.argsort(keys), cells.copy()
     parents: Array = np.arange(len(cells))
-    pending = np.flatnonzero(np.isin(cells, edges).sum(axis=1) > 1)
+    is_end = np.zeros(first_new, bool)
+    is_end[edges] = True
+    pending = np.flatnonzero(is_end[cells].sum(axis=1) > 1)
     while len(pending):
         ends = cells[pending][:, local]
         own = ends.min(axis=-1) * base + ends.max(axis=-1)
-        rank = np.where(np.isin(own, keys), np.searchsorted(keys, own), len(keys))
+        rank = by_key[np.searchsorted(keys, own, sorter=by_key).clip(max=len(keys) - 1)]
+        rank[keys[rank] != own] = len(keys)
         split = rank.min(axis=1) < len(keys)
         pending, rank = pending[split], rank[split]
         (start, end), new = local[rank.argmin(axis=1)].T, first_new + rank.min(axis=1)

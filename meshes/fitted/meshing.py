@@ -7,6 +7,7 @@ from ...cases.arrays import Array
 from ...cases.case import BONDED, Role
 from ...cases.errors import point_text
 from .. import simplex
+from ..kinds import GRADED, LAYERED, UNSPLIT
 from ..mesh import CURVE, PLACES, Mesh, MeshingError, facet_corners, signed_volumes, without_unused
 from . import faces
 from .contacts import parted
@@ -15,19 +16,19 @@ from .fidelity import misfit
 from .grading import graded
 from .imported.bending import add_surface
 from .junctions import find_junctions
+from .layers import layered
 from .routes import routes
 from .sheets import is_flat, sheets_of
 from .solids import surface
 
 
-def fitted_mesh(case: Case, n: int, split_junctions: bool, layers: int = 0) -> Mesh:
-    """In 2D, the cells at corners, junctions and crack tips are halved `layers` times."""
+def fitted_mesh(case: Case, kind: str, n: int, degree: int) -> Mesh:
     if case.dim == 3 and len(case.sides) == 2:
         raise MeshingError("interfaces and cracks are meshed in 2D only")
     failures = []
     for route in routes(case, n):
         try:
-            mesh = _finished(case, n, split_junctions, layers, route())
+            mesh = _finished(case, kind, n, degree, route())
             if _is_delicate(case) and (fault := misfit(case, mesh)):
                 raise MeshingError(fault)
             return mesh
@@ -44,7 +45,7 @@ def _is_delicate(case: Case) -> bool:
     return len(sheets) > 1 and not all(map(is_flat, sheets))
 
 
-def _finished(case: Case, n: int, split_junctions: bool, layers: int, made: Cells) -> Mesh:
+def _finished(case: Case, kind: str, n: int, degree: int, made: Cells) -> Mesh:
     points, cells, regions = _in_rows(
         *without_unused(made.points, made.cells), made.regions, case.geometry.length / n
     )
@@ -60,12 +61,14 @@ def _finished(case: Case, n: int, split_junctions: bool, layers: int, made: Cell
     if case.geometry.kind == "boundary" and len(suspects := _possible_contacts(draft)):
         draft = Draft(case, *parted(draft.points, draft.cells, suspects), side)
     for place, name in enumerate(PLACES):
-        if case.switches(name) and (split_junctions or case.geometry.kind == "crack"):
+        if case.switches(name) and (kind != UNSPLIT or case.geometry.kind == "crack"):
             draft = _with_junctions(draft, place)
-    if layers and case.dim == 2:
-        draft = graded(draft, layers)
+    if kind == LAYERED and case.dim == 2:
+        draft = layered(draft)
     if case.geometry.kind == "crack":
         draft = _with_lips(draft)
+    if kind == GRADED:
+        draft = graded(draft, n, degree)
     sides = draft.side[:, None] == np.arange(len(case.sides))
     roles = np.full(len(draft.cells), Role.INTERIOR, np.int8)
     mesh = Mesh(draft.points, draft.cells, sides, roles, draft.facets)

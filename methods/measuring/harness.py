@@ -65,14 +65,23 @@ class Trial:
             module = self.method.load()
             if reason := getattr(module, "unsupported", lambda case: None)(self.case):
                 return Outcome(self.row("unsupported", reason))
-            made = mesh() if mesh else timed_mesh(self.case, self.method.mesh, self.n, self.repeats)
-            return self._measured(module, made, reference)
+            return self._measured(module, (mesh or self.own_mesh)(), reference)
         except Exception as error:
             if not isinstance(error, SolveError | MeshingError):
                 traceback.print_exc()
             is_coarse = self.method.mesh == "grid" and isinstance(error, SolveError | MeshingError)
             causes = resolution_warnings(self.case, self.n) if is_coarse else []
             return Outcome(self.row("failed", "; ".join([failure_reason(error), *causes])))
+
+    def own_mesh(self) -> Mesh:
+        return timed_mesh(self.case, self.method.mesh, self.n, self.repeats, self.degree)
+
+    def seconds(self, module: ModuleType, mesh: Mesh) -> Phases:
+        """Of one more run, whose solution is not looked at."""
+        task = self._task(mesh)
+        for _ in timed_solutions(module, task):
+            pass
+        return task.clock.seconds
 
     def _task(self, mesh: Mesh) -> Task:
         return Task(self.case, mesh, self.n, self.degree, self.solver, assembler=self.assembler)
@@ -92,10 +101,7 @@ class Trial:
 
         def again() -> Phases:
             memory.release()
-            repeat = self._task(mesh)
-            for _ in timed_solutions(module, repeat):
-                pass
-            return repeat.clock.seconds
+            return self.seconds(module, mesh)
 
         times = repeated(task.clock.seconds, again, self.repeats)
         measured, findings = _assessed(task, fields, meter, reference)

@@ -49,6 +49,9 @@ class Reference:
     def readings(self) -> Readings:
         return self.read(self.fields, scattered(self.case, self.fields)[0])
 
+    def is_within(self, shares: Deviations) -> bool:
+        return all(self.uncertainty.get(name, 0) <= share for name, share in shares.items())
+
     def read(self, fields: list[Field], points: dict[int, Array] | None = None) -> Readings:
         points = self.readings.points if points is None else points
         return field_readings(self.case, fields, points, probe_values(self.case, fields))

@@ -108,25 +108,39 @@ def exact_readings(case: Case, time: float, points: dict[int, Array]) -> Reading
     return _readings(case, points, probes, read)
 
 
+def grid_readings(case: Case) -> Readings:
+    """Of the exact solution at the end, at points that owe nothing to any method."""
+    points, values = case.geometry.survey
+    by_side = {side.index: points[side.sign * values < 0] for side in case.sides}
+    thinned = {side: own[:: 1 + len(own) // POINTS] for side, own in by_side.items()}
+    return exact_readings(case, case.time.end if case.time else 0, thinned)
+
+
 def _typical(values: Array) -> float:
     return float(np.sqrt((values**2).sum() / max(len(values), 1)))
 
 
-def deviations(case: Case, found: Readings, true: Readings) -> Deviations:
-    """Without those that have nothing to be held against."""
+def bases(case: Case, true: Readings) -> dict[str, float]:
+    """What each deviation is a share of."""
     size, span = _typical(true.values), np.inf
     if len(true.values) and (widest := np.ptp(true.values, axis=0).max()) > NOISE * size:
         size, span = min(size, widest), widest
     softest = min(side.material.modulus for side in case.sides)
     stress = max(_typical(true.stresses), NOISE * softest * size / case.geometry.length)
-    gaps = {
-        "field": (_typical(found.values - true.values), size),
-        "stress": (_typical(found.stresses - true.stresses), stress),
-    }
+    found = {"field": size, "stress": stress}
     for probe in case.probes:
         value = true.probes[probe.name]
         is_value = probe.field.startswith(("temperature", "displacement"))
         typical, own = (size, min(abs(value), span)) if is_value else (stress, abs(value))
-        gap = abs(found.probes[probe.name] - value)
-        gaps[f"probe {probe.name}"] = gap, own if own > ABOUT_ZERO * typical else typical
-    return {name: gap / base for name, (gap, base) in gaps.items() if 0 < base < np.inf}
+        found[f"probe {probe.name}"] = own if own > ABOUT_ZERO * typical else typical
+    return found
+
+
+def deviations(case: Case, found: Readings, true: Readings) -> Deviations:
+    """Without those that have nothing to be held against."""
+    gaps = {
+        "field": _typical(found.values - true.values),
+        "stress": _typical(found.stresses - true.stresses),
+    }
+    gaps |= {f"probe {name}": abs(found.probes[name] - v) for name, v in true.probes.items()}
+    return {name: gaps[name] / b for name, b in bases(case, true).items() if 0 < b < np.inf}

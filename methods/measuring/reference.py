@@ -18,7 +18,7 @@ import sympy
 from ...cases import Case, InputError
 from ...cases.reading.building import check_size
 from ...meshes.files import atomic
-from ...meshes.making import GRADED
+from ...meshes.kinds import LAYERED
 from ..registry import Method, find_method
 from ..task import Field, SolveError
 from .harness import Outcome, Trial
@@ -40,8 +40,10 @@ def reference_level(case: Case, n: int, degree: int | None = None) -> tuple[Meth
     return find_method("fem-curved"), finer, max(degree or case.degree, 2), solver
 
 
-def checked_reference(case: Case, n: int, degree: int) -> Reference:
-    """Raises SolveError if there is none."""
+def checked_reference(
+    case: Case, n: int, degree: int, wanted: Deviations | None = None
+) -> Reference:
+    """`wanted` holds uncertainties to refine for, beyond the usual. It may raise SolveError."""
     method, n, degree, solver = reference_level(case, n, degree)
     if not _fits(case, n, degree, UNKNOWNS):
         raise SolveError(f"the finer solution, at n = {n}, would be too large")
@@ -50,7 +52,7 @@ def checked_reference(case: Case, n: int, degree: int) -> Reference:
         outcome = ladder.solved(n, degree)
         if outcome.fields:
             best = ladder.reference(n, degree)
-            if max(_judged(best.uncertainty).values(), default=0) <= SETTLED:
+            if best.is_within(dict.fromkeys(_judged(best.uncertainty), SETTLED) | (wanted or {})):
                 break
         elif best:
             break
@@ -95,7 +97,7 @@ class _Ladder:
 
     def _run(self, case: Case, n: int, degree: int) -> Outcome:
         """Multigrid may not converge on a slender part, whose exact factors are cheap."""
-        trial = Trial(case, replace(self._method, mesh=GRADED), n, degree, self._solver)
+        trial = Trial(case, replace(self._method, mesh=LAYERED), n, degree, self._solver)
         outcome = trial.run()
         if "no convergence" in outcome.row["message"] and _fits(case, n, degree, UNKNOWNS // 4):
             return replace(trial, solver="direct").run()

@@ -10,7 +10,8 @@ from support import orders, solved
 from phibench.cases import apart, load_case
 from phibench.cases.errors import MeshingError
 from phibench.meshes.fitted.imported import jobs
-from phibench.meshes.making import GRADED, make_mesh
+from phibench.meshes.kinds import LAYERED
+from phibench.meshes.making import make_mesh
 from phibench.meshes.mesh import signed_volumes
 from phibench.methods.measuring.harness import Trial, timed_solutions
 from phibench.methods.registry import find_method
@@ -226,5 +227,5 @@ def test_a_where_that_is_zero_on_a_bore_takes_all_of_it(tmp_path, write_case):
 
 def test_the_reference_is_graded_at_the_corners_of_an_outline(tmp_path):
     case = load_case(files.svg(tmp_path / "l.svg", '<path d="M0 0 H2 V1 H1 V2 H0 Z"/>'))
-    mesh = make_mesh(case, GRADED, 8)
+    mesh = make_mesh(case, LAYERED, 8)
     assert np.sort(np.linalg.norm(mesh.points - [1, 99], axis=1))[1] < 0.01

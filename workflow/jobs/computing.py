@@ -13,7 +13,9 @@ from ...methods.measuring.reference import reference_level
 from ...reports import layout
 from ..planning import estimates, fingerprints
 from ..planning.plan import Plan
-from ..planning.runs import Run
+from ..planning.runs import Run, method_code
+from ..planning.work import degrees, level_for
+from ..racing.race import race
 from ..supervisor import Died, Limits, supervised
 from . import machine, steps
 from .records import Step, read_json, results, write_json
@@ -113,6 +115,19 @@ class Computing:
             for run in self.plan.published_runs(case)
         ]
 
+    def race_fingerprint(self, case: str) -> str:
+        """Its inputs, the ladders, stand for the case, the methods and the reference."""
+        code = fingerprints.code("workflow/racing/race.py")
+        methods = list(map(method_code, self.plan.methods.values()))
+        ladder = self.plan.ladders[case]
+        return fingerprints.digest(code, methods, ladder.problem.fingerprint, self.plan.effort)
+
+    def largest_race_runs(self, case: str) -> list[Run]:
+        problem, most = self.plan.ladders[case].problem, self.plan.most_work(case)
+        degree = max(degrees(problem.case))
+        n = level_for(problem.case, degree, most)
+        return [Run(problem, method, n, degree, repeats=20) for method in self.plan.methods.values()]
+
     @cached_property
     def compiled_runs(self) -> list[Run]:
         """One coarse run for each kind of problem, those that take longest to compile first."""
@@ -137,6 +152,9 @@ class Computing:
                 job = self.study_steps(names.study)
             case "published":
                 job = self.published_steps(names.case)
+            case "race":
+                effort, methods = self.plan.effort, len(self.plan.methods)
+                return estimates.racing_seconds(effort.work, methods, effort.most_rounds)
             case _:
                 return estimates.reporting_seconds(rule, len(self.plan.ladders))
         pending = [step.seconds for step in job if not step.kept()]
@@ -167,6 +185,13 @@ class Computing:
             if step.product and not step.kept():
                 step.product.unlink(missing_ok=True)
         write_json(output, list(self._rows(self.plan.runs(names.case, names.method), job, log)))
+
+    def race(self, case: str, inputs: Any, output: str, log: str) -> None:
+        reasons = [reason for path in inputs.reference for reason in read_json(path)]
+        reference = next(_made(self.reference_steps(case), reasons), None)
+        ladders = [row for path in inputs.ladders for row in read_json(path)]
+        with machine.turn(timed=True):
+            write_json(output, race(self.plan, case, ladders, reference, Path(log)))
 
     def study(self, study: str, output: str, log: str) -> None:
         rows = self._rows(self.plan.study_runs(study), self.study_steps(study), log)

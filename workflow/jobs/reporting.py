@@ -45,6 +45,14 @@ class Reporting:
     def table(self, ladders: Sequence[str], output: str, log: str) -> None:
         _in_worker(partial(_table, list(ladders), output), log)
 
+    def verdict_table(self, races: Sequence[str], verdict: str, trials: str, log: str) -> None:
+        left_out = [
+            {"case": name, "method": method, "message": f"failed: {reason}"} | provenance.stamp()
+            for name, reason in self.plan.refused.items()
+            for method in self.methods
+        ]
+        _in_worker(partial(_verdict_table, list(races), left_out, verdict, trials), log)
+
     def case_page(self, case: str, ladders: Sequence[str], output: str, log: str) -> None:
         kinds = {method: self.computing.mesh_kind(case, method) for method in self.methods}
         _in_worker(partial(_case_page, self.plan.ladders[case], kinds, list(ladders), output), log)
@@ -106,6 +114,16 @@ def _table(ladders: list[str], output: str) -> None:
     from ...reports.tables.table import as_table, write_table
 
     write_table(as_table(_rows(ladders)), Path(output))
+
+
+def _verdict_table(races: list[str], left_out: list[Row], verdict: str, trials: str) -> None:
+    from ...reports.tables.table import as_table, write_table
+    from ...reports.tables.verdict import as_verdict, write_verdict
+
+    found = list(map(read_json, races))
+    write_table(as_table(row for race in found for row in race["trials"]), Path(trials))
+    rows = [row for race in found for row in race["verdict"]]
+    write_verdict(as_verdict(rows + left_out), Path(verdict))
 
 
 def _entry(ladder: Ladder) -> Any:

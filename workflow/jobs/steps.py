@@ -43,7 +43,7 @@ def compile_forms(run: Run) -> None:
     case, module = run.problem.case, run.method.load()
     if not module.unsupported(case):
         with suppress(MeshingError, SolveError):
-            mesh = make_mesh(case, run.method.mesh, run.n)
+            mesh = make_mesh(case, run.method.mesh, run.n, run.degree)
             task = Task(case, mesh, run.n, run.degree, assembler=run.assembler)
             next(timed_solutions(module, task))
 

@@ -19,10 +19,20 @@ def _listed(value: Any) -> Any:
     return value
 
 
+SizeName = Literal["quick", "default", "full"]
 Names = Annotated[list[str], BeforeValidator(_listed)]
 
 
+class Effort(Section):
+    work: float
+    reach: float
+    slack: float
+    least_rounds: int
+    most_rounds: int
+
+
 class Size(Section):
+    race: Effort
     repeats: int
     studies: bool
     published: bool
@@ -32,7 +42,8 @@ class Size(Section):
 
 
 class Config(Section):
-    size: Literal["quick", "default", "full"]
+    size: SizeName
+    race: SizeName | None
     cases: Names
     methods: Names
     plugins: Names
@@ -55,4 +66,5 @@ def read_config(given: Mapping[str, Any]) -> tuple[Config, Size]:
         config = validated(Config, defaults | dict(given))
     except KeyedError as error:
         raise InputError(f"config: {key_text(error.key)}: {error}") from None
-    return config, validated(Size, sizes[config.size])
+    race = sizes[config.race or config.size]["race"]
+    return config, validated(Size, sizes[config.size] | {"race": race})

@@ -8,13 +8,11 @@ on a fast machine.
 
 import math
 from collections.abc import Iterable
-from functools import cache
-
-import numpy as np
 
 from ...cases import Case
 from ...meshes.timing import LONG_RUN
 from .runs import Run
+from .work import nodes
 
 BASE_MB = 800
 BASE_MINUTES = 10  # for a slow start, or the compiling of `fenics`
@@ -25,17 +23,7 @@ LEVEL_SECONDS = 0.1
 
 def unknowns(run: Run) -> float:
     case = run.problem.case
-    return case.components * _nodes(case, run.n, run.degree)
-
-
-def _nodes(case: Case, n: int, degree: int) -> float:
-    in_box = np.prod(degree * case.geometry.grid_shape(n) + 1.0)
-    return float(in_box * min(1, _body_share(case) + 2 * case.dim / n))
-
-
-@cache
-def _body_share(case: Case) -> float:
-    return float((case.geometry.survey[1] < 0).mean()) if len(case.sides) == 1 else 1.0
+    return case.components * nodes(case, run.n, run.degree)
 
 
 def memory_mb(runs: Iterable[Run]) -> int:
@@ -70,7 +58,11 @@ def seconds(run: Run, meshing: bool = False) -> float:
 
 def meshing_seconds(case: Case, kind: str, n: int, repeats: int) -> float:
     for_each_vertex = 2e-6 if kind == "grid" else 3e-5 if case.dim == 2 else 7e-5
-    return LEVEL_SECONDS + (1 + repeats) * for_each_vertex * _nodes(case, n, 1)
+    return LEVEL_SECONDS + (1 + repeats) * for_each_vertex * nodes(case, n, 1)
+
+
+def racing_seconds(work: float, methods: int, rounds: int) -> float:
+    return 1 + methods * (0.2 + 6e-6 * work * (2 + rounds))
 
 
 def reporting_seconds(rule: str, cases: int) -> float:

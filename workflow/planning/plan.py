@@ -17,6 +17,7 @@ from .config import read_config
 from .runs import Problem, Run
 from .sources import sources
 from .studies import STUDIES, published_levels
+from .work import work
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Plan:
         self.config, self._size = read_config(given)
         config = self.config
         self.repeats = self._size.repeats if config.repeats is None else config.repeats
+        self.effort = self._size.race
         self.limits = Limits(config.time_limit, config.memory_limit_mb or 0.9 * memory_mb())
         self.methods = _chosen("method", config.methods, available_methods(config.plugins))
         usual = list(STUDIES) if self._size.studies and not config.cases else []
@@ -78,6 +80,12 @@ class Plan:
         """A method that cannot use it is not solved again when it changes."""
         may_use = run.method.is_phifem or run.method.name not in registry.BUILTIN
         return replace(run, assembler=self.config.assembler) if may_use else run
+
+    def most_work(self, case: str) -> float:
+        """That a setting of the race may take. The finest level of the ladder is always allowed."""
+        ladder = self.ladders[case]
+        finest = work(ladder.problem.case, ladder.levels[-1], ladder.problem.case.degree)
+        return max(self.effort.reach * self.effort.work, finest)
 
     def published_runs(self, case: str) -> list[Run]:
         """Those that have a published value, and that the case's ladder does not reach."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...cases import Case, load_case
 from ...cases.loading import BUILTIN, find_case
+from ...cases.schema import Parameters
 from ...cases.shapes.files import READERS, shape_suffix
 from ...methods.measuring.harness import Trial
 from ...methods.registry import Method
@@ -24,6 +25,11 @@ class Problem:
 
     def overridden(self, **keys: Any) -> "Problem":
         return replace(self, overrides=json.dumps(json.loads(self.overrides) | keys))
+
+    def with_default_parameters(self) -> "Problem":
+        if self.case.parameters == Parameters():
+            return self
+        return self.overridden(parameters=Parameters().model_dump())
 
     @property
     def path(self) -> Path:

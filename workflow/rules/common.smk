@@ -11,12 +11,14 @@ COMPILED = "results/jobs/compiled.json"
 LADDER = "results/jobs/{case}/solve.{method}.json"
 MESHES = "results/jobs/{case}/mesh.{kind}.json"
 PUBLISHED = "results/jobs/{case}/published.json"
+RACE = "results/jobs/{case}/race.json"
 REFERENCE = "results/jobs/{case}/reference.json"
 REFUSED = "results/jobs/refused.json"
 STUDY = "results/jobs/study.{study}.json"
 
 ALL_LADDERS = expand(LADDER, case=plan.ladders, method=plan.methods)
 ALL_PUBLISHED = expand(PUBLISHED, case=filter(plan.published_runs, plan.ladders))
+ALL_RACES = expand(RACE, case=plan.ladders)
 ALL_REFUSED = [REFUSED] if plan.refused else []
 ALL_PAGES = [
     "results/jobs/pages.json",

@@ -27,7 +27,7 @@ rule gmsh:
     log:
         "results/logs/{case}/mesh.{kind}.log",
     wildcard_constraints:
-        kind="fitted|fitted-unsplit",
+        kind="fitted|fitted-unsplit|fitted-graded",
     priority: 1
     resources:
         machine=machine.WHOLE,
@@ -99,6 +99,27 @@ rule solve:
         "Solving {wildcards.case} with {wildcards.method}"
     run:
         computing.solve(wildcards, input, output[0], log[0])
+
+
+rule race:
+    input:
+        ladders=expand(LADDER, method=plan.methods, allow_missing=True),
+        reference=lambda w: reference_of(w.case),
+    output:
+        RACE,
+    log:
+        "results/logs/{case}/race.log",
+    priority: 1
+    resources:
+        machine=machine.WHOLE,
+        mem_mb=lambda w: estimates.memory_mb(computing.largest_race_runs(w.case)),
+        runtime=lambda w: estimates.minutes(computing.largest_race_runs(w.case)),
+    params:
+        fingerprint=lambda w: computing.race_fingerprint(w.case),
+    message:
+        "Racing on {wildcards.case}"
+    run:
+        computing.race(wildcards.case, input, output[0], log[0])
 
 
 rule published:

@@ -1,6 +1,7 @@
 localrules:
     refusals,
     table,
+    verdict_table,
     study_table,
     settle,
 
@@ -37,6 +38,25 @@ rule table:
         "The results table"
     run:
         reporting.table(input, output[0], log[0])
+
+
+rule verdict_table:
+    input:
+        ALL_RACES,
+    output:
+        verdict="results/verdict.csv",
+        trials="results/race.csv",
+    log:
+        "results/logs/verdict.log",
+    resources:
+        machine=1,
+    params:
+        fingerprint=reporting.fingerprint("tables/verdict.py"),
+        refused=list(plan.refused.values()),
+    message:
+        "The tables of the race"
+    run:
+        reporting.verdict_table(input, output.verdict, output.trials, log[0])
 
 
 rule study_table:

@@ -1,0 +1,16 @@
+"""fem-curved on a mesh graded towards tips, re-entrant corners, junctions and tight curves."""
+
+from collections.abc import Iterator
+
+from .. import Solution, Task
+from ..task import two_sided_in_3d
+from .scheme import solve_fitted
+
+NAME = "fem-graded"
+MESH = "fitted-graded"
+
+unsupported = two_sided_in_3d
+
+
+def solve(task: Task) -> Iterator[Solution]:
+    return solve_fitted(task, curved=True)

@@ -1,0 +1,60 @@
+"""Times the entrants in alternation, so that a change in the machine's pace meets all alike.
+
+The first rounds leave each method its fastest setting. A method then runs until its ratio to the
+leader is tight, or the rounds are spent.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ...reports.analysis.intervals import Laps, Ratio, ratios, typical
+from ..planning.config import Effort
+from .track import Setting
+
+MARGINS = (1.6, 1.15, 1.0)  # over its method's best, with which a setting survives each round
+TIGHT = 1.1  # high/low
+LONGEST = 120.0  # seconds of laps, after which no round starts but the least ones
+
+
+@dataclass(eq=False)
+class Final:
+    effort: Effort
+    lap: Callable[[Setting], float | None]  # nothing if it fails
+    arrives: Callable[[Setting], bool]  # which may cost a solve
+    laps: dict[Setting, Laps] = field(default_factory=dict)  # by round
+
+    def run(self, entrants: list[Setting]) -> dict[Setting, Ratio]:
+        self.laps, running = {setting: {} for setting in entrants}, entrants
+        spent = 0.0
+        for number in range(self.effort.most_rounds):
+            for setting in running[:: -1 if number % 2 else 1]:
+                if (seconds := self.lap(setting)) is None:
+                    del self.laps[setting]
+                else:
+                    self.laps[setting][number], spent = seconds, spent + seconds
+            margins = (*MARGINS[: self.effort.least_rounds - 1], 1.0)
+            self._weed(margins[min(number, len(margins) - 1)])
+            running = list(self.laps)
+            if number + 1 >= self.effort.least_rounds:
+                running = self._unsettled()
+                if len(running) < 2 or spent > LONGEST:
+                    break
+        return ratios(self.laps)
+
+    def _weed(self, margin: float) -> None:
+        """Whether a setting arrives is asked only once it leads its method."""
+        best: dict[str, float] = {}
+        for setting in sorted(self.laps, key=lambda own: typical(self.laps[own])):
+            name, seconds = setting.method.name, typical(self.laps[setting])
+            if name not in best and self.arrives(setting):
+                best[name] = seconds
+            elif not seconds < margin * best.get(name, 0):
+                del self.laps[setting]
+
+    def _unsettled(self) -> list[Setting]:
+        """The leader too."""
+        return [
+            setting
+            for setting, ratio in ratios(self.laps).items()
+            if ratio.value == 1 or ratio.high > TIGHT * ratio.low
+        ]

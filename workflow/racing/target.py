@@ -1,0 +1,81 @@
+"""The error to reach. It is the case's own, or else what a pacemaker reaches at a fixed size.
+
+The pacemaker is the same whichever methods run. Its size makes the leaders' times those of their
+arithmetic, and not of Python.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...cases import Case
+from ...methods.measuring.harness import Row
+from ...methods.registry import find_method
+from ..planning.work import degrees, level_for
+from .track import Setting, Truth
+
+PACEMAKERS = ("fem-curved", "cutfem", "phifem-dual")  # each stands in if those before it fail
+TIGHTEST, LOOSEST = 1e-9, 2e-2  # round-off is near, and a doubtful row is
+OPENING = 1 / 8  # of the pacemaker's size, for the solves that choose its degree
+
+Solve = Callable[[Setting], Row]
+
+
+@dataclass(frozen=True)
+class Target:
+    measure: str  # "l2" or the name of a probe
+    column: str
+    error: float
+    truth: Truth
+
+    @property
+    def allowed(self) -> float:
+        """The reference's own uncertainty counts against a row."""
+        return self.error - self.truth.uncertainty
+
+    @property
+    def obstacle(self) -> str:
+        """Why no row could show that it reaches the target."""
+        if self.truth.doubt or self.allowed >= self.error / 4:
+            return self.truth.doubt
+        return (
+            f"the finer solution is itself uncertain by {self.truth.uncertainty:.1e}, too much for "
+            "this target; loosen `target`, add a finer level to `n`, or give the probe's `expected`"
+        )
+
+    def error_of(self, row: Row) -> float:
+        if row["status"] != "ok" or not self.truth.scale:
+            return math.nan
+        return float(abs(row.get(self.column, math.nan) - self.truth.value) / self.truth.scale)
+
+    def is_met_by(self, row: Row) -> bool:
+        return self.error_of(row) <= self.allowed and not row["message"]
+
+
+def target_of(case: Case, truth: Truth, work: float, solve: Solve) -> Target:
+    if (given := case.spec.target) and given.probe:
+        return Target(given.probe, f"probe_{given.probe}", given.error, truth)
+    if given or truth.doubt:
+        return Target("l2", "l2", given.error if given else math.nan, truth)
+    reached = min(max(_pace(case, work, solve), TIGHTEST), LOOSEST)
+    error = max(reached + truth.uncertainty, 3 * truth.uncertainty)
+    return Target("l2", "l2", _rounded_up(error), truth)
+
+
+def _pace(case: Case, work: float, solve: Solve) -> float:
+    def error(name: str, degree: int, share: float) -> float:
+        row = solve(Setting(find_method(name), degree, level_for(case, degree, share * work)))
+        return float(row["l2"]) if row["status"] == "ok" and row["l2"] >= 0 else math.inf
+
+    for name in PACEMAKERS:
+        best = min(degrees(case), key=lambda degree: error(name, degree, OPENING))
+        if (reached := error(name, best, 1)) < math.inf:
+            return reached
+    return LOOSEST
+
+
+def _rounded_up(error: float) -> float:
+    """To 1, 2, 3 or 5 times a power of ten."""
+    power = math.floor(math.log10(error))
+    steps = (float(f"{digit}e{power}") for digit in (1, 2, 3, 5, 10))
+    return next(step for step in steps if step >= error * (1 - 1e-9))

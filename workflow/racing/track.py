@@ -1,0 +1,115 @@
+"""What the race asks of its worker: the truth, a measured solve, or a time alone."""
+
+import gc
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import NamedTuple
+
+from ...cases import Case
+from ...meshes.kinds import GRADED
+from ...meshes.making import make_mesh, timed_mesh
+from ...meshes.mesh import Mesh
+from ...methods.measuring import memory
+from ...methods.measuring.harness import Row, Trial
+from ...methods.measuring.judging import Reference
+from ...methods.measuring.readings import bases, grid_readings
+from ...methods.measuring.reference import checked_reference, read_reference
+from ...methods.registry import Method
+from ...methods.task import SolveError
+from ..planning.runs import Problem
+
+
+class Setting(NamedTuple):
+    method: Method
+    degree: int
+    n: int
+    solver: str = "direct"
+
+    def trial(self, case: Case) -> Trial:
+        return Trial(case, self.method, self.n, self.degree, self.solver)
+
+
+class Truth(NamedTuple):
+    """What a row's measure is held against."""
+
+    value: float = 0.0
+    scale: float = 1.0
+    uncertainty: float = 0.0  # as a share of the scale
+    doubt: str = ""  # why no row can be trusted
+
+
+@dataclass(eq=False)
+class Track:
+    problem: Problem
+    finest: int  # of the ladder
+    reference_file: Path | str | None  # or the reason why it could not be made
+    _meshes: dict[tuple[str, int, int], Mesh] = field(default_factory=dict)
+    _warm: set[tuple[str, int] | str] = field(default_factory=set)
+
+    @cached_property
+    def _reference(self) -> Reference:
+        """That of the ladders, unless the case's target needs a better one."""
+        case = self.problem.case
+        if not isinstance(self.reference_file, Path):
+            raise SolveError(self.reference_file)
+        reference, target = read_reference(self.reference_file, case), case.spec.target
+        if not target or (case.target_probe and case.target_probe.expected is not None):
+            return reference
+        wanted = {_reading_name(case): target.error / 4}
+        if reference.is_within(wanted):
+            return reference
+        return checked_reference(case, self.finest, case.degree, wanted)
+
+    def truth(self) -> Truth:
+        case, truth = self.problem.case, Truth()
+        if not case.has_exact:
+            try:
+                reference = self._reference
+            except SolveError as error:
+                return Truth(doubt=f"there is no finer solution to measure against: {error}")
+            uncertainty = reference.uncertainty.get(_reading_name(case), 0)
+            truth = Truth(uncertainty=uncertainty, doubt="; ".join(reference.doubts))
+        if not (probe := case.target_probe):
+            return truth
+        true = grid_readings(case) if case.has_exact else reference.readings
+        if probe.expected is not None:
+            true = replace(true, probes=true.probes | {probe.name: probe.expected})
+            truth = truth._replace(uncertainty=0)
+        scale = bases(case, true)[_reading_name(case)]
+        return truth._replace(value=true.probes[probe.name], scale=scale)
+
+    def solve(self, setting: Setting) -> Row:
+        """A first use is repeated, since it fills caches."""
+        use = setting.method.name, setting.degree
+        trial = replace(setting.trial(self.problem.case), repeats=int(use not in self._warm))
+        self._warm.add(use)
+        _collect()
+        return trial.run(partial(self._mesh, setting), lambda: self._reference).row
+
+    def lap(self, setting: Setting) -> float:
+        """The seconds from the geometry to the solution, with a mesh of its own."""
+        case = self.problem.case
+        _collect()
+        mesh = make_mesh(case, setting.method.mesh, setting.n, setting.degree)
+        phases = setting.trial(case).seconds(setting.method.load(), mesh)
+        return sum(mesh.timings.values()) + sum(phases.values())
+
+    def _mesh(self, setting: Setting) -> Mesh:
+        """The search's solves share their meshes, each with its time."""
+        kind, n = setting.method.mesh, setting.n
+        if (key := (kind, n, setting.degree * (kind == GRADED))) not in self._meshes:
+            repeats = int(kind == "grid" and kind not in self._warm)
+            self._meshes[key] = timed_mesh(self.problem.case, kind, n, repeats, setting.degree)
+            self._warm.add(kind)
+        return self._meshes[key]
+
+
+def _reading_name(case: Case) -> str:
+    return f"probe {case.target_probe.name}" if case.target_probe else "field"
+
+
+def _collect() -> None:
+    """Later collections then skip all that has been imported."""
+    memory.release()
+    gc.freeze()
