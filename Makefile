@@ -63,6 +63,6 @@ lint: setup .venv/installed-tests
 	$(BIN)/snakemake --lint
 
 bench: setup
-	$(BIN)/pytest tests/benchmarks --benchmark-enable --benchmark-autosave \
+	PHIBENCH_BASE="$$BASE" $(BIN)/pytest tests/benchmarks --benchmark-enable --benchmark-autosave \
 		--benchmark-columns=median,iqr,rounds --benchmark-sort=name
-	$(BIN)/python tests/benchmarks/compare_last.py
+	$(if $(BASE),,$(BIN)/python tests/benchmarks/compare_last.py)

@@ -2,9 +2,10 @@
 # it solves. `other_cases` is for a case that is asked for and not listed; null means all levels.
 # `published` adds the finer levels of the paper, for the methods that have a value there.
 # Of the `race`: the `work` of its pacemaker (see planning/work.py), how many times that a method may
-# `reach` for, the share of work that is not worth a closer search (`slack`), and the final's rounds.
+# `reach` for, and the share of a time that is not worth a closer search or a tighter interval
+# (`slack`). Beyond its least rounds, the final starts none once its laps have taken the `seconds`.
 quick:
-  race: {work: 4000, reach: 6, slack: 0.3, least_rounds: 2, most_rounds: 3}
+  race: {work: 4000, reach: 6, slack: 0.3, least_rounds: 2, most_rounds: 5, seconds: 1}
   repeats: 3
   studies: false
   published: false
@@ -20,7 +21,7 @@ quick:
     ball: 2
     torus: 2
 default:
-  race: {work: 16000, reach: 8, slack: 0.12, least_rounds: 3, most_rounds: 6}
+  race: {work: 24000, reach: 6, slack: 0.12, least_rounds: 3, most_rounds: 12, seconds: 12}
   repeats: 3
   studies: true
   published: true
@@ -52,7 +53,7 @@ default:
     torus: 3
     vessel: 3
 full:
-  race: {work: 64000, reach: 8, slack: 0.08, least_rounds: 5, most_rounds: 15}
+  race: {work: 96000, reach: 8, slack: 0.08, least_rounds: 5, most_rounds: 20, seconds: 120}
   repeats: 3
   studies: true
   published: true

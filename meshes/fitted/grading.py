@@ -5,8 +5,8 @@ With edges of length H elsewhere, those at a distance r < R from a singularity r
     h = H ((r + ρ)/R)^(1 − μ),      μ = λ/(k + 1/2).
 
 Any μ < λ/k restores the order of degree k, at a fixed multiple of the cells (Babuška, Kellogg and
-Pitkäranta, 1979). A tight curve has its radius ρ and μ = 0. In 3D, μ is at least 1/2: cells along an
-edge stay about as long as wide, so a stronger grading would multiply them without bound.
+Pitkäranta, 1979). A tight curve has its radius ρ and μ = 0. In 3D, μ is at least 1/2: cells along
+an edge stay about as long as wide, so a stronger grading would multiply them without bound.
 """
 
 import numpy as np

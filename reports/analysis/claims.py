@@ -11,11 +11,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .evidence import Entry, Evidence
+from .evidence import PHIFEM, Entry, Evidence
 from .ladders import Reach, is_doubtful, is_exact, order, reach, solved, with_drift
-from .verdicts import PHIFEM
 
-BASELINES = ("fem", "fem-curved")
+BASELINES = {
+    "fem": "the paper's baseline (fem)",
+    "fem-curved": "curved fitted cells (fem-curved)",
+}
 ORDER_SLACK = 0.3
 Findings = Iterator[tuple[str, bool]]  # what was looked at, and whether the claim holds there
 

@@ -39,3 +39,18 @@ def run_doubts(rows: pd.DataFrame) -> list[str]:
     ]
     text = f"Doubtful even at the finest level, and so without a win: {listed(parts)}."
     return [f"{text} Each case's page says why."] if parts else []
+
+
+def cautions(rows: pd.DataFrame) -> list[str]:
+    """What a reader must know before trusting a comparison of these rows."""
+    found = []
+    if failed := rows[rows.status == "failed"].method.value_counts().to_dict():
+        parts = [f"{count} of {name}" for name, count in failed.items()]
+        found.append(f"Some rows failed: {listed(parts)}. They count for no method.")
+    for case, cpus in rows[rows.status == "ok"].groupby("case").cpu.unique().items():
+        if len(models := sorted({model for cpu in cpus for model in cpu.split(" + ")})) > 1:
+            found.append(
+                f"{case} mixes CPU models, so its times cannot be compared: {listed(models)}."
+            )
+    skipped = rows[rows.message.str.startswith("skipped")].drop_duplicates("method")
+    return found + [f"{row.method} was {row.message}." for row in skipped.itertuples()]

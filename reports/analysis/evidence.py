@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...cases import Case
+from ..tables.verdict import as_trials, as_verdict
 from .published import reproduction
+
+PHIFEM = ("phifem-direct", "phifem-dual")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,9 @@ class Evidence:
     finer: pd.DataFrame | None = None
     fitted: list[str] = field(default_factory=list)  # the methods that need gmsh
     refused: list[str] = field(default_factory=list)  # each file that was left out, with the reason
+    verdict: pd.DataFrame = field(default_factory=lambda: as_verdict([]))
+    trials: pd.DataFrame = field(default_factory=lambda: as_trials([]))
+    is_quick: bool = False  # whether the race was
 
     @property
     def all_rows(self) -> pd.DataFrame:

@@ -1,8 +1,12 @@
 """Ratios of times that were taken in alternation, with their 95 % confidence intervals.
 
-A round meets one pace of the machine, so each gives a sample d = log(t / t_winner). The ratio is
-exp(mean d), with Student's interval. Few rounds may agree by chance, so the variance of d is taken
-as no less than that pooled over all entrants.
+A round meets about one pace of the machine, so each gives a sample d = log(t / t_winner). A burst
+of other work spoils single samples, so the g = ⌊m/4⌋ highest and lowest of the m are trimmed:
+
+    ratio = exp(trimmed mean of d ± t s √((m − 1) / h (h − 1))),      h = m − 2g.
+
+Here s is the deviation of the winsorised samples, and t is Student's for h − 1 degrees of freedom
+(Yuen, 1974).
 """
 
 from collections.abc import Mapping
@@ -30,13 +34,22 @@ def typical(laps: Laps) -> float:
     return float(np.median(list(laps.values())))
 
 
+def ratio(laps: Laps, base: Laps) -> Ratio:
+    """Over the rounds that both ran, which must be two or more."""
+    samples = np.sort([np.log(laps[number] / base[number]) for number in laps if number in base])
+    trimmed = len(samples) // 4 * (len(samples) > 4)  # two samples alone would say too little
+    kept = samples[trimmed : len(samples) - trimmed]
+    squares = len(samples) * samples.clip(kept[0], kept[-1]).var()
+    half = stdtrit(len(kept) - 1, 0.975) * np.sqrt(squares / (len(kept) * (len(kept) - 1)))
+    return Ratio(*map(float, np.exp(kept.mean() + np.array([0, -half, half]))), len(samples))
+
+
 def ratios(laps: Mapping[Key, Laps]) -> dict[Key, Ratio]:
-    if not laps:
-        return {}
-    best = min(laps, key=lambda k: typical(laps[k]))
-    found = {}
-    for k, own in laps.items():
-        d = np.array([np.log(own[r] / laps[best][r]) for r in own if r in laps[best]])
-        half = stdtrit(len(d) - 1, 0.975) * d.std(ddof=1) / np.sqrt(len(d)) if len(d) > 1 else 1
-        found[k] = Ratio(*np.exp([d.mean(), d.mean() - half, d.mean() + half]), len(d))
-    return found
+    """To the winner, which no other is faster than."""
+    tables = [{key: ratio(own, base) for key, own in laps.items()} for base in laps.values()]
+    found = max(tables, key=lambda table: min(own.value for own in table.values()), default={})
+    # Three that are very close may each beat the next.
+    return {
+        key: own if own.value >= 1 else own._replace(value=1.0, high=max(own.high, 1.0))
+        for key, own in found.items()
+    }

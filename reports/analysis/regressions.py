@@ -54,7 +54,7 @@ def compare(old: pd.DataFrame, new: pd.DataFrame, slower: float, worse: float) -
         if first.status == "ok" and second.status != "ok":
             result.regressions.append(f"now {second.status}: {_name(first)}: {second.message}")
         elif first.status == "ok":
-            result.regressions += _less_accurate(first, second, worse)
+            result.regressions += less_accurate(first, second, worse)
             if (first.host, first.cpu) == (second.host, second.cpu):
                 result.regressions += _slower(first, second, slower)
             else:
@@ -79,7 +79,7 @@ def _name(row: pd.Series) -> str:
     return f"{row.case}, {row.method}, degree {row.degree:g}, n = {row.n:g}{series}"
 
 
-def _less_accurate(old: pd.Series, new: pd.Series, threshold: float) -> Iterator[str]:
+def less_accurate(old: pd.Series, new: pd.Series, threshold: float) -> Iterator[str]:
     for norm in ("l2", "h1"):
         if pd.notna(old[norm]) and not new[norm] <= (1 + threshold) * old[norm] + ERROR_FLOOR:
             yield f"less accurate: {_name(old)}: {norm} {old[norm]:.3e} → {new[norm]:.3e}"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .evidence import Evidence
 from .ladders import is_doubtful, meshing_share, order, solved
-from .verdicts import Verdict, verdict
+from .verdicts import Verdict, verdicts
 
 LEAST_ORDER = 1.0  # in L²: below it, a method does not converge
 
@@ -19,8 +19,7 @@ def has_survey(evidence: Evidence) -> bool:
 
 
 def shape_verdicts(evidence: Evidence) -> list[Verdict]:
-    entries = [entry for entry in evidence.entries if entry.case.shapes]
-    return [verdict(entry, evidence.rows(entry.case.name)) for entry in entries]
+    return [verdict for verdict in verdicts(evidence) if verdict.entry.case.shapes]
 
 
 def outcome(rows: pd.DataFrame) -> str:
@@ -35,13 +34,7 @@ def outcome(rows: pd.DataFrame) -> str:
 
 def time_ratios(found: list[Verdict], methods: list[str]) -> pd.DataFrame:
     """A row for each shape. A method that does not arrive has infinity."""
-    times = pd.DataFrame(
-        [{name: r.seconds for name, r in v.reaches.items() if r.arrives} for v in found],
-        columns=methods,
-        index=range(len(found)),
-        dtype=float,
-    )
-    return times.div(times.min(axis=1), axis=0).fillna(np.inf)
+    return pd.DataFrame([map(v.ratio, methods) for v in found], columns=methods, dtype=float)
 
 
 def method_table(evidence: Evidence, found: list[Verdict]) -> pd.DataFrame:

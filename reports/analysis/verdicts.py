@@ -1,165 +1,120 @@
-"""Who reaches each case's target error first, and the sentences that sum that up."""
+"""What the race of one case says: who is first at its target, and who would be at a looser one."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from ..words import counted, listed, short
+from ..words import listed, plain, short
 from .evidence import Entry, Evidence
-from .ladders import (
-    ROUND_OFF,
-    Reach,
-    fastest,
-    is_doubtful,
-    meshing_share,
-    reach,
-    solved,
-    with_drift,
-)
+from .ladders import Reach, fastest, reach
 
-PHIFEM = ("phifem-direct", "phifem-dual")
-RIVALS = {
-    "fem": "the paper's baseline (fem)",
-    "fem-curved": "curved fitted cells (fem-curved)",
-    "cutfem": "CutFEM (cutfem)",
-}
+LOOSE_TARGETS = 10.0 ** -np.arange(2, 11)
+SINGLE_RUN_SPREAD = 0.15  # of a time of the search, which is taken once and not in alternation
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
     entry: Entry
-    target: float
-    reaches: dict[str, Reach]
+    rows: pd.DataFrame  # of verdict.csv
+    trials: pd.DataFrame  # of race.csv
+
+    @property
+    def target(self) -> float:
+        return float(self.rows.target.max())
+
+    @property
+    def probe(self) -> str | None:
+        return self.entry.case.target_probe.name if self.entry.case.target_probe else None
+
+    @cached_property
+    def timed(self) -> pd.DataFrame:
+        """By method, the fastest first."""
+        return self.rows[self.rows.time.notna()].sort_values("ratio").set_index("method")
+
+    @cached_property
+    def reasons(self) -> dict[str, str]:
+        """Of the methods without a time."""
+        return dict(self.rows[self.rows.time.isna()][["method", "message"]].to_numpy())
+
+    @property
+    def stragglers(self) -> list[str]:
+        """The methods that apply, and did not arrive."""
+        return [m for m, text in self.reasons.items() if text.startswith(("not reached", "failed"))]
 
     @property
     def winners(self) -> list[str]:
-        return fastest(self.reaches)
+        return list(self.timed.index[self.timed["rank"] == 1])
 
     @property
     def seconds(self) -> float:
-        return min((self.reaches[name].seconds for name in self.winners), default=math.inf)
+        return float(self.timed.time.min())
 
     @property
-    def challengers(self) -> list[str]:
-        """Losers whose time is only a bound, which leaves it open that they are faster."""
-        return [
-            name
-            for name, r in self.reaches.items()
-            if name not in self.winners
-            and (r.kind == "at most" or (r.kind == "over" and r.seconds < self.seconds))
-        ]
+    def short_goal(self) -> str:
+        return f"{self.probe} ± {100 * self.target:.2g} %" if self.probe else short(self.target)
+
+    @property
+    def goal(self) -> str:
+        if self.probe:
+            return f"the probe {self.probe} within {100 * self.target:.2g} %"
+        return f"a relative L² error of {short(self.target)}"
 
     def sentence(self) -> str:
-        if not self.winners and self.reaches:
-            return "No method wins: the finest row of each is doubtful."
         if not self.winners:
-            return "No method has an error to compare."
-        outcome = "tie to reach" if len(self.winners) > 1 else "is the first to reach"
+            reasons = set(self.reasons.values())
+            if len(reasons) == 1 and not self.stragglers:
+                return f"No method wins: {reasons.pop()}."
+            return f"No method reaches {self.goal}." if self.target > 0 else "No method wins."
+        first, ties = self.timed.iloc[0], self.winners[1:]
         text = (
-            f"{listed(self.winners)} {outcome} a relative L² error of {short(self.target)},"
-            f" in {self.seconds:.2g} s with meshing."
+            f"{first.name} is the first to reach {self.goal}: {plain(first.time, 2)} s with "
+            f"meshing, at degree {first.degree:g} and n = {first.n:g}."
         )
-        if self.challengers:
-            text += f" On other levels, {listed(self.challengers)} might be faster."
+        if ties:
+            text += f" {listed(ties)} {'tie' if ties[1:] else 'ties'} with it."
+        for name, next_one in self.timed[self.timed["rank"] > 1].head(1).iterrows():
+            text += (
+                f" Next is {name}, which takes {next_one.ratio:.2f} times as long "
+                f"({next_one.low:.2f} to {next_one.high:.2f})."
+            )
         return text
 
+    def duel(self, ours: list[str], theirs: list[str]) -> str | None:
+        """Between the fastest of each side: "faster", "slower" or "tied"."""
+        if not all({*self.timed.index, *self.stragglers} & {*side} for side in (ours, theirs)):
+            return None
+        one, other = (self.timed[self.timed.index.isin(side)].head(1) for side in (ours, theirs))
+        if one.empty or other.empty:
+            return "faster" if len(one) else "slower" if len(other) else None
+        if one.high.item() < other.low.item():
+            return "faster"
+        return "slower" if other.high.item() < one.low.item() else "tied"
 
-def verdict(entry: Entry, rows: pd.DataFrame) -> Verdict:
-    """At the case's target, or else at the nearest larger error that these levels can decide.
+    @cached_property
+    def looser(self) -> dict[float, dict[str, tuple[int, Reach]]]:
+        """For each looser target, the first methods with their degrees, from the search's rows."""
+        rows = self.trials.sort_values("time_total").drop_duplicates(["method", "degree", "n"])
+        rows = rows.assign(l2=rows.error, time_spread=SINGLE_RUN_SPREAD * rows.time_total)
+        ladders, found = list(rows.groupby(["method", "degree"])), {}
+        for error in LOOSE_TARGETS[2 * self.target < LOOSE_TARGETS]:
+            reaches = [(key, r) for key, own in ladders if (r := reach(own, error)) and r.arrives]
+            best: dict[str, tuple[int, Reach]] = {}
+            for (method, degree), own in sorted(reaches, key=lambda pair: pair[1].seconds):
+                best.setdefault(method, (int(degree), own))
+            if first := fastest({method: own for method, (_, own) in best.items()}):
+                found[float(error)] = {method: best[method] for method in first}
+        return found
 
-    If they decide none, at the first that any method reaches. A case without a target starts from
-    the error that half of the methods reach.
-    """
-    finest = (
-        rows[(rows.status == "ok") & rows.l2.notna()].sort_values("n").groupby("method").tail(1)
-    )
-    best = sorted(finest[~is_doubtful(finest)].l2)
-    reached = [_rounded_up(error) for error in best] or [math.nan]
-    first = entry.case.spec.target or reached[(len(reached) - 1) // 2]
-    ladders = with_drift(rows).groupby("method", sort=False)
-    candidates = [
-        Verdict(entry, target, {str(m): r for m, own in ladders if (r := reach(own, target))})
-        for target in (first, *(error for error in reached if error > first))
-    ]
-    return min(candidates, key=lambda found: (not found.winners, bool(found.challengers)))
-
-
-def _rounded_up(error: float) -> float:
-    """To two digits, and above round-off."""
-    error = max(error, ROUND_OFF)
-    unit = 10.0 ** (math.floor(math.log10(error)) - 1)
-    return max(math.ceil(error / unit) * unit, error)
+    def ratio(self, method: str) -> float:
+        return float(self.timed.ratio.get(method, math.inf))
 
 
 def verdicts(evidence: Evidence) -> list[Verdict]:
-    return [verdict(entry, evidence.rows(entry.case.name)) for entry in evidence.entries]
-
-
-def headlines(evidence: Evidence) -> list[str]:
-    decided = [found for found in verdicts(evidence) if found.winners]
-    sentences = [_wins(dim, [v for v in decided if v.entry.case.dim == dim]) for dim in (2, 3)]
-    sentences += [_duel(evidence, rival, text) for rival, text in RIVALS.items()]
-    if not decided and is_doubtful(evidence.table).any():
-        sentences.append("No method wins a case, because the rows are doubtful.")
-    sentences += _meshing(evidence.table)
-    return [text for text in sentences if text] or ["No method has an error to compare."]
-
-
-def _wins(dim: int, decided: list[Verdict]) -> str:
-    if not decided:
-        return ""
-    wins = pd.Series([v.winners[0] for v in decided if len(v.winners) == 1]).value_counts()
-    parts = [f"{name} wins {count}" for name, count in wins.items()]
-    if ties := len(decided) - wins.sum():
-        parts.append(f"{ties} {'is a tie' if ties == 1 else 'are ties'}")
-    return f"Of {counted(len(decided), 'case')} in {dim}D, {listed(parts)}."
-
-
-def _duel(evidence: Evidence, rival: str, text: str) -> str:
-    outcomes = []
-    for entry in evidence.entries:
-        rows = evidence.rows(entry.case.name)
-        found = verdict(entry, rows[rows.method.isin([*PHIFEM, rival])])
-        if found.winners and rival in found.reaches and len(found.reaches) > 1:
-            is_alone = found.winners == [rival]
-            outcomes.append(
-                "slower" if is_alone else "tied" if rival in found.winners else "faster"
-            )
-    if not outcomes:
-        return ""
-    kinds = [kind for kind in ("faster", "slower", "tied") if kind in outcomes]
-    parts = listed([f"{kind} in {outcomes.count(kind)}" for kind in kinds])
-    return (
-        f"Against {text}, the better φ-FEM variant is {parts} of {counted(len(outcomes), 'case')}."
-    )
-
-
-def _meshing(table: pd.DataFrame) -> Iterator[str]:
-    parts = []
-    for dim, rows in solved(table, "time_total").groupby("dim"):
-        shares = {
-            name: meshing_share(rows[rows.method == name]) for name in ("fem-curved", PHIFEM[1])
-        }
-        if known := [
-            f"{share:.0%} of {name}'s time" for name, share in shares.items() if share >= 0
-        ]:
-            parts.append(f"{listed(known)} in {dim:g}D")
-    if parts:
-        yield f"At the finest levels, meshing takes {'; '.join(parts)}."
-
-
-def cautions(rows: pd.DataFrame) -> list[str]:
-    """What a reader must know before trusting a comparison of these rows."""
-    found = []
-    if failed := rows[rows.status == "failed"].method.value_counts().to_dict():
-        parts = [f"{count} of {name}" for name, count in failed.items()]
-        found.append(f"Some rows failed: {listed(parts)}. They count for no method.")
-    for case, cpus in rows[rows.status == "ok"].groupby("case").cpu.unique().items():
-        if len(models := sorted({model for cpu in cpus for model in cpu.split(" + ")})) > 1:
-            found.append(
-                f"{case} mixes CPU models, so its times cannot be compared: {listed(models)}."
-            )
-    skipped = rows[rows.message.str.startswith("skipped")].drop_duplicates("method")
-    return found + [f"{row.method} was {row.message}." for row in skipped.itertuples()]
+    tables = evidence.verdict, evidence.trials
+    return [
+        Verdict(entry, *(table[table.case == entry.case.name] for table in tables))
+        for entry in evidence.entries
+    ]

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colors
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Curves
 
 from ...cases import Case, InputError
+from ...cases.arrays import Array
 from ...cases.case import BONDED, FREE
 from ...cases.sampling import all_boundary_samples
 from ...cases.shapes.skins.distance import Tree
@@ -78,6 +80,21 @@ def sketch(ax: Any, case: Case, title: str) -> None:
         picture = Picture.of(skin, Tree(skin.points, skin.facets), VIEWS[0], 300)
         picture.show(ax, np.array(colors.to_rgb(_SKETCH)))
     bare(ax, title)
+
+
+def thumbnail(case: Case) -> Array:
+    """The pixels of a sketch. In 2D, a dark line marks Dirichlet conditions."""
+    figure = Figure((1, 1), dpi=140, facecolor="none")
+    ax = figure.add_axes((0.03, 0.03, 0.94, 0.94))
+    for place, points in all_boundary_samples(case) if case.dim == 2 else ():
+        held = [i for i, condition in enumerate(case.conditions) if condition.is_dirichlet]
+        is_held = np.isin(case.match(place, points), held)
+        for chosen, colour, size in ((~is_held, "#6f8ba6", 2), (is_held, "#222222", 8)):
+            ax.scatter(*points[chosen].T, s=size, c=colour, linewidths=0, zorder=2, clip_on=False)
+    sketch(ax, case, "")
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())
 
 
 def save_problem(case: Case, path: Path) -> None:

@@ -99,13 +99,10 @@ def convergence(looks: Looks, rows: pd.DataFrame, paper: pd.DataFrame) -> Figure
     return figure
 
 
-def work_precision(looks: Looks, rows: pd.DataFrame, target: float) -> Figure | None:
+def work_precision(looks: Looks, rows: pd.DataFrame) -> Figure | None:
     rows = rows.assign(time_unmeshed=rows.time_total - rows.time_mesh)
     parts = [Panel(rows, time, "l2") for time in ("time_total", "time_unmeshed")]
-    figure = chart(looks, parts, sharex=True, sharey=True)
-    for ax in figure.axes if figure else ():
-        ax.axhline(target, color="k", linestyle=":", linewidth=0.8)
-    return figure
+    return chart(looks, parts, sharex=True, sharey=True)
 
 
 def phases(rows: pd.DataFrame) -> Figure:

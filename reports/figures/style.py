@@ -28,6 +28,7 @@ _BUILTIN = {
     "fem": ("#E69F00", "^"),
     "fem-penalized": ("#666666", "v"),
     "fem-curved": ("#D55E00", "D"),
+    "fem-graded": ("#7A2E00", "d"),
     "cutfem": ("#009E73", "X"),
 }
 _PLUGINS = (
@@ -79,9 +80,11 @@ def legend_below(figure: Figure, handles: Sequence[Any], columns: int = 4) -> No
     figure.legend(handles=handles, loc="outside lower center", ncols=columns)
 
 
-def logarithmic_ticks(axis: Axis) -> None:
+def logarithmic_ticks(axis: Axis, is_short: bool = False) -> None:
     decades = np.ptp(np.log10(axis.get_view_interval()))
     steps = (1,) if decades > 2 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 4, 5, 7)
+    if is_short:
+        steps = (1,) if decades > 2 else (1, 3) if decades > 1 else (1, 2, 5)
     axis.set_major_locator(LogLocator(subs=steps, numticks=8 if decades > 2 else 20))
     near_one = max(np.abs(np.log10(axis.get_view_interval()))) < 3.3
     axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}" if near_one else short(v)))

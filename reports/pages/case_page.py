@@ -11,52 +11,68 @@ from ...cases import Case
 from ...cases.sampling import doubts
 from ...cases.schema import Parameters
 from .. import layout
-from ..analysis.doubts import case_doubts
+from ..analysis.doubts import case_doubts, cautions
 from ..analysis.evidence import Entry
 from ..analysis.ladders import is_doubtful, order, solved
 from ..analysis.published import published
-from ..analysis.verdicts import cautions, verdict
+from ..analysis.verdicts import Verdict
 from ..figures import drawing, pictures, plots
+from ..figures.race import every_degree
 from ..figures.style import Looks
 from ..tables.columns import PHASES
 from ..words import listed, plain, scientific
 from .document import Page, Text
+from .race_tables import finalists, targets
 
 MESH_TITLES = {
     "grid": "grid",
     "fitted": "fitted mesh",
     "fitted-unsplit": "fitted, junctions ignored",
+    "fitted-graded": "graded mesh",
 }
 WHOLE = "{:,.0f}".format
 TENTHS = "{:.1f}".format
 
 
-def case_page(entry: Entry, rows: pd.DataFrame, kinds: dict[str, str]) -> Page:
-    """`kinds` names the kind of mesh that each method used."""
-    case, looks, found = entry.case, Looks(list(kinds)), verdict(entry, rows)
+def case_page(verdict: Verdict, rows: pd.DataFrame, kinds: dict[str, str]) -> Page:
+    """`rows` are the ladders, and `kinds` names the kind of mesh that each method used."""
+    entry, case, looks = verdict.entry, verdict.entry.case, Looks(list(kinds))
     page = Page(entry.slug, case.title, "Cases", case.name)
-    page.paragraph(found.sentence(), kind="lead")
-    page.cautions(case_doubts(rows))
+    page.paragraph(verdict.sentence(), kind="lead")
+    caption = (
+        "Error against time, for all that the race solved: lower and further left is better. The "
+        "dotted line is the target, and a ring is a method's best setting."
+    )
+    page.figure("race", every_degree(looks, verdict), caption)
+    finalists(page, verdict)
     page.cautions(cautions(rows) + [f"In the case file, {doubt}." for doubt in doubts(case)])
     if not case.has_exact:
         page.paragraph(
             "This case has no exact solution. Its errors are estimates against fem-curved on a "
-            "finer mesh than any here, at the final time, which is checked for convergence.",
+            "finer mesh than the ladders', at the final time, which is checked for convergence.",
             kind="caution",
         )
+    with page.details():
+        page.cautions(case_doubts(rows))
+        targets(page, verdict)
     _problem(page, case)
-    _pictures(page, entry, rows, kinds)
+    with page.details():
+        _pictures(page, entry, rows, kinds)
+        _ladders(page, entry, rows, looks)
+    page.credit(rows)
+    return page
 
-    page.heading("Accuracy and time")
+
+def _ladders(page: Page, entry: Entry, rows: pd.DataFrame, looks: Looks) -> None:
+    case = entry.case
+    page.heading(f"The ladders, at degree {case.degree}")
     paper = published()
     paper = paper[(paper.case == case.name) & entry.is_as_published]
     kind = "Errors" if case.has_exact else "Estimated errors"
     caption = f"{kind} on the physical domain. Each order is fitted to the three finest levels."
     page.figure("convergence", plots.convergence(looks, rows, paper), caption)
-    caption = (
-        f"{kind} against time: lower and further left is better. The dotted line is the target."
-    )
-    page.figure("time", plots.work_precision(looks, rows, found.target), caption)
+    caption = f"{kind} against time, with and without meshing."
+    page.figure("time", plots.work_precision(looks, rows), caption)
     if len(timed := solved(rows, "time_total")):
         finest = timed[timed.n == timed.n.max()]
         caption = (
@@ -77,22 +93,22 @@ def case_page(entry: Entry, rows: pd.DataFrame, kinds: dict[str, str]) -> Page:
             **dict.fromkeys((*PHASES, "total", "spread"), "{:.3f}".format),
         },
     )
-    page.credit(rows)
-    return page
 
 
 def _problem(page: Page, case: Case) -> None:
     page.heading("The problem")
     if case.spec.description:
         page.paragraph(case.spec.description)
-    if case.physics == "elasticity":
-        page.equation(
-            '-"div" sigma(u) = f, quad sigma(u) = mu (nabla u + nabla u^T) + lambda ("div" u) I'
-        )
-    else:
-        page.equation("(partial u) / (partial t) " * bool(case.time) + '- "div" (k nabla u) = f')
-    facts = pd.DataFrame(_facts(case), columns=["item", "as in the case file"])
-    page.table("problem", facts, "The definition of the case.")
+    with page.details():
+        if case.physics == "elasticity":
+            page.equation(
+                '-"div" sigma(u) = f, quad sigma(u) = mu (nabla u + nabla u^T) + lambda ("div" u) I'
+            )
+        else:
+            rate = "(partial u) / (partial t) " * bool(case.time)
+            page.equation(rate + '- "div" (k nabla u) = f')
+        facts = pd.DataFrame(_facts(case), columns=["item", "as in the case file"])
+        page.table("problem", facts, "The definition of the case.")
     page.figure("problem", drawing.problem(case), "The shape, its conditions and its probes.")
 
 

@@ -3,7 +3,8 @@
 All of it is text to them, never markup. Only equations are typeset, and none comes from a user.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,18 @@ class Page:
     def as_data(self) -> dict[str, Any]:
         return asdict(self) | {"label": self.label or self.title}
 
+    @contextmanager
+    def details(self) -> Iterator[None]:
+        """What a PDF of many cases leaves to the HTML."""
+        start = len(self.blocks)
+        yield
+        for block in self.blocks[start:]:
+            block["is_detail"] = True
+
+    def contents(self) -> None:
+        """The place of the PDF's table of contents."""
+        self.blocks.append({"type": "contents"})
+
     def heading(self, text: str) -> None:
         self.blocks.append({"type": "heading", "text": text})
 
@@ -65,14 +78,20 @@ class Page:
         """In Typst's notation."""
         self.blocks.append({"type": "equation", "source": source})
 
-    def figure(self, name: str, figure: "Figure | None", caption: str) -> None:
+    def figure(
+        self, name: str, figure: "Figure | None", caption: str, narrow: "Figure | None" = None
+    ) -> None:
+        """`narrow` takes its place on a phone."""
         from ..figures.style import save_figure
 
-        if figure:
-            save_figure(figure, f"{self.slug}.{name}")
-            self.blocks.append(
-                {"type": "figure", "name": f"{self.slug}.{name}", "caption": caption}
-            )
+        if not figure:
+            return
+        block = {"name": f"{self.slug}.{name}", "caption": caption, "narrow": ""}
+        save_figure(figure, block["name"])
+        if narrow:
+            block["narrow"] = f"{block['name']}-narrow"
+            save_figure(narrow, block["narrow"])
+        self.blocks.append({"type": "figure"} | block)
 
     def table(
         self,

@@ -13,6 +13,8 @@ from ..layout import TEMPLATES
 from ..typesetting import typeset
 from .document import GROUPS
 
+MOST_IN_FULL = 3  # cases, beyond which the PDF leaves out the details
+
 
 def write_html(document: dict[str, Any], folder: Path) -> None:
     """The front page comes last, so that it never links to a page that is not there yet."""
@@ -42,6 +44,8 @@ def _equation(source: str, folder: Path) -> str:
 
 
 def write_pdf(document: dict[str, Any], path: Path) -> None:
+    is_full = sum(page["group"] == "Cases" for page in document["pages"]) <= MOST_IN_FULL
+    document = document | {"is_full": is_full}
     # No font has a glyph for a control character.
     data = re.sub(r"(?<!\\)((?:\\\\)*)\\u00[01][0-9a-f]", r"\1 ", json.dumps(document))
     source = (TEMPLATES / "report.typ").read_text(encoding="utf-8")

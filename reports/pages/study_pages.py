@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
+from ..analysis.doubts import cautions
 from ..analysis.ladders import fastest, order, reach, solved
-from ..analysis.verdicts import cautions
 from ..figures.plots import Panel, chart, draw_lines
 from ..figures.style import Looks, logarithmic_ticks
 from ..words import listed, plain, scientific
@@ -215,6 +215,7 @@ def study_page(study: str, rows: pd.DataFrame, methods: list[str]) -> Page:
     if len(solved(rows)):
         fill(page, rows, Looks(methods))
     page.cautions(cautions(rows))
-    remarks(page, rows)
+    with page.details():
+        remarks(page, rows)
     page.credit(rows)
     return page

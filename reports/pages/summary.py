@@ -83,11 +83,15 @@ _RULES = (
     "The clock runs from the geometry to the solution vector. Imports, compiling, files and "
     "measuring errors are outside it. For a shape from a file it starts once that is read: repair, "
     "tessellation and distances count for the methods that need them.",
-    "A time is the median of the runs after a warm-up, on one thread, with nothing else of the "
-    "pipeline running. Its spread is the slowest run less the fastest. One over 10 s is made once.",
+    "Times are taken on one thread, with nothing else of the pipeline running.",
+    "The race finds each method's cheapest degree, solver and n that reach the target, with the "
+    "default weights. It then times those settings in alternation, each with its own meshing. Two "
+    "methods tie if the 95 % interval of their ratio holds 1. Nothing is extrapolated.",
+    "A target is the case's own. Or else it is the error of fem-curved at its best degree and a "
+    "fixed size, whichever methods run.",
+    "A ladder has the case's own degree and weights. Its times are the medians of the runs after a "
+    "warm-up, and a spread is the slowest run less the fastest. A run over 10 s is made once.",
     "All methods share one solver, and a symmetric matrix gets a symmetric factorisation.",
-    "A difference within the spread, within the drift of the machine's pace, or within 5 %, is a "
-    "tie. Nothing is extrapolated.",
 )
 
 

@@ -12,7 +12,7 @@ from ..analysis.verdicts import Verdict
 from ..figures.drawing import sketch
 from ..figures.plots import profiles
 from ..figures.style import Looks, panels
-from ..words import counted, listed, plain, short
+from ..words import counted, listed, plain
 from .document import Page, Text
 
 PER_FIGURE = 12  # shapes of the gallery, which then fit a page of the PDF
@@ -88,8 +88,7 @@ def _methods(page: Page, evidence: Evidence, found: list[Verdict], table: pd.Dat
     page.table("methods", table, caption, formats)
     caption = (
         "Performance profiles: the share of the shapes on which a method reaches the target within "
-        "a factor of the first method's time. One that does not reach it on these levels stays "
-        "below the top."
+        "a factor of the first method's time. One that does not reach it stays below the top."
     )
     ratios = survey.time_ratios(found, list(table.method))
     page.figure("profiles", profiles(Looks(list(evidence.methods)), ratios), caption)
@@ -120,7 +119,7 @@ def _shapes(evidence: Evidence, found: list[Verdict]) -> pd.DataFrame:
             "shape": _link(verdict),
             "kind": listed([shape.source.kind for shape in shapes]),
             "size": shapes[0].skin.volume if len(shapes) == 1 else None,
-            "target": short(verdict.target),
+            "target": verdict.short_goal,
             "fitted mesh (s)": survey.finest_seconds(rows[is_fitted], "time_mesh"),
             "grid (s)": survey.finest_seconds(rows[~is_fitted], "time_mesh"),
         }

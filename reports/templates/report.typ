@@ -4,7 +4,7 @@
 #let fills = (good: rgb("#d5efe6"), even: rgb("#fbeecb"), bad: rgb("#f9dccb"))
 
 #set document(title: "phibench report")
-#set page(paper: "a4", margin: (x: 2cm, y: 2.2cm), numbering: "1")
+#set page(paper: "a4", margin: (x: 2cm, y: 1.8cm), numbering: "1")
 #set text(10pt, lang: "en")
 #set par(justify: true)
 #set heading(numbering: "1.1")
@@ -35,8 +35,26 @@
     table.hline(),
   )
 }
+#let contents() = {
+  pagebreak(weak: true)
+  heading(level: 2, numbering: none, outlined: false)[Contents]
+  set text(8.5pt)
+  set par(justify: false)
+  show outline.entry: set block(above: 0.5em)
+  // Typst does not balance columns, so each is an outline of its own.
+  let middle = label(slugs.at(calc.quo(slugs.len(), 2)))
+  let titles = heading.where(level: 1)
+  grid(
+    columns: (1fr, 1fr),
+    gutter: 1.5em,
+    outline(title: none, target: titles.before(middle)),
+    outline(title: none, target: titles.after(middle, inclusive: false)),
+  )
+  if not data.is_full [The HTML report has more for each case: its meshes, its fields and all its rows.]
+}
 #let laid-out(item) = {
   if item.type == "heading" { heading(level: 2, item.text) }
+  else if item.type == "contents" { contents() }
   else if item.type == "list" { list(..item.entries.map(parts => parts.map(run).join())) }
   else if item.type == "equation" { math.equation(block: true, eval(item.source, mode: "math")) }
   else if item.type == "figure" { figure(image("figures/" + item.name + ".svg", width: 92%), caption: item.caption) }
@@ -46,19 +64,12 @@
   else { block(above: 1.1em, item.runs.map(run).join()) }
 }
 
-#align(center)[
-  #v(2cm)
-  #text(24pt)[*phibench*]
+#text(13pt)[*phibench* #h(0.6em) φ-FEM against fitted finite elements]
 
-  #text(14pt)[φ-FEM against fitted finite elements]
-  #v(1cm)
-]
-#outline(depth: 1)
-
-#for page in data.pages {
-  pagebreak(weak: true)
+#for (number, page) in data.pages.enumerate() {
+  if number > 0 { pagebreak(weak: true) }
   [#heading(level: 1, page.title)#label(page.slug)]
-  page.blocks.map(laid-out).join()
+  page.blocks.filter(item => data.is_full or "is_detail" not in item).map(laid-out).join()
 }
 
 = Machine, versions and command

@@ -1,47 +1,21 @@
 """Every phase of every method. `make bench` times them; `make test` runs each once, untimed."""
 
-from functools import cache
+import os
 
 import numpy as np
 import pytest
+from alternation import Side, slow_down
+from trials import PHASES, TRIALS, lap, prepared
 
-from phibench.cases import load_case
-from phibench.meshes.making import make_mesh
-from phibench.meshes.timing import yardstick
-from phibench.methods import Task
-from phibench.methods.measuring import memory
-from phibench.methods.measuring.harness import Trial, timed_solutions
-from phibench.methods.registry import find_method
+from phibench.reports.analysis.regressions import less_accurate
 from phibench.reports.tables.columns import FORMAT
+from phibench.reports.tables.table import as_table
 
 ROUNDS = 9
-TRIALS = [
-    *(
-        ("dirichlet", method, 80)
-        for method in ("phifem-direct", "phifem-dual", "fem", "fem-curved", "cutfem")
-    ),
-    ("mixed-unaligned", "fem-penalized", 65),
-    ("interface", "phifem-dual-published", 32),
-    ("crack-opening", "phifem-dual", 32),
-    ("heat-bdf2", "phifem-direct", 32),
-    ("ball", "phifem-direct", 10),
-    ("ball", "fem", 20),
-]
+WORSE = 0.02  # of an error, as for `phibench compare`
 KEPT = (
-    "case",
-    "method",
-    "degree",
-    "n",
-    "dofs",
-    "status",
-    "l2",
-    "h1",
-    "solver",
-    "peak_mb",
-    "host",
-    "cpu",
-    "version",
-    "commit",
+    *("case", "method", "degree", "n", "dofs", "status", "l2", "h1", "solver", "peak_mb"),
+    *("host", "cpu", "version", "commit"),
 )
 elapsed = [0.0]  # advanced by the phase under test alone
 
@@ -50,43 +24,53 @@ def phase_clock():
     return elapsed[0]
 
 
-@cache
-def prepared(name, method, n):
-    """The trial, its mesh and its row. Making the row is the warm-up."""
-    case = load_case(name)
-    trial = Trial(case, find_method(method), n, case.degree)
-    row = trial.run().row
-    assert row["status"] == "ok", row["message"]
-    return trial, make_mesh(case, trial.method.mesh, n), row
+def each_phase(test):
+    test = pytest.mark.parametrize("trial", TRIALS, ids=lambda t: "-".join(map(str, t)))(test)
+    return pytest.mark.benchmark(timer=phase_clock)(pytest.mark.parametrize("phase", PHASES)(test))
 
 
-def seconds_of(phase, trial, mesh):
-    if phase == "mesh":  # gmsh, or the grid and its classification
-        return sum(make_mesh(trial.case, trial.method.mesh, trial.n).timings.values())
-    task = Task(trial.case, mesh, trial.n, trial.degree)
-    for _ in timed_solutions(trial.method.load(), task):
-        pass
-    return task.clock.seconds[phase]
-
-
-@pytest.mark.benchmark(timer=phase_clock)
-@pytest.mark.parametrize("phase", ["mesh", "setup", "assemble", "solve"])
-@pytest.mark.parametrize(("name", "method", "n"), TRIALS)
-def test_phase(benchmark, name, method, n, phase):
-    trial, mesh, row = prepared(name, method, n)
-    benchmark.group = f"{name}, {phase}"
-    benchmark.extra_info.update({key: row[key] for key in KEPT}, format=FORMAT, series=phase)
-
-    times, paces = [], []
+def record(benchmark, row, phase, next_lap, rounds):
+    side = Side(row)
 
     def run():
-        before = yardstick()
-        times.append(seconds_of(phase, trial, mesh))
-        paces.append((before + yardstick()) / 2)
-        elapsed[0] += times[-1]
+        side.laps.append(next_lap())
+        elapsed[0] += side.laps[-1][phase]
 
-    benchmark.pedantic(run, setup=memory.release, rounds=ROUNDS)
+    benchmark.pedantic(run, rounds=rounds)
+    times = side.seconds(phase)
     assert min(times) > 0
-    low, middle, high = np.percentile(np.divide(times, paces), [25, 50, 75])
+    low, middle, high = np.percentile(times / side.seconds("yardstick"), [25, 50, 75])
     pace = np.median(times) / middle
+    benchmark.extra_info.update({key: row[key] for key in KEPT}, format=FORMAT, series=phase)
     benchmark.extra_info.update(runs=len(times), yardstick=pace, time_spread=(high - low) * pace)
+
+
+if not os.environ.get("PHIBENCH_BASE"):
+
+    @each_phase
+    def test_phase(benchmark, trial, phase):
+        benchmark.group = f"{trial[0]}, {phase}"
+        record(benchmark, prepared(*trial)[2], phase, lambda: lap(trial, [phase]), ROUNDS)
+
+else:
+
+    @each_phase
+    @pytest.mark.parametrize("side", ["base", "now"])
+    def test_phase(benchmark, against_base, trial, phase, side):
+        old, new = against_base[trial]
+        assert "fault" not in new.row, new.row["fault"]
+        if "fault" in old.row:
+            pytest.skip(f"the base cannot run it: {old.row['fault']}")
+        own = old if side == "base" else new
+        benchmark.group = f"{trial[0]}, {trial[1]}"
+        record(benchmark, own.row, phase, iter(own.laps).__next__, len(own.laps))
+        if side == "base":
+            benchmark.extra_info["is_base"] = True
+            return
+        ratio, is_slower = slow_down(old.seconds(phase), new.seconds(phase))
+        benchmark.extra_info.update(base=old.row["commit"], ratio=ratio)
+        rows = [as_table([one.row]).iloc[0] for one in (old, new)]
+        faults = [*less_accurate(*rows, WORSE)] if phase == "solve" else []
+        faults += [f"slower: {phase} takes {ratio:.2f} times as long as at the base"] * is_slower
+        if faults:
+            pytest.fail("; ".join(faults), pytrace=False)

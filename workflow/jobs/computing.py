@@ -126,7 +126,9 @@ class Computing:
         problem, most = self.plan.ladders[case].problem, self.plan.most_work(case)
         degree = max(degrees(problem.case))
         n = level_for(problem.case, degree, most)
-        return [Run(problem, method, n, degree, repeats=20) for method in self.plan.methods.values()]
+        return [
+            Run(problem, method, n, degree, repeats=20) for method in self.plan.methods.values()
+        ]
 
     @cached_property
     def compiled_runs(self) -> list[Run]:

@@ -37,10 +37,11 @@ class Reporting:
     def __post_init__(self) -> None:
         self.plan = self.computing.plan
         self.methods = {name: method.summary for name, method in self.plan.methods.items()}
+        self.is_quick = (self.plan.config.race or self.plan.config.size) == "quick"
 
     def fingerprint(self, *modules: str) -> str:
         files = [f"reports/{module}" for module in (*modules, "published.csv")]
-        return fingerprints.digest(fingerprints.code(*files), self.methods)
+        return fingerprints.digest(fingerprints.code(*files), self.methods, self.is_quick)
 
     def table(self, ladders: Sequence[str], output: str, log: str) -> None:
         _in_worker(partial(_table, list(ladders), output), log)
@@ -53,9 +54,10 @@ class Reporting:
         ]
         _in_worker(partial(_verdict_table, list(races), left_out, verdict, trials), log)
 
-    def case_page(self, case: str, ladders: Sequence[str], output: str, log: str) -> None:
+    def case_page(self, case: str, inputs: Any, output: str, log: str) -> None:
         kinds = {method: self.computing.mesh_kind(case, method) for method in self.methods}
-        _in_worker(partial(_case_page, self.plan.ladders[case], kinds, list(ladders), output), log)
+        paths = list(inputs.ladders), str(inputs.race)
+        _in_worker(partial(_case_page, self.plan.ladders[case], kinds, *paths, output), log)
 
     def study_page(self, study: str, table: str, output: str, log: str) -> None:
         _in_worker(partial(_study_page, study, list(self.methods), table, output), log)
@@ -66,7 +68,8 @@ class Reporting:
             key: value if isinstance(value, str) else list(value) for key, value in paths.items()
         }
         fitted = [name for name, method in self.plan.methods.items() if method.mesh != "grid"]
-        more = {"fitted": fitted, "refused": list(self.plan.refused.values())}
+        more: dict[str, Any] = {"fitted": fitted, "refused": list(self.plan.refused.values())}
+        more |= {"is_quick": self.is_quick}
         _in_worker(partial(_summary_pages, ladders, self.methods, more, paths, output), log)
 
     def refusals(self, output: str, log: str) -> None:
@@ -116,14 +119,24 @@ def _table(ladders: list[str], output: str) -> None:
     write_table(as_table(_rows(ladders)), Path(output))
 
 
-def _verdict_table(races: list[str], left_out: list[Row], verdict: str, trials: str) -> None:
-    from ...reports.tables.table import as_table, write_table
-    from ...reports.tables.verdict import as_verdict, write_verdict
+def _race_tables(races: list[str], left_out: Sequence[Row] = ()) -> tuple[Any, Any]:
+    """The verdict, and the rows of the search."""
+    from ...reports.tables.verdict import as_trials, as_verdict
 
     found = list(map(read_json, races))
-    write_table(as_table(row for race in found for row in race["trials"]), Path(trials))
-    rows = [row for race in found for row in race["verdict"]]
-    write_verdict(as_verdict(rows + left_out), Path(verdict))
+    verdict, trials = (
+        [row for race in found for row in race[key]] for key in ("verdict", "trials")
+    )
+    return as_verdict([*verdict, *left_out]), as_trials(trials)
+
+
+def _verdict_table(races: list[str], left_out: list[Row], verdict: str, trials: str) -> None:
+    from ...reports.tables.table import write_table
+    from ...reports.tables.verdict import write_verdict
+
+    tables = _race_tables(races, left_out)
+    write_verdict(tables[0], Path(verdict))
+    write_table(tables[1], Path(trials))
 
 
 def _entry(ladder: Ladder) -> Any:
@@ -132,11 +145,15 @@ def _entry(ladder: Ladder) -> Any:
     return Entry(ladder.problem.case, ladder.problem.is_as_published, ladder.pictured)
 
 
-def _case_page(ladder: Ladder, kinds: dict[str, str], ladders: list[str], output: str) -> None:
+def _case_page(
+    ladder: Ladder, kinds: dict[str, str], ladders: list[str], race: str, output: str
+) -> None:
+    from ...reports.analysis.verdicts import Verdict
     from ...reports.pages.case_page import case_page
     from ...reports.tables.table import as_table
 
-    write_json(output, [case_page(_entry(ladder), as_table(_rows(ladders)), kinds).as_data()])
+    verdict = Verdict(_entry(ladder), *_race_tables([race]))
+    write_json(output, [case_page(verdict, as_table(_rows(ladders)), kinds).as_data()])
 
 
 def _study_page(study: str, methods: list[str], table: str, output: str) -> None:
@@ -149,7 +166,7 @@ def _study_page(study: str, methods: list[str], table: str, output: str) -> None
 def _summary_pages(
     ladders: list[Ladder],
     methods: dict[str, str],
-    more: dict[str, list[str]],
+    more: dict[str, Any],
     paths: dict[str, Any],
     output: str,
 ) -> None:
@@ -163,6 +180,7 @@ def _summary_pages(
     is_shared = table.set_index(["case", "n"]).index.isin(levels)
     entries = list(map(_entry, ladders))
     finer = table[~is_shared & (table.n > 0)]
+    more["verdict"], more["trials"] = _race_tables(paths["races"])
     evidence = Evidence(entries, table[is_shared], methods, studies, finer, **more)
     pages = summary_pages(evidence, list(map(Path, paths["history"])))
     write_json(output, [page.as_data() for page in pages])

@@ -29,6 +29,7 @@ class Effort(Section):
     slack: float
     least_rounds: int
     most_rounds: int
+    seconds: float
 
 
 class Size(Section):

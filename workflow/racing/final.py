@@ -1,7 +1,7 @@
 """Times the entrants in alternation, so that a change in the machine's pace meets all alike.
 
 The first rounds leave each method its fastest setting. A method then runs until its ratio to the
-leader is tight, or the rounds are spent.
+leader is tight, or the rounds or the seconds are spent.
 """
 
 from collections.abc import Callable
@@ -12,8 +12,6 @@ from ..planning.config import Effort
 from .track import Setting
 
 MARGINS = (1.6, 1.15, 1.0)  # over its method's best, with which a setting survives each round
-TIGHT = 1.1  # high/low
-LONGEST = 120.0  # seconds of laps, after which no round starts but the least ones
 
 
 @dataclass(eq=False)
@@ -37,7 +35,7 @@ class Final:
             running = list(self.laps)
             if number + 1 >= self.effort.least_rounds:
                 running = self._unsettled()
-                if len(running) < 2 or spent > LONGEST:
+                if len(running) < 2 or spent > self.effort.seconds:
                     break
         return ratios(self.laps)
 
@@ -56,5 +54,5 @@ class Final:
         return [
             setting
             for setting, ratio in ratios(self.laps).items()
-            if ratio.value == 1 or ratio.high > TIGHT * ratio.low
+            if ratio.value == 1 or ratio.high > (1 + self.effort.slack) * ratio.low
         ]

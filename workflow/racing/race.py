@@ -87,7 +87,9 @@ class _Race:
             return []
         known = {s[1:3]: row for s, row in self.solved.items() if s.method == method}
         settings = self.plan.effort, self.plan.most_work(self.name)
-        search = Search(self.problem.case, method, target, *settings, self._solve, [*known.values()])
+        search = Search(
+            self.problem.case, method, target, *settings, self._solve, [*known.values()]
+        )
         if not (rows := search.entrants()):
             self.reasons[method.name] = search.reason()
         return [

@@ -1,8 +1,9 @@
 """For one method and each degree, the coarsest level that reaches the target.
 
 The error is taken as C/nᵖ, to choose the next level and for nothing else. Only errors and sizes
-steer the search, so a busy machine leads it to the same levels. A level that is accurate by luck
-does not count: every finer one that was solved must reach the target too.
+steer the search, so a busy machine leads it to the same levels; but for a level that is far slower
+than a finer one, as where gmsh struggles. A level that is accurate by luck does not count: every
+finer one that was solved must reach the target too.
 """
 
 import math
@@ -13,7 +14,7 @@ from ...methods.measuring.harness import Row
 from ...methods.registry import Method
 from ..planning.config import Effort
 from ..planning.work import COARSEST, degrees, level_for, work
-from .target import OPENING, Solve, Target
+from .target import OPENING, Solve, Target, first_level
 from .track import Setting
 
 AIM = 0.9  # of the allowed error, so that the next level more likely reaches it
@@ -21,6 +22,7 @@ RIVAL = 3  # times the work of the method's best degree so far, beyond which ano
 LONGEST_STRIDE = 4
 BLIND_STRIDE = 1.4  # past a level that failed or is doubtful
 CONFIRMATIONS = (1.15, 1.4)  # finer levels that a probe must pass, since its error swings
+STRUGGLE = 2  # times the seconds of a finer level
 MOST_SOLVES, MOST_FAILURES = 10, 3  # for each degree
 LARGEST_FACTORISED = 150_000  # work, in 3D
 
@@ -54,7 +56,7 @@ class Search:
             last = max(self.rows, key=lambda row: row["n"])
             if last["status"] == "ok":
                 return "its error cannot be measured, since the solution is zero"
-            return f"{'failed: ' * (last['status'] == 'failed')}{last['message']}"
+            return f"{'failed' if last['status'] == 'failed' else 'not applied'}: {last['message']}"
         finest = [self._ladder(degree)[-1] for degree in degrees(self.case)]
         best = min([row for row in finest if row in measured] or measured, key=self.target.error_of)
         text = (
@@ -81,10 +83,10 @@ class Search:
         self.rows.append(row)
 
     def _open(self, degree: int) -> None:
-        """Two cheap levels, which give the order, and a line in the diagram."""
-        first = level_for(self.case, degree, OPENING * self.effort.work)
-        for n in (first, max(first + 1, round(first * 1.5))):
-            if len(self._ladder(degree)) < 2:
+        """Cheap levels, which give the order, and the diagram's line towards loose targets."""
+        for share in (OPENING**2, OPENING):
+            n = first_level(self.case, self.method, degree, share * self.effort.work)
+            if not any(1 / 1.5 < row["n"] / n < 1.5 for row in self._ladder(degree)):
                 self._add(degree, n)
 
     def _order(self, degree: int) -> float:
@@ -123,16 +125,25 @@ class Search:
                 break
             self._add(degree, n)
         hit = self._bracket(degree)[1]
-        return None if not hit or self._confirmation(degree, hit) else hit
+        return None if not hit or self._confirmation(degree, hit) else self._instead_of(hit)
+
+    def _instead_of(self, hit: Row) -> Row:
+        """A finer level that is much faster, or else that row."""
+        finer = [row for row in self._ladder(hit["degree"]) if row["n"] >= hit["n"]]
+        best = min(finer, key=lambda row: row["time_total"])
+        return best if hit["time_total"] > STRUGGLE * best["time_total"] + 1 else hit
 
     def _beyond(self, degree: int, limit: int) -> int | None:
         """Nothing, if even a better order than it has shown would not arrive within the limit."""
         ladder, order = self._ladder(degree), self._order(degree)
         last = ladder[-1]
-        if sum(row["status"] == "failed" for row in ladder[-MOST_FAILURES:]) == MOST_FAILURES:
-            return None
-        # Coarse levels say little of the order, and a probe's error swings at any level.
+        # Coarse levels say little of the order, and may fail for being coarse.
         is_young = work(self.case, last["n"], degree) < self.effort.work / 2
+        if last["message"].startswith("out of") or (
+            not is_young and all(row["status"] == "failed" for row in ladder[-MOST_FAILURES:])
+        ):
+            return None
+        # A probe's error swings at any level.
         hope = max(order, degree + 1) + 1 if is_young or self.case.target_probe else order + 0.5
         likely, earliest = self._arrival(last, order), self._arrival(last, hope)
         if self.target.error_of(last) <= self.target.allowed:  # but it is doubtful
@@ -144,7 +155,10 @@ class Search:
 
     def _between(self, degree: int, miss: Row | None, hit: Row) -> int | None:
         """Nothing, if a coarser level would save too little."""
-        low = miss["n"] if miss else COARSEST - 1
+        if self._instead_of(hit) is not hit:
+            return None
+        least = max(COARSEST, first_level(self.case, self.method, degree, 0) * 2 // 3)
+        low = miss["n"] if miss else least - 1
         errors = self.target.error_of(miss) if miss else math.nan, self.target.error_of(hit)
         if errors[0] > self.target.allowed and errors[1] > 0:
             n = self._arrival(hit, math.log(errors[0] / errors[1]) / math.log(hit["n"] / low))

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 from ...cases import Case
 from ...methods.measuring.harness import Row
-from ...methods.registry import find_method
+from ...methods.registry import Method, find_method
 from ..planning.work import degrees, level_for
 from .track import Setting, Truth
 
 PACEMAKERS = ("fem-curved", "cutfem", "phifem-dual")  # each stands in if those before it fail
-TIGHTEST, LOOSEST = 1e-9, 2e-2  # round-off is near, and a doubtful row is
+TIGHTEST, LOOSEST = 1e-10, 2e-2  # round-off is near, and a doubtful row is
 OPENING = 1 / 8  # of the pacemaker's size, for the solves that choose its degree
 
 Solve = Callable[[Setting], Row]
@@ -62,9 +62,16 @@ def target_of(case: Case, truth: Truth, work: float, solve: Solve) -> Target:
     return Target("l2", "l2", _rounded_up(error), truth)
 
 
+def first_level(case: Case, method: Method, degree: int, work: float) -> int:
+    """For about that work. gmsh may toil over a file at cells that are larger than its features."""
+    is_delicate = bool(case.shapes) and case.dim == 3 and method.mesh != "grid"
+    return max(level_for(case, degree, work), case.n[0] * is_delicate)
+
+
 def _pace(case: Case, work: float, solve: Solve) -> float:
     def error(name: str, degree: int, share: float) -> float:
-        row = solve(Setting(find_method(name), degree, level_for(case, degree, share * work)))
+        method = find_method(name)
+        row = solve(Setting(method, degree, first_level(case, method, degree, share * work)))
         return float(row["l2"]) if row["status"] == "ok" and row["l2"] >= 0 else math.inf
 
     for name in PACEMAKERS:

@@ -99,7 +99,7 @@ class Track:
         """The search's solves share their meshes, each with its time."""
         kind, n = setting.method.mesh, setting.n
         if (key := (kind, n, setting.degree * (kind == GRADED))) not in self._meshes:
-            repeats = int(kind == "grid" and kind not in self._warm)
+            repeats = int(kind not in self._warm and (kind == "grid" or self.problem.case.dim == 2))
             self._meshes[key] = timed_mesh(self.problem.case, kind, n, repeats, setting.degree)
             self._warm.add(kind)
         return self._meshes[key]

@@ -78,7 +78,8 @@ rule study_table:
 
 rule case_figures:
     input:
-        expand(LADDER, method=plan.methods, allow_missing=True),
+        ladders=expand(LADDER, method=plan.methods, allow_missing=True),
+        race=RACE,
     output:
         "results/jobs/{case}/page.json",
     log:
@@ -117,6 +118,7 @@ rule study_figures:
 rule verdicts:
     input:
         table=rules.table.output[0],
+        races=ALL_RACES,
         studies=expand(rules.study_table.output, study=plan.studies),
         history=sorted(Path(".benchmarks").glob("*/*.json")),
     output:
@@ -181,6 +183,7 @@ rule settle:
     input:
         rules.html.output,
         rules.pdf.output,
+        rules.verdict_table.output,
         rows=[*ALL_LADDERS, *ALL_PUBLISHED, *ALL_REFUSED, *expand(STUDY, study=plan.studies)],
         made=all_meshes_and_references,
     output:

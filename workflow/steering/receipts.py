@@ -22,9 +22,15 @@ def is_current(job: Any) -> bool:
 
 def issue(job: Any) -> None:
     """A job with a failed row gets none, so the next run retries it."""
-    has_rows = job.rule.name in ("solve", "published", "study")
-    if not (has_rows and "failed" in map(status, read_json(job.output[0]))):
+    if not _has_failed(job.rule.name, job.output[0]):
         write_text(_path(job), _digest(job))
+
+
+def _has_failed(rule: str, output: str) -> bool:
+    if rule == "race":
+        verdict = read_json(output)["verdict"]
+        return any(row.get("message", "").startswith("failed") for row in verdict)
+    return rule in ("solve", "published", "study") and "failed" in map(status, read_json(output))
 
 
 def withdraw(job: Any) -> None:

@@ -1,0 +1,131 @@
+"""The race in pictures: every case at a glance, and one case's errors against time."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from ...cases.arrays import Array
+from ..analysis.ladders import solved
+from ..analysis.verdicts import Verdict
+from ..words import plain
+from .plots import LABELS, draw_lines
+from .style import WIDTH, Looks, legend_below, logarithmic_ticks, panels
+
+MOST_ROWS = 14  # in a column of the overview, which then fits a page with its sentences
+# In inches: a case's row, its words, the strip of those that did not arrive, and the axis' labels.
+ROW, WORDS, STRIP, LABEL, KEY_LINE = 0.5, 1.25, 0.3, 0.45, 0.17
+
+
+def overview(
+    looks: Looks, found: list[Verdict], thumbnails: list[Array], is_narrow: bool = False
+) -> Figure:
+    """A row for each case: its shape, and each method's time over the winner's."""
+    columns = 1 if is_narrow or len(found) <= MOST_ROWS * 2 // 3 else 2
+    count, width = -(-len(found) // columns), WIDTH / (1 + is_narrow)
+    raced = {name for verdict in found for name in (*verdict.timed.index, *verdict.stragglers)}
+    methods = [name for name in looks.colours if name in raced]
+    per_line = 2 if is_narrow else 4
+    key = 0.15 + KEY_LINE * -(-len(methods) // per_line)
+    figure = Figure((width, key + LABEL + count * ROW + 0.3))
+    top = max(2, 1.15 * max(np.nan_to_num(verdict.timed.ratio.max()) for verdict in found))
+
+    def axes(left: float, bottom: float, *size: float) -> Any:
+        shares = np.array([left, bottom, *size]) / np.tile(figure.get_size_inches(), 2)
+        return figure.add_axes(tuple(shares))
+
+    for column in range(columns):
+        left, bottom, height = column * width / columns, key + LABEL, count * ROW
+        length = width / columns - ROW - WORDS - STRIP - 0.2
+        names = axes(left, bottom, ROW + WORDS, height)
+        times = axes(left + ROW + WORDS + 0.05, bottom, length, height)
+        strip = axes(left + ROW + WORDS + 0.05 + length, bottom, STRIP, height)
+        own = slice(column * count, (column + 1) * count)
+        for row, (verdict, image) in enumerate(zip(found[own], thumbnails[own], strict=True)):
+            _name(names, row, verdict, image)
+            _marks(times, strip, row, verdict, looks, methods)
+        _dress(names, times, strip, count, top)
+    handles = [looks.handle(name) for name in methods]
+    figure.legend(handles=handles, loc="lower center", ncols=per_line, fontsize=7.5)
+    return figure
+
+
+def _name(ax: Any, row: int, verdict: Verdict, image: Array) -> None:
+    extent = (0.03 * ROW, 0.97 * ROW, row + 0.97, row + 0.03)
+    ax.imshow(image, extent=extent, aspect="auto", interpolation="none", zorder=2)
+    winner = "no winner"
+    if ties := len(verdict.winners):
+        winner = _cut(verdict.winners[0], 18) + f" +{ties - 1}" * (ties > 1)
+    lines = [
+        (_cut(verdict.entry.case.name, 20), {"fontsize": 7.5, "fontweight": "bold"}),
+        (winner, {"fontsize": 7}),
+    ]
+    if ties:
+        result = f"{_cut(verdict.short_goal, 16)} in {plain(verdict.seconds, 2)} s"
+        lines.append((result, {"fontsize": 6.5, "color": "#555555"}))
+    for index, (text, style) in enumerate(lines):
+        ax.text(ROW + 0.04, row + 0.33 + 0.26 * index, text, **style)
+
+
+def _cut(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+def _marks(
+    times: Any, strip: Any, row: int, verdict: Verdict, looks: Looks, methods: list[str]
+) -> None:
+    """Each method has a lane of its own, so that ties do not hide each other."""
+    lanes = [name for name in methods if name in (*verdict.timed.index, *verdict.stragglers)]
+    for lane, name in enumerate(lanes):
+        y, colour = row + 0.08 + 0.84 * (lane + 0.5) / len(lanes), looks.colours[name]
+        style = {"marker": looks.markers[name], "color": colour, "markersize": 4, "mew": 0.6}
+        if name in verdict.stragglers:
+            strip.plot(0.3 + 0.4 * (lane % 2), y, mfc="none", **style)
+        else:
+            own = verdict.timed.loc[name]
+            times.plot([own.low, own.high], [y, y], color=colour, linewidth=1.1)
+            times.plot(own.ratio, y, **style)
+
+
+def _dress(names: Any, times: Any, strip: Any, count: int, top: float) -> None:
+    for ax in (names, times, strip):
+        ax.set(ylim=(count, 0), yticks=[], frame_on=False)
+        for row in range(0, count, 2):
+            ax.axhspan(row, row + 1, color="#f3f3f3", linewidth=0, zorder=0)
+    names.set(xlim=(0, ROW + WORDS), xticks=[])
+    strip.set(xlim=(0, 1), xticks=[])
+    strip.axvline(0.02, color="#999999", linewidth=0.6, linestyle=":")
+    strip.set_title("not\nreached", fontsize=6, pad=2)
+    ticks = (1, 1.5, 2, 3) if top < 4 else (1, 2, 5, 10, 20) if top < 40 else 10 ** np.arange(6)
+    times.set(xscale="log", xticks=ticks, xlim=(top**-0.07, top))
+    times.set_xlabel("time over the winner's", fontsize=7.5, labelpad=2)
+    times.xaxis.set(major_formatter=FuncFormatter("{:g}×".format), minor_locator=NullLocator())
+    times.tick_params(labelsize=7, labeltop=True, pad=1, length=0)
+    times.grid(axis="x", color="#d8d8d8")
+    times.axvline(1, color="#444444", linewidth=0.7, zorder=1)
+
+
+def every_degree(looks: Looks, verdict: Verdict) -> Figure | None:
+    """The search's rows, in a panel for each degree. Rings mark the finalists."""
+    rows = solved(verdict.trials, "error").sort_values(["n", "time_total"])
+    if (rows := rows.drop_duplicates(["method", "degree", "n"])).empty:
+        return None
+    figure, axes = panels(rows.degree.nunique(), 3, 2.7, sharex=True, sharey=True)
+    for ax, (degree, own) in zip(axes, rows.groupby("degree"), strict=True):
+        finalists = verdict.timed[verdict.timed.degree == degree]
+        # A finalist has a better time than the search's single run.
+        is_final = own.n == own.method.map(finalists.n)
+        own = own.assign(time_total=own.time_total.mask(is_final, own.method.map(finalists.time)))
+        draw_lines(ax, looks, own, "time_total", "error")
+        ax.plot(finalists.time, finalists.error, "o", ms=10, mfc="none", mec="k", mew=0.7)
+        ax.axhline(verdict.target, color="k", linestyle=":", linewidth=0.8)
+        ax.set(title=f"degree {degree:g}", xscale="log", yscale="log")
+        ax.set(xlabel=LABELS["time_total"], ylabel="")
+    measure = f"relative error of {verdict.probe}" if verdict.probe else LABELS["l2"]
+    axes[0].set_ylabel(textwrap.fill(measure, 36, max_lines=2))
+    logarithmic_ticks(axes[0].xaxis, is_short=True)
+    logarithmic_ticks(axes[0].yaxis)
+    legend_below(figure, [looks.handle(name) for name in looks.colours if name in {*rows.method}])
+    return figure
