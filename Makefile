@@ -63,6 +63,6 @@ lint: setup .venv/installed-tests
 	$(BIN)/snakemake --lint
 
 bench: setup
-	PHIBENCH_BASE="$$BASE" $(BIN)/pytest tests/benchmarks --benchmark-enable --benchmark-autosave \
-		--benchmark-columns=median,iqr,rounds --benchmark-sort=name
+	PHIBENCH_BASE="$$BASE" $(BIN)/pytest tests/benchmarks/test_phases.py \
+		--benchmark-enable --benchmark-autosave --benchmark-columns=median,iqr,rounds --benchmark-sort=name
 	$(if $(BASE),,$(BIN)/python tests/benchmarks/compare_last.py)

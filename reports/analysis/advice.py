@@ -57,7 +57,7 @@ def _kind(evidence: Evidence, verdict: Verdict) -> str:
     if case.geometry.kind != "boundary":
         return "interfaces and cracks"
     is_told = all(c.is_dirichlet and not c.where and "exact" in c.text for c in case.conditions)
-    if is_told and not case.spec.perturbation:
+    if is_told and case.spec.perturbation == ["exact"]:
         return "Dirichlet data that extend the solution"
     return "ordinary boundary conditions"
 
@@ -78,9 +78,12 @@ def _duels(found: list[Verdict]) -> str:
     parts = []
     for title, rivals in RIVALS.items():
         counts = Counter(verdict.duel([*PHIFEM], [*rivals]) for verdict in found)
-        if outcomes := [f"{k} in {counts[k]}" for k in ("faster", "slower", "tied") if counts[k]]:
-            parts.append(f"against {title} it is {listed(outcomes)}")
-    return f"Counting cases for the better φ-FEM variant, {'; '.join(parts)}." if parts else ""
+        if total := counts.total() - counts[None]:
+            ties = f", with {counted(counts['tied'], 'tie')}" * bool(counts["tied"])
+            parts.append(
+                f"{title} in {counts['faster'] or 'none'} of {counted(total, 'case')}{ties}"
+            )
+    return f"The better φ-FEM variant beats {'; '.join(parts)}." if parts else ""
 
 
 def _looser(found: list[Verdict]) -> str:

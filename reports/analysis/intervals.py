@@ -41,7 +41,8 @@ def ratio(laps: Laps, base: Laps) -> Ratio:
     kept = samples[trimmed : len(samples) - trimmed]
     squares = len(samples) * samples.clip(kept[0], kept[-1]).var()
     half = stdtrit(len(kept) - 1, 0.975) * np.sqrt(squares / (len(kept) * (len(kept) - 1)))
-    return Ratio(*map(float, np.exp(kept.mean() + np.array([0, -half, half]))), len(samples))
+    value, low, high = np.exp(kept.mean() + np.array([0, -half, half])).tolist()
+    return Ratio(value, low, high, len(samples))
 
 
 def ratios(laps: Mapping[Key, Laps]) -> dict[Key, Ratio]:

@@ -94,9 +94,26 @@ class Verdict:
         return "slower" if other.high.item() < one.low.item() else "tied"
 
     @cached_property
+    def ladders(self) -> pd.DataFrame:
+        """The search's rows, a finalist with its time in the final, and the others of one run.
+
+        Without those that a finer level beats in both time and error, which is noise or overhead.
+        """
+        keys, rows = ["method", "degree", "n"], self.trials[self.trials.error >= 0]
+        rows = rows.sort_values("time_total").drop_duplicates(keys).sort_values("n")
+        final = self.timed.reset_index().set_index(keys).time
+        raced = rows.join(final, on=keys).time if len(final) else np.nan * rows.time_total
+        rows = rows.assign(time_total=raced.fillna(rows.time_total))
+        pairs = rows.reset_index().merge(rows, on=keys[:2], suffixes=("", "_other"))
+        beaten = pairs.query(
+            "n_other > n and time_total_other < time_total and error_other < error"
+        )
+        return rows[~rows.index.isin(beaten["index"]) | raced.notna()]
+
+    @cached_property
     def looser(self) -> dict[float, dict[str, tuple[int, Reach]]]:
         """For each looser target, the first methods with their degrees, from the search's rows."""
-        rows = self.trials.sort_values("time_total").drop_duplicates(["method", "degree", "n"])
+        rows = self.ladders
         rows = rows.assign(l2=rows.error, time_spread=SINGLE_RUN_SPREAD * rows.time_total)
         ladders, found = list(rows.groupby(["method", "degree"])), {}
         for error in LOOSE_TARGETS[2 * self.target < LOOSE_TARGETS]:

@@ -85,7 +85,7 @@ def sketch(ax: Any, case: Case, title: str) -> None:
 def thumbnail(case: Case) -> Array:
     """The pixels of a sketch. In 2D, a dark line marks Dirichlet conditions."""
     figure = Figure((1, 1), dpi=140, facecolor="none")
-    ax = figure.add_axes((0.03, 0.03, 0.94, 0.94))
+    ax: Any = figure.add_axes((0.03, 0.03, 0.94, 0.94))
     for place, points in all_boundary_samples(case) if case.dim == 2 else ():
         held = [i for i, condition in enumerate(case.conditions) if condition.is_dirichlet]
         is_held = np.isin(case.match(place, points), held)

@@ -58,7 +58,7 @@ def _name(ax: Any, row: int, verdict: Verdict, image: Array) -> None:
     winner = "no winner"
     if ties := len(verdict.winners):
         winner = _cut(verdict.winners[0], 18) + f" +{ties - 1}" * (ties > 1)
-    lines = [
+    lines: list[tuple[str, dict[str, Any]]] = [
         (_cut(verdict.entry.case.name, 20), {"fontsize": 7.5, "fontweight": "bold"}),
         (winner, {"fontsize": 7}),
     ]
@@ -109,15 +109,11 @@ def _dress(names: Any, times: Any, strip: Any, count: int, top: float) -> None:
 
 def every_degree(looks: Looks, verdict: Verdict) -> Figure | None:
     """The search's rows, in a panel for each degree. Rings mark the finalists."""
-    rows = solved(verdict.trials, "error").sort_values(["n", "time_total"])
-    if (rows := rows.drop_duplicates(["method", "degree", "n"])).empty:
+    if (rows := solved(verdict.ladders, "error")).empty:
         return None
     figure, axes = panels(rows.degree.nunique(), 3, 2.7, sharex=True, sharey=True)
     for ax, (degree, own) in zip(axes, rows.groupby("degree"), strict=True):
         finalists = verdict.timed[verdict.timed.degree == degree]
-        # A finalist has a better time than the search's single run.
-        is_final = own.n == own.method.map(finalists.n)
-        own = own.assign(time_total=own.time_total.mask(is_final, own.method.map(finalists.time)))
         draw_lines(ax, looks, own, "time_total", "error")
         ax.plot(finalists.time, finalists.error, "o", ms=10, mfc="none", mec="k", mew=0.7)
         ax.axhline(verdict.target, color="k", linestyle=":", linewidth=0.8)

@@ -82,6 +82,7 @@ def legend_below(figure: Figure, handles: Sequence[Any], columns: int = 4) -> No
 
 def logarithmic_ticks(axis: Axis, is_short: bool = False) -> None:
     decades = np.ptp(np.log10(axis.get_view_interval()))
+    steps: tuple[float, ...]
     steps = (1,) if decades > 2 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 4, 5, 7)
     if is_short:
         steps = (1,) if decades > 2 else (1, 3) if decades > 1 else (1, 2, 5)

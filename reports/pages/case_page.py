@@ -40,7 +40,7 @@ def case_page(verdict: Verdict, rows: pd.DataFrame, kinds: dict[str, str]) -> Pa
     page = Page(entry.slug, case.title, "Cases", case.name)
     page.paragraph(verdict.sentence(), kind="lead")
     caption = (
-        "Error against time, for all that the race solved: lower and further left is better. The "
+        "Error against time, as the race found them: lower and further left is better. The "
         "dotted line is the target, and a ring is a method's best setting."
     )
     page.figure("race", every_degree(looks, verdict), caption)

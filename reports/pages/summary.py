@@ -87,7 +87,7 @@ _RULES = (
     "The race finds each method's cheapest degree, solver and n that reach the target, with the "
     "default weights. It then times those settings in alternation, each with its own meshing. Two "
     "methods tie if the 95 % interval of their ratio holds 1. Nothing is extrapolated.",
-    "A target is the case's own. Or else it is the error of fem-curved at its best degree and a "
+    "A target is the case's own. Or else it is the error of fem-curved at a high degree and a "
     "fixed size, whichever methods run.",
     "A ladder has the case's own degree and weights. Its times are the medians of the runs after a "
     "warm-up, and a spread is the slowest run less the fastest. A run over 10 s is made once.",

@@ -7,7 +7,7 @@ leader is tight, or the rounds or the seconds are spent.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ...reports.analysis.intervals import Laps, Ratio, ratios, typical
+from ...reports.analysis.intervals import Laps, Ratio, ratios
 from ..planning.config import Effort
 from .track import Setting
 
@@ -40,10 +40,10 @@ class Final:
         return ratios(self.laps)
 
     def _weed(self, margin: float) -> None:
-        """Whether a setting arrives is asked only once it leads its method."""
+        """By the least laps, which no burst has spoilt. Only a leader is asked if it arrives."""
         best: dict[str, float] = {}
-        for setting in sorted(self.laps, key=lambda own: typical(self.laps[own])):
-            name, seconds = setting.method.name, typical(self.laps[setting])
+        for setting in sorted(self.laps, key=lambda own: min(self.laps[own].values())):
+            name, seconds = setting.method.name, min(self.laps[setting].values())
             if name not in best and self.arrives(setting):
                 best[name] = seconds
             elif not seconds < margin * best.get(name, 0):

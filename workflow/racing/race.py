@@ -18,7 +18,8 @@ from .target import Target, target_of
 from .track import Setting, Track, Truth
 
 SOLVERS = ("direct", "iterative")
-LEAST_SOLVE = 0.2  # the solver's share of a time, below which another one has too little to gain
+# Another solver has too little to gain below this share of the time, or below these unknowns.
+LEAST_SOLVE, LEAST_UNKNOWNS = 0.2, 2500
 
 
 def race(
@@ -92,12 +93,7 @@ class _Race:
         )
         if not (rows := search.entrants()):
             self.reasons[method.name] = search.reason()
-        return [
-            _setting(method, row)._replace(solver=solver)
-            for row in rows
-            for solver in SOLVERS
-            if solver == row["solver"] or row["time_solve"] > LEAST_SOLVE * row["time_total"]
-        ]
+        return [_setting(method, row)._replace(solver=s) for row in rows for s in _solvers(row)]
 
     def _verdict(
         self, target: Target, found: dict[Setting, Ratio], times: dict[Setting, float]
@@ -115,6 +111,11 @@ class _Race:
         others = [name for name in self.plan.methods if name not in {row["method"] for row in rows}]
         rows += [{"method": name, "message": self.reasons[name]} for name in others]
         return [shared | row for row in rows]
+
+
+def _solvers(row: Row) -> tuple[str, ...]:
+    matters = row["time_solve"] > LEAST_SOLVE * row["time_total"] and row["dofs"] > LEAST_UNKNOWNS
+    return SOLVERS if matters else (row["solver"],)
 
 
 def _setting(method: Method, row: Row) -> Setting:

@@ -14,9 +14,10 @@ from ...methods.measuring.harness import Row
 from ...methods.registry import Method
 from ..planning.config import Effort
 from ..planning.work import COARSEST, degrees, level_for, work
-from .target import OPENING, Solve, Target, first_level
+from .target import Solve, Target, first_level
 from .track import Setting
 
+OPENINGS = {2: (1 / 64, 1 / 8), 3: (1 / 8,)}  # of the pacemaker's work
 AIM = 0.9  # of the allowed error, so that the next level more likely reaches it
 RIVAL = 3  # times the work of the method's best degree so far, beyond which another is given up
 LONGEST_STRIDE = 4
@@ -84,7 +85,7 @@ class Search:
 
     def _open(self, degree: int) -> None:
         """Cheap levels, which give the order, and the diagram's line towards loose targets."""
-        for share in (OPENING**2, OPENING):
+        for share in OPENINGS[self.case.dim]:
             n = first_level(self.case, self.method, degree, share * self.effort.work)
             if not any(1 / 1.5 < row["n"] / n < 1.5 for row in self._ladder(degree)):
                 self._add(degree, n)

@@ -7,6 +7,7 @@ arithmetic, and not of Python.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 
 from ...cases import Case
 from ...methods.measuring.harness import Row
@@ -16,7 +17,6 @@ from .track import Setting, Truth
 
 PACEMAKERS = ("fem-curved", "cutfem", "phifem-dual")  # each stands in if those before it fail
 TIGHTEST, LOOSEST = 1e-10, 2e-2  # round-off is near, and a doubtful row is
-OPENING = 1 / 8  # of the pacemaker's size, for the solves that choose its degree
 
 Solve = Callable[[Setting], Row]
 
@@ -69,15 +69,14 @@ def first_level(case: Case, method: Method, degree: int, work: float) -> int:
 
 
 def _pace(case: Case, work: float, solve: Solve) -> float:
-    def error(name: str, degree: int, share: float) -> float:
-        method = find_method(name)
-        row = solve(Setting(method, degree, first_level(case, method, degree, share * work)))
-        return float(row["l2"]) if row["status"] == "ok" and row["l2"] >= 0 else math.inf
-
-    for name in PACEMAKERS:
-        best = min(degrees(case), key=lambda degree: error(name, degree, OPENING))
-        if (reached := error(name, best, 1)) < math.inf:
-            return reached
+    """At the highest degree that works; in time at the best, as a lower one has shorter steps."""
+    for method in map(find_method, PACEMAKERS):
+        rows = (
+            solve(Setting(method, k, first_level(case, method, k, work))) for k in degrees(case)
+        )
+        errors = (float(row["l2"]) for row in rows if row["status"] == "ok" and row["l2"] >= 0)
+        if reached := list(islice(errors, None if case.time else 1)):
+            return min(reached)
     return LOOSEST
 
 
