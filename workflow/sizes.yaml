@@ -21,7 +21,7 @@ quick:
     ball: 2
     torus: 2
 default:
-  race: {work: 24000, reach: 6, slack: 0.12, least_rounds: 3, most_rounds: 12, seconds: 12}
+  race: {work: 24000, reach: 6, slack: 0.15, least_rounds: 3, most_rounds: 12, seconds: 9}
   repeats: 3
   studies: true
   published: true

@@ -32,7 +32,7 @@ class _Sizes:
 
     def __init__(self, draft: Draft, n: int, degree: int) -> None:
         dim, length = draft.case.dim, draft.case.geometry.length
-        step = session.EDGE_LENGTH[dim] * length / n
+        self._step = step = session.EDGE_LENGTH[dim] * length / n
         self._longest, self._shortest = LONGEST[dim] * step, SHORTEST * length
         self._reach = max(REACH * np.ptp(draft.points, axis=0).max(), LEAST_REACH[dim] * step)
         ridges, exponents, radii = singularities(draft)
@@ -51,6 +51,8 @@ class _Sizes:
         for power, tree, radii in self.sources:
             distances, nearest = tree.query(points, distance_upper_bound=self._reach)
             shares = (distances + np.append(radii, 0)[nearest]) / self._reach
+            if points.shape[1] == 3:  # an edge along a ridge has r = 0; it counts as one beside it
+                shares = shares.clip((self._step / self._reach) ** (1 / (1 - power)) / 2)
             sizes = np.minimum(sizes, np.where(shares < 1, shares**power, np.inf))
         return np.maximum(self._longest * sizes, self._shortest)
 

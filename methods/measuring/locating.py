@@ -66,11 +66,12 @@ class Locator:
     def _located(self, points: Array) -> Iterator[tuple[Array, Sites]]:
         """For some points at a time: the cell that holds each or else the nearest, and where."""
         for part in chunks(points.reshape(-1, points.shape[-1]), 1, 50_000):
-            nearest, depths = self._candidates(part, 1)
-            missed = depths[:, 0] < 0
-            others, depths = self._candidates(part[missed], 4 * 2 ** part.shape[1])
-            nearest[missed] = np.take_along_axis(others, depths.argmax(axis=1)[:, None], axis=1)
-            yield nearest[:, 0], self._sites(nearest[:, 0], part)
+            nearest, missed = np.zeros(len(part), int), np.arange(len(part))
+            for count in (1, 2 * part.shape[1], 4 * 2 ** part.shape[1]):
+                cells, depths = self._candidates(part[missed], count)
+                nearest[missed] = cells[np.arange(len(cells)), depths.argmax(axis=1)]
+                missed = missed[depths.max(axis=1) < 0]
+            yield nearest, self._sites(nearest, part)
 
     def sample(self, points: Array) -> tuple[Array, Array]:
         """Values and gradients."""

@@ -19,7 +19,7 @@ from .track import Setting
 
 OPENINGS = {2: (1 / 64, 1 / 8), 3: (1 / 8,)}  # of the pacemaker's work
 AIM = 0.9  # of the allowed error, so that the next level more likely reaches it
-RIVAL = 3  # times the work of the method's best degree so far, beyond which another is given up
+RIVAL = {2: 1.5, 3: 3}  # times the work of the best degree so far, at which another is given up
 LONGEST_STRIDE = 4
 BLIND_STRIDE = 1.4  # past a level that failed or is doubtful
 CONFIRMATIONS = (1.15, 1.4)  # finer levels that a probe must pass, since its error swings
@@ -48,7 +48,7 @@ class Search:
         for degree in sorted(degrees(self.case), key=self._likely_work):
             if row := self._coarsest(degree, level_for(self.case, degree, most)):
                 found.append(row)
-                most = min(most, RIVAL * work(self.case, row["n"], degree))
+                most = min(most, RIVAL[self.case.dim] * work(self.case, row["n"], degree))
         return [row for row in found if work(self.case, row["n"], row["degree"]) <= most] or found
 
     def reason(self) -> str:
@@ -145,7 +145,7 @@ class Search:
         ):
             return None
         # A probe's error swings at any level.
-        hope = max(order, degree + 1) + 1 if is_young or self.case.target_probe else order + 0.5
+        hope = 0.5 + (max(order, degree + 1) if is_young or self.case.target_probe else order)
         likely, earliest = self._arrival(last, order), self._arrival(last, hope)
         if self.target.error_of(last) <= self.target.allowed:  # but it is doubtful
             likely = earliest = BLIND_STRIDE * last["n"]

@@ -80,10 +80,8 @@ class Track:
         return truth._replace(value=true.probes[probe.name], scale=scale)
 
     def solve(self, setting: Setting) -> Row:
-        """A first use is repeated, since it fills caches."""
-        use = setting.method.name, setting.degree
-        trial = replace(setting.trial(self.problem.case), repeats=int(use not in self._warm))
-        self._warm.add(use)
+        trial = setting.trial(self.problem.case)
+        trial = replace(trial, repeats=self._repeats((setting.method.name, setting.degree)))
         _collect()
         return trial.run(partial(self._mesh, setting), lambda: self._reference).row
 
@@ -99,10 +97,15 @@ class Track:
         """The search's solves share their meshes, each with its time."""
         kind, n = setting.method.mesh, setting.n
         if (key := (kind, n, setting.degree * (kind == GRADED))) not in self._meshes:
-            repeats = int(kind not in self._warm and (kind == "grid" or self.problem.case.dim == 2))
-            self._meshes[key] = timed_mesh(self.problem.case, kind, n, repeats, setting.degree)
-            self._warm.add(kind)
+            case, repeats = self.problem.case, self._repeats(kind)
+            self._meshes[key] = timed_mesh(case, kind, n, repeats, setting.degree)
         return self._meshes[key]
+
+    def _repeats(self, use: tuple[str, int] | str) -> int:
+        """A first use fills caches, which matters beside the short times of 2D."""
+        is_first = use not in self._warm
+        self._warm.add(use)
+        return int(is_first and self.problem.case.dim == 2)
 
 
 def _reading_name(case: Case) -> str:
