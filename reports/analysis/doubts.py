@@ -17,15 +17,14 @@ def case_doubts(rows: pd.DataFrame) -> list[str]:
         return []
     first, *others = (message.split("; ") for message in done.message)
     shared = [text for text in first if text and all(text in other for other in others)]
-    found = [f"No row can be trusted, so no method wins. {_sentence('; '.join(shared))}"]
+    found = [f"No row of the ladders can be trusted. {_sentence('; '.join(shared))}"]
     found = found if shared else []
     for method, own in done[is_doubtful(done)].groupby("method", sort=False):
         if reasons := [text for text in own.message.iloc[-1].split("; ") if text not in shared]:
             levels = listed([f"{n:g}" for n in own.n])
             finest = f"At n = {own.n.iloc[-1]:g}, " * (len(own) > 1)
             found.append(
-                f"{method} is doubtful at n = {levels}, and wins no verdict there. "
-                + _sentence(finest + "; ".join(reasons))
+                f"{method} is doubtful at n = {levels}. " + _sentence(finest + "; ".join(reasons))
             )
     return found
 
@@ -37,7 +36,7 @@ def run_doubts(rows: pd.DataFrame) -> list[str]:
         f"{case} ({', '.join(own.method)})"
         for case, own in finest[is_doubtful(finest)].groupby("case")
     ]
-    text = f"Doubtful even at the finest level, and so without a win: {listed(parts)}."
+    text = f"Doubtful even at the finest level of the ladder: {listed(parts)}."
     return [f"{text} Each case's page says why."] if parts else []
 
 

@@ -1,4 +1,4 @@
-"""What the ladders say follows from their rows: these tables are made up so that each outcome occurs."""
+"""What the ladders say follows from their rows, which are made up so that each outcome occurs."""
 
 from dataclasses import replace
 
@@ -150,9 +150,7 @@ def doubted(rows, *levels, message="it is far off"):
 def test_a_doubtful_row_is_named():
     found = evidence(doubted(ladder("phifem-dual"), 2), ladder("fem-curved", time=5))
     assert "dirichlet (phifem-dual)" in run_doubts(found.table)[0]
-    assert case_doubts(found.table) == [
-        "phifem-dual is doubtful at n = 100, and wins no verdict there. It is far off."
-    ]
+    assert case_doubts(found.table) == ["phifem-dual is doubtful at n = 100. It is far off."]
 
 
 def test_a_doubtful_level_may_start_an_interpolation_but_not_end_one():
@@ -166,7 +164,7 @@ def test_a_doubtful_reference_decides_no_claim():
     message = "the reference has not converged"
     found = evidence(*(ladder(name, message=message) for name in METHODS))
     assert case_doubts(found.table) == [
-        "No row can be trusted, so no method wins. The reference has not converged."
+        "No row of the ladders can be trusted. The reference has not converged."
     ]
     assert not any(claim.findings(found, "fem") for claim in CLAIMS)
 

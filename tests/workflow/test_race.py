@@ -113,7 +113,8 @@ def test_a_graded_mesh_needs_the_coarsest_level_at_a_crack_tip(tmp_path):
 
 def test_a_plug_in_races_to_a_probe(tmp_path, write_case):
     (tmp_path / "mine.py").write_text(
-        'from phibench.methods.fitted.fem_curved import solve\nNAME = "mine"\nMESH = "fitted-graded"'
+        "from phibench.methods.fitted.fem_curved import solve\n"
+        'NAME = "mine"\nMESH = "fitted-graded"'
     )
     probes = [{"name": "top", "field": "flux_x", "at": [0.5, 0.85]}]
     case = write_case(

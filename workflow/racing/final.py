@@ -1,7 +1,8 @@
 """Times the entrants in alternation, so that a change in the machine's pace meets all alike.
 
 The first rounds leave each method its fastest setting. A method then runs until its ratio to the
-leader is tight, or the rounds or the seconds are spent.
+leader is tight, or the rounds or the seconds are spent. A tie gets twice the seconds, lest noise
+alone make it one.
 """
 
 from collections.abc import Callable
@@ -34,8 +35,8 @@ class Final:
             self._weed(margins[min(number, len(margins) - 1)])
             running = list(self.laps)
             if number + 1 >= self.effort.least_rounds:
-                running = self._unsettled()
-                if len(running) < 2 or spent > self.effort.seconds:
+                running = self._unsettled(spent / self.effort.seconds)
+                if len(running) < 2:
                     break
         return ratios(self.laps)
 
@@ -49,10 +50,11 @@ class Final:
             elif not seconds < margin * best.get(name, 0):
                 del self.laps[setting]
 
-    def _unsettled(self) -> list[Setting]:
-        """The leader too."""
+    def _unsettled(self, spent: float) -> list[Setting]:
+        """The leader too. `spent` is a share of the seconds."""
         return [
             setting
             for setting, ratio in ratios(self.laps).items()
-            if ratio.value == 1 or ratio.high > (1 + self.effort.slack) * ratio.low
+            if ratio.high == 1
+            or (ratio.high > (1 + self.effort.slack) * ratio.low and spent < 1 + ratio.is_tie)
         ]

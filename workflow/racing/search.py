@@ -18,6 +18,7 @@ from .target import Solve, Target, first_level
 from .track import Setting
 
 OPENINGS = {2: (1 / 64, 1 / 8), 3: (1 / 8,)}  # of the pacemaker's work
+LEAST_WORK = 100  # below it, only degree 1 has enough cells to say anything
 AIM = 0.9  # of the allowed error, so that the next level more likely reaches it
 RIVAL = {2: 1.5, 3: 3}  # times the work of the best degree so far, at which another is given up
 LONGEST_STRIDE = 4
@@ -86,6 +87,8 @@ class Search:
     def _open(self, degree: int) -> None:
         """Cheap levels, which give the order, and the diagram's line towards loose targets."""
         for share in OPENINGS[self.case.dim]:
+            if degree > 1 and share * self.effort.work < LEAST_WORK:
+                continue
             n = first_level(self.case, self.method, degree, share * self.effort.work)
             if not any(1 / 1.5 < row["n"] / n < 1.5 for row in self._ladder(degree)):
                 self._add(degree, n)

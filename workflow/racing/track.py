@@ -45,7 +45,7 @@ class Track:
     finest: int  # of the ladder
     reference_file: Path | str | None  # or the reason why it could not be made
     _meshes: dict[tuple[str, int, int], Mesh] = field(default_factory=dict)
-    _warm: set[tuple[str, int] | str] = field(default_factory=set)
+    _warm: set[Method | str] = field(default_factory=set)
 
     @cached_property
     def _reference(self) -> Reference:
@@ -81,7 +81,7 @@ class Track:
 
     def solve(self, setting: Setting) -> Row:
         trial = setting.trial(self.problem.case)
-        trial = replace(trial, repeats=self._repeats((setting.method.name, setting.degree)))
+        trial = replace(trial, repeats=self._repeats(setting.method))
         _collect()
         return trial.run(partial(self._mesh, setting), lambda: self._reference).row
 
@@ -101,7 +101,7 @@ class Track:
             self._meshes[key] = timed_mesh(case, kind, n, repeats, setting.degree)
         return self._meshes[key]
 
-    def _repeats(self, use: tuple[str, int] | str) -> int:
+    def _repeats(self, use: Method | str) -> int:
         """A first use fills caches, which matters beside the short times of 2D."""
         is_first = use not in self._warm
         self._warm.add(use)
