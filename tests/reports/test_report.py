@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
+import pandas as pd
 import pytest
 import yaml
 from playwright.sync_api import sync_playwright
@@ -68,7 +69,9 @@ def test_every_page_opens_from_disk(results):
 
 def test_the_pdf_is_typeset_and_shows_a_title_as_text(results):
     text = subprocess.check_output(["pdftotext", "-layout", results / "report.pdf", "-"], text=True)
-    assert re.search(r"Contents.*Reproduction of the paper\W+\d+", text, re.DOTALL)
+    summary = "".join(text.split("\f")[:3])
+    assert re.search(r"Contents.*Reproduction of the paper\W+\d+", summary, re.DOTALL)
+    assert "time over the winner's" in summary and "is first or tied on" in summary
     assert '#panic("x")' in text
     assert "phibench run" in text
 
@@ -102,12 +105,14 @@ def test_a_plug_in_appears_everywhere(results):
     assert set(rows.status) == {"ok"}
     assert (rows.l2 < 0.5).all()
     for name in (
+        "verdict.csv",
+        "figures/index.race.svg",
         "tables/index.times.csv",
         "tables/case-dirichlet.rows.tex",
         "tables/study-degrees.summary.csv",
     ):
         assert "staircase" in (results / name).read_text()
-    for name in ("convergence", "time", "phases", "errors"):
+    for name in ("race", "convergence", "time", "phases", "errors"):
         assert "staircase" in (results / f"figures/case-dirichlet.{name}.svg").read_text()
 
 
@@ -126,5 +131,7 @@ def test_the_walk_through(tmp_path):
     sound = rows[rows.message == ""]
     assert set(sound.method) == {"fem-curved", "cutfem"}
     assert list(sound.probe_sag) == pytest.approx([-0.16] * 2, rel=0.02)
+    verdict = pd.read_csv(tmp_path / "results" / "verdict.csv").set_index("method")
+    assert set(verdict.measure) == {"sag"} and verdict.error["fem-curved"] < 0.02
     assert (tmp_path / "bracket-check.png").exists()
     assert "estimates against" in (tmp_path / "results" / "case-bracket.html").read_text()

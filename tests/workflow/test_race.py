@@ -111,6 +111,29 @@ def test_a_graded_mesh_needs_the_coarsest_level_at_a_crack_tip(tmp_path):
     assert found.n["fem-graded"] < found.n.drop("fem-graded").min() / 2
 
 
+CRASHING = """
+import os
+from phibench.methods.fitted import fem_curved
+
+NAME = "{name}"
+MESH = "fitted"
+
+def solve(task):
+    if task.degree in {degrees}:
+        os.kill(os.getpid(), 9)
+    return fem_curved.solve(task)
+"""
+
+
+def test_the_race_outlives_a_method_that_crashes(tmp_path, write_case):
+    for name, degrees in {"partly": [3], "always": [1, 2, 3]}.items():
+        (tmp_path / f"{name}.py").write_text(CRASHING.format(name=name, degrees=degrees))
+    plugins = sorted(map(str, tmp_path.glob("*.py")))
+    found = verdict(tmp_path, write_case(target=1e-5), "partly,always", plugins=plugins)
+    assert (found.degree["partly"], found["rank"]["partly"]) == (2, 1)
+    assert found.message["always"].startswith("failed: killed by signal 9")
+
+
 def test_a_plug_in_races_to_a_probe(tmp_path, write_case):
     (tmp_path / "mine.py").write_text(
         "from phibench.methods.fitted.fem_curved import solve\n"

@@ -1,5 +1,6 @@
 """A folder of shapes, from its names to its page."""
 
+import pandas as pd
 import pytest
 import shape_files as files
 from PIL import Image
@@ -20,7 +21,7 @@ def test_one_bad_file_does_not_stop_the_survey(tmp_path):
     (folder / "cut.stl").write_bytes(files.torus(tmp_path / "a.stl").read_bytes()[:999])
     (folder / "notes.txt").write_text("no shape")
     settings = ["cases=my shapes/", "methods=phifem-dual,fem", "levels=12,20", "repeats=0"]
-    done = phibench("run", "--cores", 2, "--config", *settings, cwd=tmp_path)
+    done = phibench("run", "--cores", 2, "--config", *settings, "race=quick", cwd=tmp_path)
     assert done.returncode == 1 and "left out: my shapes/cut.stl" in done.stderr, done.stderr
 
     table = read_table(tmp_path / "results" / "results.csv")
@@ -28,6 +29,8 @@ def test_one_bad_file_does_not_stop_the_survey(tmp_path):
     assert statuses == {"cut": {"failed"}} | {
         name: {"ok"} for name in ("bush", "part-dxf", "part-png")
     }
+    verdict = pd.read_csv(tmp_path / "results" / "verdict.csv")
+    assert len(verdict) == 8 and (verdict.time.isna() == verdict.message.notna()).all()
     page = (tmp_path / "results" / "survey.html").read_text()
     for text in ("Of 3 shapes", "Of 6 fitted meshes, gmsh made 6", "cut.stl: this is no complete"):
         assert text in page

@@ -25,6 +25,8 @@ NAME = "fragile"
 MESH = "fitted"
 
 def solve(task):
+    if task.case.spec.parameters.ghost != 20:  # the race, which drops the paper's weights
+        return fem.solve(task)
     with open("calls", "a") as calls:
         print(task.n, file=calls)
     if Path("broken").exists():
@@ -40,6 +42,7 @@ def solve(task):
     return fem.solve(task)
 """
 SETTINGS = ["--cores", 8, "--config", "cases=dirichlet", "repeats=0", "plugins=fragile.py"]
+QUICK = "race=quick"
 
 
 @pytest.fixture
@@ -60,6 +63,7 @@ def test_failures_become_rows_and_are_retried(folder):
         "methods=fragile,fem",
         "levels=4,5,6,7,8,9",
         "time_limit=15",
+        QUICK,
         "memory_limit_mb=900",
     ]
     assert phibench(*words, cwd=folder).returncode == 1
@@ -105,7 +109,7 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
 
     def jobs(*more):
         words = ["-m", "snakemake", "-s", package / "workflow" / "Snakefile", *more, "--config"]
-        words += ["cases=my.yaml,lame", "methods=fem,phifem-dual", "levels=6", "repeats=0"]
+        words += ["cases=my.yaml,lame", "methods=fem,phifem-dual", "levels=6", "repeats=0", QUICK]
         environment = os.environ | {"PYTHONPATH": str(package.parent)}
         done = subprocess.run(
             [sys.executable, *words],
@@ -126,14 +130,14 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
 
     assert "Solving my with fem" in jobs()
     found = after_editing(package / "methods" / "phifem" / "pieces.py")
-    assert "with phifem-dual" in found
+    assert "with phifem-dual" in found and "Racing" in found
     assert not re.search("with fem|meshes|grids", found)
     found = after_editing(tmp_path / "my.yaml")
     assert all(job in found for job in ("with fem", "with phifem-dual", "Fitted meshes"))
     assert "lame" not in found
     found = after_editing(package / "reports" / "templates" / "page.html")
     assert "as HTML" in found
-    assert not re.search("Solving|Figures", found)
+    assert not re.search("Solving|Racing|Figures", found)
 
 
 def test_no_job_runs_beside_one_that_keeps_time(tmp_path):
@@ -145,16 +149,17 @@ def test_no_job_runs_beside_one_that_keeps_time(tmp_path):
         "cases=dirichlet,kirsch",
         "methods=fem,cutfem",
         "levels=6",
+        QUICK,
     ]
     running, timed = set(), set()
     for line in phibench(*words, cwd=tmp_path).stderr.splitlines():
-        if started := re.match(r"Job (\d+): (Solving|Fitted|Background)?", line):
+        if started := re.match(r"Job (\d+): (Solving|Fitted|Background|Racing)?", line):
             running.add(started[1])
             timed |= {started[1]} if started[2] else set()
             assert len(running) == 1 or not running & timed
         elif finished := re.match(r"Finished jobid: (\d+)", line):
             running.discard(finished[1])
-    assert len(timed) == 8
+    assert len(timed) == 10
 
 
 def test_estimates_grow_with_the_problem():
