@@ -109,6 +109,11 @@ class Probe:
     point: Array
     expected: float | None
 
+    @property
+    def is_value(self) -> bool:
+        """Of u itself, and not of a stress or a flux."""
+        return self.field.startswith(("temperature", "displacement"))
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:

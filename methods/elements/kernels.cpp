@@ -1,6 +1,7 @@
 // The loops that numpy cannot vectorise, or only in many passes. kernels.py lists them.
 // A matrix is in block rows, as scipy's BSR: B × B blocks, with the columns of a row increasing.
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <type_traits>
 #include <vector>
@@ -20,6 +21,16 @@ template <class Loop> auto with_block(Count block, Loop loop) {
   if (block == 1) return loop(std::integral_constant<int, 1>());
   if (block == 2) return loop(std::integral_constant<int, 2>());
   return loop(std::integral_constant<int, 3>());
+}
+
+// lambda += the change of a straight cell's barycentric coordinates between two points
+template <int D>
+inline void pull_back(const double* frame, const double* from, const double* to, double* lambda) {
+  for (int a = 0; a < D; ++a)
+    for (int b = 0; b < D; ++b) {
+      const double change = (to[a] - from[a]) * frame[(a + 1) * D + b];
+      lambda[b + 1] += change, lambda[0] -= change;
+    }
 }
 
 // sum += block · x
@@ -273,6 +284,58 @@ void squared_errors(Count dim, Count rows, Count points, Count components, Count
           for (int k = 0; k < 4; ++k) sum[k] += weights[point] * squares[k];
         }
       std::copy_n(sum, 4, sums + 4 * row);
+    }
+  });
+}
+
+// For each point and each of its `count` cells, the least barycentric coordinate: negative outside.
+// A cell's frame is its first vertex, and then the inverse of the matrix of its edges.
+void depths(Count dim, Count points, Count count, const Index* cells, const double* frames,
+            const double* x, double* least) {
+  with_block(dim, [&](auto D) {
+    for (Count pair = 0; pair < points * count; ++pair) {
+      const double* frame = frames + Count(cells[pair]) * (D + 1) * D;
+      double lambda[D + 1] = {1};
+      pull_back<D>(frame, frame, x + pair / count * D, lambda);
+      least[pair] = *std::min_element(lambda, lambda + D + 1);
+    }
+  });
+}
+
+// The barycentric coordinates of each point in its cell. A curved map, whose nodes have the
+// multi-indices α, is inverted by the chord method. In a much distorted cell that may go astray,
+// where the polynomial has no meaning; the straight cell's coordinates then stand.
+void coordinates(Count dim, Count points, const Index* cells, const double* frames, Count degree,
+                 Count nodes, const Index* alpha, const double* geometry, const double* x,
+                 double* lambdas) {
+  with_block(dim, [&](auto D) {
+    std::vector<double> factors((degree + 1) * (D + 1), 1);
+    for (Count point = 0; point < points; ++point, x += D, lambdas += D + 1) {
+      const double* frame = frames + Count(cells[point]) * (D + 1) * D;
+      const double* node_at = geometry + cells[point] * nodes * D;
+      double straight[D + 1] = {1}, longest = degree > 1;
+      pull_back<D>(frame, frame, x, straight);
+      std::copy_n(straight, D + 1, lambdas);
+      for (int iteration = 0; iteration < 20 && longest > 1e-10; ++iteration) {
+        for (int j = 0; j < degree; ++j)
+          for (int v = 0, at = j * (D + 1); v <= D; ++v, ++at)
+            factors[at + D + 1] = factors[at] * (degree * lambdas[v] - j) / (j + 1);
+        double reached[D] = {}, step[D + 1] = {};
+        for (Count node = 0; node < nodes; ++node) {
+          double shape = 1;
+          for (int v = 0; v <= D; ++v) shape *= factors[alpha[node * (D + 1) + v] * (D + 1) + v];
+          for (int a = 0; a < D; ++a) reached[a] += shape * node_at[node * D + a];
+        }
+        pull_back<D>(frame, reached, x, step);
+        longest = 0;
+        for (int v = 1; v <= D; ++v) {
+          const double taken = std::clamp(step[v], -0.2, 0.2);
+          lambdas[v] += taken, lambdas[0] -= taken;
+          longest = std::max(longest, std::abs(taken));
+        }
+      }
+      const auto depth = [&](const double* own) { return *std::min_element(own, own + D + 1); };
+      if (longest > 1e-10 && depth(lambdas) < depth(straight)) std::copy_n(straight, D + 1, lambdas);
     }
   });
 }

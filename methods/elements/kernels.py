@@ -5,6 +5,7 @@ add_cells        adds cell matrices to those blocks    multiply   Ax
 scaled_rows      DAD, in rows of single entries        galerkin   PᵀAP, for a P between nodes
 split            L, D and U of A = L + D + U           smooth     symmetric Gauss–Seidel
 squared_errors   the norms of u − u_h and u by cell
+depths           how far points are inside cells       coordinates  of points, in curved cells
 """
 
 import ctypes
@@ -74,3 +75,5 @@ galerkin = Kernel("galerkin", "n IID IID n IID n IID", ctypes.c_int64)
 split = Kernel("split", "nn IID x IIF IIF D")
 smooth = Kernel("smooth", "nn x IIF IIF DD n DD")
 squared_errors = Kernel("squared_errors", "nnnnn I DDn Dn D DDD D")
+depths = Kernel("depths", "nnn ID D D")
+coordinates = Kernel("coordinates", "nn ID nnID D D")

@@ -10,6 +10,7 @@ from ...cases.arrays import Array
 from ...cases.material import Material
 from ...cases.quantities import quantity
 from ...meshes import simplex
+from ..elements import kernels
 from ..elements.mapping import Sites, chunks, inverse
 from ..task import Field
 
@@ -24,44 +25,42 @@ def quantities_at(
     return np.stack([quantity(name, material, *state) for name in names], axis=-1)
 
 
+def _plain(values: Array) -> Array:
+    return np.ascontiguousarray(values, float)
+
+
 class Locator:
     def __init__(self, field: Field) -> None:
-        self._field = field
+        self._field, self._geometry = field, _plain(field.geometry)
         self._corners = field.geometry[:, : field.geometry.shape[2] + 1]
 
     @cached_property
     def _tree(self) -> cKDTree:
         return cKDTree(self._corners.mean(axis=1), balanced_tree=False)
 
+    @cached_property
+    def _frames(self) -> Array:
+        origins = self._corners[:, :1]
+        return _plain(np.concatenate([origins, inverse(self._corners[:, 1:] - origins)], axis=1))
+
     def _candidates(self, points: Array, count: int) -> tuple[Array, Array]:
         """Nearby cells (point, count), and how deep each point is in them: negative if outside."""
         count = min(count, len(self._corners))
-        cells = self._tree.query(points, count)[1].reshape(len(points), count)
-        reference = self._pull_back(cells, points[:, None] - self._corners[cells, 0])
-        return cells, simplex.barycentric(reference).min(axis=-1)
-
-    def _pull_back(self, cells: Array, offsets: Array) -> Array:
-        edges = self._corners[cells][..., 1:, :] - self._corners[cells][..., :1, :]
-        return np.asarray(np.einsum("...a,...ab->...b", offsets, inverse(edges)))
+        cells = self._tree.query(points, count)[1].reshape(len(points), count).astype(np.int32)
+        depths = np.empty(cells.shape)
+        kernels.depths(points.shape[1], *cells.shape, cells, self._frames, _plain(points), depths)
+        return cells, depths
 
     def _sites(self, cells: Array, points: Array) -> Sites:
         """One in each cell."""
-        geometry = self._field.geometry[cells]
-        reference = self._pull_back(cells, points - geometry[:, 0])
-        moving = np.arange(len(cells) * (geometry.shape[1] > self._corners.shape[1]))
-        straight = reference.copy()
-        for _ in range(20):  # invert the curved maps
-            if not len(moving):
-                break
-            reached = Sites(geometry[moving], reference[moving, None]).points[:, 0]
-            step = self._pull_back(cells[moving], points[moving] - reached)
-            reference[moving] += step.clip(-0.2, 0.2)
-            moving = moving[np.abs(step).max(axis=1) > 1e-10]
-        # In a much distorted cell that may go astray, where the polynomial has no meaning.
-        depths = (simplex.barycentric(each[moving]).min(axis=1) for each in (reference, straight))
-        astray = moving[np.less(*depths)]
-        reference[astray] = straight[astray]
-        return Sites(geometry, reference[:, None])
+        _, nodes, dim = self._geometry.shape
+        degree, found = simplex.degree_of(dim, nodes), np.empty((len(cells), dim + 1))
+        powers = np.ascontiguousarray(simplex.multi_indices(dim, degree), np.int32)
+        kernels.coordinates(
+            *(dim, len(cells), cells.astype(np.int32), self._frames),
+            *(degree, nodes, powers, self._geometry, _plain(points), found),
+        )
+        return Sites(self._geometry[cells], found[:, None, 1:])
 
     def _located(self, points: Array) -> Iterator[tuple[Array, Sites]]:
         """For some points at a time: the cell that holds each or else the nearest, and where."""

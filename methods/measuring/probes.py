@@ -39,7 +39,8 @@ def _probe_value(case: Case, probe: Probe, fields: list[Field]) -> float:
     cells, sites = Locator(field).around(probe.point)
     value = sites.values(field.values[cells]).mean(axis=(0, 1))
     state = _state(field, cells, sites).mean(axis=(0, 1))
-    state += _correction(case, field, cells, probe.point, state)
+    if not probe.is_value:
+        state += _correction(case, field, cells, probe.point, state)
     gradient, pressure = state[:-1].reshape(-1, case.dim), np.asarray(state[-1])
     material, is_mixed = case.sides[field.side].material, field.pressure is not None
     return float(quantity(probe.field, material, value, gradient, pressure if is_mixed else None))

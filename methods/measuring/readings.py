@@ -130,8 +130,7 @@ def bases(case: Case, true: Readings) -> dict[str, float]:
     found = {"field": size, "stress": stress}
     for probe in case.probes:
         value = true.probes[probe.name]
-        is_value = probe.field.startswith(("temperature", "displacement"))
-        typical, own = (size, min(abs(value), span)) if is_value else (stress, abs(value))
+        typical, own = (size, min(abs(value), span)) if probe.is_value else (stress, abs(value))
         found[f"probe {probe.name}"] = own if own > ABOUT_ZERO * typical else typical
     return found
 
