@@ -288,16 +288,51 @@ void squared_errors(Count dim, Count rows, Count points, Count components, Count
   });
 }
 
-// For each point and each of its `count` cells, the least barycentric coordinate: negative outside.
-// A cell's frame is its first vertex, and then the inverse of the matrix of its edges.
-void depths(Count dim, Count points, Count count, const Index* cells, const double* frames,
-            const double* x, double* least) {
+// The values and gradients of Lagrange's basis, whose nodes have the multi-indices α.
+void lagrange(Count dim, Count points, Count degree, Count nodes, const Index* alpha,
+              const double* x, double* values, double* gradients) {
   with_block(dim, [&](auto D) {
-    for (Count pair = 0; pair < points * count; ++pair) {
-      const double* frame = frames + Count(cells[pair]) * (D + 1) * D;
+    std::vector<double> factors((degree + 1) * (D + 1), 1), slopes(factors.size(), 0);
+    for (Count point = 0; point < points; ++point, x += D) {
       double lambda[D + 1] = {1};
-      pull_back<D>(frame, frame, x + pair / count * D, lambda);
-      least[pair] = *std::min_element(lambda, lambda + D + 1);
+      for (int a = 0; a < D; ++a) lambda[a + 1] = x[a], lambda[0] -= x[a];
+      for (int j = 0; j < degree; ++j)
+        for (int v = 0, at = j * (D + 1); v <= D; ++v, ++at) {
+          const double next = (degree * lambda[v] - j) / (j + 1);
+          slopes[at + D + 1] = slopes[at] * next + factors[at] * degree / (j + 1);
+          factors[at + D + 1] = factors[at] * next;
+        }
+      for (Count node = 0; node < nodes; ++node) {
+        double value = 1, along[D + 1];
+        std::fill_n(along, D + 1, 1.0);
+        for (int v = 0; v <= D; ++v) {
+          const Count at = alpha[node * (D + 1) + v] * (D + 1) + v;
+          value *= factors[at];
+          for (int w = 0; w <= D; ++w) along[w] *= w == v ? slopes[at] : factors[at];
+        }
+        *values++ = value;
+        for (int a = 0; a < D; ++a) *gradients++ = along[a + 1] - along[0];
+      }
+    }
+  });
+}
+
+// For each point of a row, the first of the row's `count` cells that holds it, or else the nearest.
+// Its depth there is the least barycentric coordinate. A cell's frame is its first vertex, and then
+// the inverse of the matrix of its edges.
+void deepest(Count dim, Count rows, Count points, Count count, const Index* cells,
+             const double* frames, const double* x, Index* found, double* depths) {
+  with_block(dim, [&](auto D) {
+    for (Count point = 0; point < rows * points; ++point) {
+      const Index* own = cells + point / points * count;
+      found[point] = own[0], depths[point] = -INFINITY;
+      for (Count k = 0; k < count && depths[point] < 0; ++k) {
+        const double* frame = frames + Count(own[k]) * (D + 1) * D;
+        double lambda[D + 1] = {1};
+        pull_back<D>(frame, frame, x + point * D, lambda);
+        const double depth = *std::min_element(lambda, lambda + D + 1);
+        if (depth > depths[point]) found[point] = own[k], depths[point] = depth;
+      }
     }
   });
 }

@@ -4,8 +4,8 @@ cell_pattern     the blocks that some cells touch      add        A + B
 add_cells        adds cell matrices to those blocks    multiply   Ax
 scaled_rows      DAD, in rows of single entries        galerkin   PᵀAP, for a P between nodes
 split            L, D and U of A = L + D + U           smooth     symmetric Gauss–Seidel
-squared_errors   the norms of u − u_h and u by cell
-depths           how far points are inside cells       coordinates  of points, in curved cells
+squared_errors   the norms of u − u_h and u by cell    lagrange   the basis at many points
+deepest          which of some cells holds a point     coordinates  of points, in curved cells
 """
 
 import ctypes
@@ -75,5 +75,6 @@ galerkin = Kernel("galerkin", "n IID IID n IID n IID", ctypes.c_int64)
 split = Kernel("split", "nn IID x IIF IIF D")
 smooth = Kernel("smooth", "nn x IIF IIF DD n DD")
 squared_errors = Kernel("squared_errors", "nnnnn I DDn Dn D DDD D")
-depths = Kernel("depths", "nnn ID D D")
+lagrange = Kernel("lagrange", "nnnn I D DD")
+deepest = Kernel("deepest", "nnnn ID D ID")
 coordinates = Kernel("coordinates", "nn ID nnID D D")

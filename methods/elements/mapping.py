@@ -10,6 +10,7 @@ from FIAT import create_quadrature, ufc_simplex
 from ...cases.arrays import Array
 from ...meshes import simplex
 from ...meshes.mesh import determinant
+from . import kernels
 
 
 @cache
@@ -69,6 +70,16 @@ def raised(nodal: Array, dim: int, degree: int) -> Array:
     )
 
 
+def basis_at(degree: int, points: Array) -> tuple[Array, Array]:
+    """As `simplex.basis`, for the many points of cells that each have their own."""
+    dim, points = points.shape[-1], np.ascontiguousarray(points, float)
+    powers = np.ascontiguousarray(simplex.multi_indices(dim, degree), np.int32)
+    values = np.empty((*points.shape[:-1], len(powers)))
+    slopes = np.empty((*values.shape, dim))
+    kernels.lagrange(dim, points.size // dim, degree, len(powers), powers, points, values, slopes)
+    return values, slopes
+
+
 @dataclass(frozen=True, eq=False)
 class Sites:
     """Points in cells: the same reference points (q, dim) in all, or (cell, q, dim)."""
@@ -84,17 +95,17 @@ class Sites:
     def _tables(self) -> dict[int, tuple[Array, Array]]:
         return {}
 
-    def _basis(self, node_count: int) -> tuple[Array, Array]:
+    def basis(self, node_count: int) -> tuple[Array, Array]:
         if node_count not in self._tables:
             degree = simplex.degree_of(self.dim, node_count)
-            self._tables[node_count] = simplex.basis(degree, self.reference)
+            self._tables[node_count] = basis_at(degree, self.reference)
         return self._tables[node_count]
 
     def values(self, nodal: Array) -> Array:
-        return apply_table(self._basis(nodal.shape[1])[0], nodal)
+        return apply_table(self.basis(nodal.shape[1])[0], nodal)
 
     def _reference_gradients(self, nodal: Array) -> Array:
-        table = self._basis(nodal.shape[1])[1]
+        table = self.basis(nodal.shape[1])[1]
         return np.stack([apply_table(table[..., a], nodal) for a in range(self.dim)], axis=-1)
 
     def gradients(self, nodal: Array) -> Array:
@@ -102,11 +113,11 @@ class Sites:
         return _times(self._reference_gradients(nodal), self.inverse_jacobians)
 
     def shape_functions(self, degree: int) -> Array:
-        return self._basis(len(simplex.nodes(self.dim, degree)))[0]
+        return self.basis(len(simplex.nodes(self.dim, degree)))[0]
 
     def shape_gradients(self, degree: int) -> Array:
         """As (cell, q, node, dim)."""
-        table = self._basis(len(simplex.nodes(self.dim, degree)))[1]
+        table = self.basis(len(simplex.nodes(self.dim, degree)))[1]
         return _times(table[None] if table.ndim == 3 else table, self.inverse_jacobians)
 
     @cached_property

@@ -1,7 +1,10 @@
 """Evaluates a Field at arbitrary points: for probes, and as the reference of an estimate."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -13,6 +16,8 @@ from ...meshes import simplex
 from ..elements import kernels
 from ..elements.mapping import Sites, chunks, inverse
 from ..task import Field
+
+Reading = TypeVar("Reading")
 
 
 def quantities_at(
@@ -43,13 +48,20 @@ class Locator:
         origins = self._corners[:, :1]
         return _plain(np.concatenate([origins, inverse(self._corners[:, 1:] - origins)], axis=1))
 
-    def _candidates(self, points: Array, count: int) -> tuple[Array, Array]:
-        """Nearby cells (point, count), and how deep each point is in them: negative if outside."""
+    def _nearby(self, points: Array, count: int) -> tuple[Array, Array]:
+        """Cells as (point, count), and the distance to the farthest."""
         count = min(count, len(self._corners))
-        cells = self._tree.query(points, count)[1].reshape(len(points), count).astype(np.int32)
-        depths = np.empty(cells.shape)
-        kernels.depths(points.shape[1], *cells.shape, cells, self._frames, _plain(points), depths)
-        return cells, depths
+        distances, cells = (own.reshape(-1, count) for own in self._tree.query(points, count))
+        return cells.astype(np.int32), distances[:, -1]
+
+    def _deepest(self, rows: Array, cells: Array) -> tuple[Array, Array]:
+        """For each point: one of its row's cells, and its depth there, negative if outside."""
+        count, each, dim = rows.shape
+        found, depths = np.empty(count * each, np.int32), np.empty(count * each)
+        kernels.deepest(
+            dim, count, each, cells.shape[1], cells, self._frames, _plain(rows), found, depths
+        )
+        return found, depths
 
     def _sites(self, cells: Array, points: Array) -> Sites:
         """One in each cell."""
@@ -62,33 +74,49 @@ class Locator:
         )
         return Sites(self._geometry[cells], found[:, None, 1:])
 
-    def _located(self, points: Array) -> Iterator[tuple[Array, Sites]]:
-        """For some points at a time: the cell that holds each or else the nearest, and where."""
-        for part in chunks(points.reshape(-1, points.shape[-1]), 1, 50_000):
-            nearest, missed = np.zeros(len(part), int), np.arange(len(part))
-            for count in (1, 2 * part.shape[1], 4 * 2 ** part.shape[1]):
-                cells, depths = self._candidates(part[missed], count)
-                nearest[missed] = cells[np.arange(len(cells)), depths.argmax(axis=1)]
-                missed = missed[depths.max(axis=1) < 0]
-            yield nearest, self._sites(nearest, part)
+    def _located(self, rows: Array) -> tuple[Array, Sites]:
+        """The cell that holds each point or else the nearest, and where.
+
+        The points of a row are near each other, so they first share one search of the tree.
+        """
+        dim, middles = rows.shape[-1], rows.mean(axis=1)
+        points, most = rows.reshape(-1, dim), 4 * 2**dim
+        cells, reach = self._nearby(middles, most)
+        nearest, depths = self._deepest(rows, cells)
+        is_apart = np.linalg.norm(rows - middles[:, None], axis=-1) > reach[:, None] / 4
+        missed = np.flatnonzero((depths < 0) & is_apart.ravel())
+        for count in (2 * dim, most):
+            cells = self._nearby(points[missed], count)[0]
+            nearest[missed], depths = self._deepest(points[missed, None], cells)
+            missed = missed[depths < 0]
+        return nearest, self._sites(nearest, points)
+
+    def _at(self, points: Array, read: Callable[[Array, Sites], Reading]) -> list[Reading]:
+        """Some points at a time, on every core: measuring is off the clock."""
+        each = points.shape[1] if points.ndim == 3 else 1
+        parts = chunks(points.reshape(-1, each, points.shape[-1]), each, 16_000)
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            return list(pool.map(lambda rows: read(*self._located(rows)), parts))
 
     def sample(self, points: Array) -> tuple[Array, Array]:
         """Values and gradients."""
-        parts = []
-        for cells, sites in self._located(points):
+
+        def read(cells: Array, sites: Sites) -> tuple[Array, Array]:
             nodal = self._field.values[cells]
-            parts.append((sites.values(nodal)[:, 0], sites.gradients(nodal)[:, 0]))
-        values, gradients = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            return sites.values(nodal)[:, 0], sites.gradients(nodal)[:, 0]
+
+        values, gradients = map(np.concatenate, zip(*self._at(points, read), strict=True))
         shape = points.shape[:-1]
         return values.reshape(*shape, -1), gradients.reshape(*shape, *gradients.shape[1:])
 
     def quantities(self, material: Material, names: Sequence[str], points: Array) -> Array:
         """As (..., name). The stresses use the field's pressure, if it has one."""
-        parts = [quantities_at(self._field, material, names, *at) for at in self._located(points)]
+        parts = self._at(points, partial(quantities_at, self._field, material, names))
         return np.concatenate(parts).reshape(*points.shape[:-1], len(names))
 
     def around(self, point: Array) -> tuple[Array, Sites]:
         """The cells that share a point, and where it is in each."""
-        (cells,), (depths,) = self._candidates(point[None], 64)
+        cells = self._nearby(point[None], 64)[0].reshape(-1, 1)
+        cells, depths = self._deepest(np.tile(point, (len(cells), 1, 1)), cells)
         sharing = cells[depths >= min(depths.max(), 0) - 1e-8]
         return sharing, self._sites(sharing, np.tile(point, (len(sharing), 1)))

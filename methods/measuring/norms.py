@@ -13,7 +13,6 @@ import numpy as np
 
 from ...cases import Case
 from ...cases.arrays import Array
-from ...meshes import simplex
 from ...meshes.classification import zero_tolerance
 from ..elements import kernels
 from ..task import Field, Task
@@ -48,7 +47,7 @@ class _Gauge:
         self._truth = truth
         self._domains = np.array([portion.physical, in_paper], float)
         self._points = (*portion.weights.shape, components)
-        shapes, slopes = simplex.basis(simplex.degree_of(sites.dim, nodes), sites.reference)
+        shapes, slopes = sites.basis(nodes)
         inverses = np.ascontiguousarray(sites.inverse_jacobians)
         self._integrate = kernels.squared_errors.bind(
             *(sites.dim, *self._points, nodes, portion.cells.astype(np.int32)),

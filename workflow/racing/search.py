@@ -26,7 +26,7 @@ BLIND_STRIDE = 1.4  # past a level that failed or is doubtful
 CONFIRMATIONS = (1.15, 1.4)  # finer levels that a probe must pass, since its error swings
 STRUGGLE = 2  # times the seconds of a finer level
 MOST_SOLVES, MOST_FAILURES = 10, 3  # for each degree
-LARGEST_FACTORISED = 150_000  # work, in 3D
+FACTORISED_GRID, FACTORISED_MESH = 150_000, 20_000  # the most work in 3D; beyond, it iterates
 
 
 @dataclass(eq=False)
@@ -45,12 +45,21 @@ class Search:
             self._open(degree)
             if any(row["status"] == "unsupported" for row in self.rows):
                 return []
-        found, most = [], self.most_work
+        found: list[Row] = []
         for degree in sorted(degrees(self.case), key=self._likely_work):
-            if row := self._coarsest(degree, level_for(self.case, degree, most)):
-                found.append(row)
-                most = min(most, RIVAL[self.case.dim] * work(self.case, row["n"], degree))
-        return [row for row in found if work(self.case, row["n"], row["degree"]) <= most] or found
+            limit = level_for(self.case, degree, self._most_work(degree, found))
+            found += filter(None, [self._coarsest(degree, limit)])
+        return [r for r in found if self._work(r) <= self._most_work(r["degree"], found)] or found
+
+    def _work(self, row: Row) -> float:
+        return work(self.case, row["n"], row["degree"])
+
+    def _most_work(self, degree: int, found: list[Row]) -> float:
+        """In 3D, gmsh makes eight times the cells for as many unknowns of degree 1 as of 2."""
+        is_costly = self.case.dim == 3 and self.method.mesh != "grid" and degree == 1
+        margin = 1 if is_costly else RIVAL[self.case.dim]
+        rivals = [margin * self._work(row) for row in found if row["degree"] != degree]
+        return min([self.most_work, *rivals])
 
     def reason(self) -> str:
         """Why there is no entrant."""
@@ -78,7 +87,8 @@ class Search:
     def _add(self, degree: int, n: int) -> None:
         if any(row["n"] == n for row in self._ladder(degree)):
             return
-        is_large = self.case.dim == 3 and work(self.case, n, degree) > LARGEST_FACTORISED
+        most = FACTORISED_GRID if self.method.mesh == "grid" else FACTORISED_MESH
+        is_large = self.case.dim == 3 and work(self.case, n, degree) > most
         for solver in ("iterative", "direct") if is_large else ("direct",):
             if (row := self.solve(Setting(self.method, degree, n, solver)))["status"] != "failed":
                 break
