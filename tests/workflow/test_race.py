@@ -87,6 +87,13 @@ def test_the_final_keeps_each_methods_fastest_setting_that_arrives():
     assert len(order) < 2 * EFFORT.most_rounds
 
 
+@pytest.mark.parametrize(("factor", "rounds"), [(1.1, EFFORT.least_rounds), (3, 3)])
+def test_a_close_race_gets_more_rounds_even_past_its_seconds(factor, rounds):
+    seconds = {Setting(FEM, 2, 9): 100, Setting(CUTFEM, 2, 9): 100 * factor}
+    found = Final(EFFORT, seconds.get, lambda setting: True).run([*seconds])
+    assert found[Setting(CUTFEM, 2, 9)].rounds == rounds
+
+
 def verdict(tmp_path, case, methods, **config):
     plan = Plan({"size": "quick", "cases": str(case), "methods": methods} | config)
     rows = race(plan, *plan.ladders, [], None, tmp_path / "log")["verdict"]

@@ -1,8 +1,8 @@
 """Times the entrants in alternation, so that a change in the machine's pace meets all alike.
 
 The first rounds leave each method its fastest setting. A method then runs until its ratio to the
-leader is tight, or the rounds or the seconds are spent. A tie gets twice the seconds, lest noise
-alone make it one.
+leader is tight, or the rounds or the seconds are spent. One that is close to the leader, or not
+tight, gets the least rounds in any case, and a tie twice the seconds, lest noise alone decide.
 """
 
 from collections.abc import Callable
@@ -24,18 +24,17 @@ class Final:
 
     def run(self, entrants: list[Setting]) -> dict[Setting, Ratio]:
         self.laps, running = {setting: {} for setting in entrants}, entrants
-        spent = 0.0
         for number in range(self.effort.most_rounds):
             for setting in running[:: -1 if number % 2 else 1]:
                 if (seconds := self.lap(setting)) is None:
                     del self.laps[setting]
                 else:
-                    self.laps[setting][number], spent = seconds, spent + seconds
-            margins = (*MARGINS[: self.effort.least_rounds - 1], 1.0)
-            self._weed(margins[min(number, len(margins) - 1)])
+                    self.laps[setting][number] = seconds
+            self._weed(MARGINS[min(number, len(MARGINS) - 1)])
             running = list(self.laps)
-            if number + 1 >= self.effort.least_rounds:
-                running = self._unsettled(spent / self.effort.seconds)
+            if number + 1 >= len(MARGINS):
+                found = ratios(self.laps).items()
+                running = [own for own, ratio in found if ratio.high == 1 or self._is_open(ratio)]
                 if len(running) < 2:
                     break
         return ratios(self.laps)
@@ -50,11 +49,10 @@ class Final:
             elif not seconds < margin * best.get(name, 0):
                 del self.laps[setting]
 
-    def _unsettled(self, spent: float) -> list[Setting]:
-        """The leader too. `spent` is a share of the seconds."""
-        return [
-            setting
-            for setting, ratio in ratios(self.laps).items()
-            if ratio.high == 1
-            or (ratio.high > (1 + self.effort.slack) * ratio.low and spent < 1 + ratio.is_tie)
-        ]
+    def _is_open(self, ratio: Ratio) -> bool:
+        margin = 1 + self.effort.slack
+        is_wide = ratio.high > margin * ratio.low
+        if ratio.rounds < self.effort.least_rounds:
+            return is_wide or ratio.low < margin
+        spent = sum(sum(laps.values()) for laps in self.laps.values())
+        return is_wide and spent < self.effort.seconds * (1 + ratio.is_tie)
