@@ -17,6 +17,7 @@ from .style import WIDTH, Looks, legend_below, logarithmic_ticks, panels
 MOST_ROWS = 14  # in a column of the overview, which then fits a page with its sentences
 # In inches: a case's row, its words, the strip of those that did not arrive, and the axis' labels.
 ROW, WORDS, STRIP, LABEL, KEY_LINE = 0.5, 1.25, 0.3, 0.45, 0.17
+TICKS = {4: (1, 1.5, 2, 3), 30: (1, 2, 5, 10, 20), 100: (1, 3, 10, 30)}  # by the largest ratio
 
 
 def overview(
@@ -98,7 +99,7 @@ def _dress(names: Any, times: Any, strip: Any, count: int, top: float) -> None:
     strip.set(xlim=(0, 1), xticks=[])
     strip.axvline(0.02, color="#999999", linewidth=0.6, linestyle=":")
     strip.set_title("not\nreached", fontsize=6, pad=2)
-    ticks = (1, 1.5, 2, 3) if top < 4 else (1, 2, 5, 10, 20) if top < 40 else 10 ** np.arange(6)
+    ticks = next((own for most, own in TICKS.items() if top < most), 10 ** np.arange(6))
     times.set(xscale="log", xticks=ticks, xlim=(top**-0.07, top))
     times.set_xlabel("time over the winner's", fontsize=7.5, labelpad=2)
     times.xaxis.set(major_formatter=FuncFormatter("{:g}×".format), minor_locator=NullLocator())

@@ -67,10 +67,10 @@ def looser_targets(page: Page, found: list[Verdict]) -> None:
 
 def finalists(page: Page, verdict: Verdict) -> None:
     rows = verdict.timed.reset_index()
-    table = rows[["rank", "method", "degree", "solver", "n", "error", "time", "ratio"]].assign(
-        interval=[f"{row.low:.2f} to {row.high:.2f}" for row in rows.itertuples()],
-        rounds=rows.rounds,
-    )
+    rows["interval"] = [f"{row.low:.2f} to {row.high:.2f}" for row in rows.itertuples()]
+    # The answer comes first, where a narrow screen shows it.
+    answer, setting = ["rank", "method", "time", "ratio", "interval"], ["degree", "solver", "n"]
+    table = rows[[*answer, *setting, "error", "rounds"]]
     formats = dict.fromkeys(("rank", "degree", "n", "rounds"), "{:g}".format)
     formats |= {"ratio": "{:.2f}".format}
     caption = "Each method at its best, timed in alternation, with the 95 % interval of its ratio."
