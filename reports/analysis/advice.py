@@ -69,7 +69,8 @@ def _by_kind(evidence: Evidence, found: list[Verdict]) -> str:
     for kind, own in kinds.items():
         method = _choice(own)
         wins = sum(method in verdict.winners for verdict in own)
-        choices[method].append(f"{kind} (first on {wins} of {len(own)})")
+        average = ", but the best on average" * (2 * wins < len(own))
+        choices[method].append(f"{kind} (first on {wins} of {len(own)}{average})")
     parts = [f"{method} for {listed(texts)}" for method, texts in choices.items()]
     return f"Choose {'; '.join(parts)}." if len(kinds) > 1 else ""
 
