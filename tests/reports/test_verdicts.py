@@ -77,6 +77,13 @@ def test_the_table_marks_ties_and_reasons(cells):
     assert "beats the best fitted method in none of 1 case;" in sentences(found)[1]
 
 
+def test_a_choice_that_seldom_wins_gives_its_reason():
+    winners = {"kirsch": "fem", "lame": "mine", "nafems-le1": "phifem-dual", "dirichlet": "fem"}
+    found = evidence(*(raced(case, cutfem=1.2, **{first: 1}) for case, first in winners.items()))
+    reason = "cutfem for ordinary boundary conditions (first on 0 of 3, but the best on average)"
+    assert reason in sentences(found)[1]
+
+
 def test_the_safe_choice_arrives_everywhere():
     found = evidence(raced("dirichlet", mine=1, fem=1.5), raced("lame", mine="not reached", fem=1))
     assert (
