@@ -11,7 +11,8 @@ from ..words import listed, plain, short
 from .evidence import Entry, Evidence
 from .ladders import Reach, fastest, reach
 
-LOOSE_TARGETS = 10.0 ** -np.arange(2, 11)
+# These are looked up by value, and numpy's powers of ten are inexact on some CPUs.
+LOOSE_TARGETS = np.array([float(f"1e-{digits}") for digits in range(2, 11)])
 SINGLE_RUN_SPREAD = 0.15  # of a time of the search, which is taken once and not in alternation
 
 
