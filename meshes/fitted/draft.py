@@ -89,20 +89,21 @@ def check_orientation(before: Array, after: Array) -> None:
 
 
 def split_cells(
-    points: Array, cells: Array, edges: Array, nodes: Array
+    points: Array, cells: Array, edges: Array, nodes: Array, least: float = 0.0
 ) -> tuple[Array, Array, Array, Array]:
     """The points, the cells, their parents, and the edges that were split at their new `nodes`.
 
-    An edge stays whole if its new node on φ = 0 would turn a thin cell over.
+    An edge stays whole if its new node on φ = 0 would turn a thin cell over, or leave a part with
+    no more than the `least` share of that cell's volume.
     """
     count, more = len(points), np.concatenate([points, nodes])
     parts, parents = split_edges(cells, edges, count)
     new = np.flatnonzero((parts >= count).any(axis=1))
     before, after = (signed_volumes(more[own]) for own in (cells[parents[new]], parts[new]))
-    kept = ~np.isin(count + np.arange(len(edges)), parts[new[before * after <= 0]])
+    kept = ~np.isin(count + np.arange(len(edges)), parts[new[before * after <= least * before**2]])
     if kept.all():
         return more, parts, parents, edges
-    return split_cells(points, cells, edges[kept], nodes[kept])
+    return split_cells(points, cells, edges[kept], nodes[kept], least)
 
 
 def split(draft: Draft, edges: Array, junctions: Array) -> Draft:

@@ -25,6 +25,9 @@ LEAST_REACH = {2: 2.0, 3: 0.0}  # R in edges: in 2D, even the coarsest mesh gain
 LONGEST = {2: 1.4, 3: 2.0}  # H, in the lengths that gmsh aims at: few of its edges are longer
 LEAST_EXPONENT = {2: 0.0, 3: 0.5}
 SHORTEST = 1e-6  # in box lengths; what is much closer to a face counts as on it
+LEAST_PART = (
+    0.01  # of a cell: a node that lands in the plane of its other corners leaves a flat one
+)
 
 
 class _Sizes:
@@ -66,12 +69,28 @@ def graded(draft: Draft, n: int, degree: int) -> Draft:
     while len(edges := _too_long(points, new, sizes)):
         edges, count = _with_longest(points, cells, edges), len(points)
         middles = halfway(geometry, points[edges], edge_sheets(facets, labels, edges))
-        points, cells, parents, edges = split_cells(points, cells, edges, middles)
+        points, cells, parents, edges = _bisected(points, cells, edges, middles)
         facets, own_parents = split_edges(facets, edges, count)
         side, labels, facets = side[parents], labels[own_parents], np.sort(facets, axis=1)
         cells.sort(axis=1)
         new = cells[cells[:, -1] >= count]
     return Draft(draft.case, points, cells, side)
+
+
+def _bisected(
+    points: Array, cells: Array, edges: Array, middles: Array
+) -> tuple[Array, Array, Array, Array]:
+    """As `split_cells`, but a node that would crush a cell on φ = 0 stays on its straight edge.
+
+    If that edge stayed whole, its cells would be halved towards it without end.
+    """
+    straight = points[edges].mean(axis=1)
+    while True:
+        found = split_cells(points, cells, edges, middles, LEAST_PART)
+        is_whole = ~np.isin(_keys(edges), _keys(found[-1]))
+        if (middles[is_whole] == straight[is_whole]).all():
+            return found
+        middles = np.where(is_whole[:, None], straight, middles)
 
 
 def _edges(cells: Array) -> Array:

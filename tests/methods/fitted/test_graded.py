@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import trimesh
 from support import solved
 
 from phibench.cases import load_case
@@ -78,3 +79,16 @@ def test_an_inner_edge_is_graded_in_3d(write_case):
         6 * 6
     )  # determinants
     assert solved(path, "fem-graded", 10, 1)["h1"] < 1e-9
+
+
+def test_a_faceted_part_gets_no_flat_cells(tmp_path):
+    """The middle of an edge across two facets may project into the plane of its cell's others."""
+    radii, heights = [0.1, 1, 1, 0.4, 0.4, 0.2, 0.2, 0.1, 0.1], [0, 0, 3, 3, 6, 6, 4, 4, 0]
+    profile = np.column_stack([radii, np.divide(heights, 10)])
+    trimesh.creation.revolve(profile, sections=24).export(tmp_path / "hub.stl")
+    case = load_case(tmp_path / "hub.stl")
+    mesh = make_mesh(case, "fitted-graded", 14, 1)
+    corners = mesh.points[mesh.cells]
+    assert (np.abs(signed_volumes(corners)) > 1e-4 * np.ptp(corners, axis=1).max(axis=1) ** 3).all()
+    graded, plain = (solved(tmp_path / "hub.stl", m, 14, 2) for m in ("fem-graded", "fem-curved"))
+    assert graded["h1"] < plain["h1"]
