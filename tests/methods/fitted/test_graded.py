@@ -90,5 +90,5 @@ def test_a_faceted_part_gets_no_flat_cells(tmp_path):
     mesh = make_mesh(case, "fitted-graded", 14, 1)
     corners = mesh.points[mesh.cells]
     assert (np.abs(signed_volumes(corners)) > 1e-4 * np.ptp(corners, axis=1).max(axis=1) ** 3).all()
-    graded, plain = (solved(tmp_path / "hub.stl", m, 14, 2) for m in ("fem-graded", "fem-curved"))
+    graded, plain = (solved(tmp_path / "hub.stl", m, 14, 1) for m in ("fem-graded", "fem-curved"))
     assert graded["h1"] < plain["h1"]
