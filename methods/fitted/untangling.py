@@ -33,7 +33,10 @@ def untangled(space: Space, shifts: Array, inverted: Array, fixed: Array) -> Arr
     if not len(cells):
         return shifts
     nodes, straight = space.cell_nodes[cells], signed_volumes(space.corners[cells])[:, None]
-    slopes = simplex.basis(space.degree, _samples(space))[1]  # (sample, node, axis)
+    samples = _samples(space)
+    if dim == 3:  # quadrature has points in the middles of edges, where a sliver's J falls steeply
+        samples = np.concatenate([samples, simplex.nodes(dim, 2)[dim + 1 :]])
+    slopes = simplex.basis(space.degree, samples)[1]  # (sample, node, axis)
     heights = np.full(len(shifts), np.inf)  # about the least among a node's cells
     longest = np.ptp(space.corners[cells], axis=1).max(axis=1, keepdims=True)
     np.minimum.at(heights, nodes, np.abs(straight) / longest ** (dim - 1))
