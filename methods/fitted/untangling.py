@@ -16,8 +16,10 @@ SOUND = 0.2  # q
 
 
 def inverted_cells(space: Space, shifts: Array, among: Array) -> Array:
-    nodes = space.cell_nodes[among]
-    jacobians = Sites(space.points[nodes] + shifts[nodes], _samples(space)).jacobians
+    nodes, samples = space.cell_nodes[among], _samples(space)
+    if space.points.shape[1] == 3:  # quadrature has points in the middles of edges
+        samples = np.concatenate([samples, (1 - 1e-6) * simplex.nodes(3, 2)[4:] + 1e-6 / 4])
+    jacobians = Sites(space.points[nodes] + shifts[nodes], samples).jacobians
     ratios = determinant(jacobians) / signed_volumes(space.corners[among])[:, None]
     return np.asarray(np.flatnonzero(among)[(ratios <= 0).any(axis=1)])
 
@@ -33,10 +35,7 @@ def untangled(space: Space, shifts: Array, inverted: Array, fixed: Array) -> Arr
     if not len(cells):
         return shifts
     nodes, straight = space.cell_nodes[cells], signed_volumes(space.corners[cells])[:, None]
-    samples = _samples(space)
-    if dim == 3:  # quadrature has points in the middles of edges, where a sliver's J falls steeply
-        samples = np.concatenate([samples, simplex.nodes(dim, 2)[dim + 1 :]])
-    slopes = simplex.basis(space.degree, samples)[1]  # (sample, node, axis)
+    slopes = simplex.basis(space.degree, _samples(space))[1]  # (sample, node, axis)
     heights = np.full(len(shifts), np.inf)  # about the least among a node's cells
     longest = np.ptp(space.corners[cells], axis=1).max(axis=1, keepdims=True)
     np.minimum.at(heights, nodes, np.abs(straight) / longest ** (dim - 1))
