@@ -25,9 +25,7 @@ LEAST_REACH = {2: 2.0, 3: 0.0}  # R in edges: in 2D, even the coarsest mesh gain
 LONGEST = {2: 1.4, 3: 2.0}  # H, in the lengths that gmsh aims at: few of its edges are longer
 LEAST_EXPONENT = {2: 0.0, 3: 0.5}
 SHORTEST = 1e-6  # in box lengths; what is much closer to a face counts as on it
-LEAST_PART = (
-    0.01  # of a cell: a node that lands in the plane of its other corners leaves a flat one
-)
+LEAST_PART = 0.01  # of the volume of a cell that is split; a smaller part counts as crushed
 
 
 class _Sizes:
