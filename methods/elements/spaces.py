@@ -99,14 +99,17 @@ def _unstructured_keys(vertices: Array, degree: int) -> Array:
     """Each vertex, then the nodes of its edges to later vertices and of its cubic triangles."""
     if degree == 1:
         return vertices
-    count, columns = np.int64(vertices.max() + 1), []
-    for index in simplex.multi_indices(vertices.shape[1] - 1, degree):
-        support = np.flatnonzero(index)
-        first, last = vertices[:, support[0]], vertices[:, support[-1]]
-        if len(support) < 3:
-            place = degree * last + index[support[-1]] - 1
+    count, indices = np.int64(vertices.max() + 1), simplex.multi_indices(vertices.shape[1] - 1, degree)
+    firsts, places, far_edges = [], [], []
+    for index in indices:  # the triangles come last
+        first, *others = (vertices[:, own] for own in np.flatnonzero(index))
+        firsts.append(first)
+        if len(others) < 2:
+            places.append(degree * [first, *others][-1] + index[index > 0][-1] - 1)
         else:
-            place = degree * count + np.arange(len(vertices))
-        columns.append(first * (degree * count + len(vertices)) + place)
-    keys = np.stack(columns, axis=1)
+            far_edges.append(others[0] * count + others[1])
+    if far_edges:
+        ranks = np.unique(far_edges, return_inverse=True)[1]
+        places += list(degree * count + ranks.reshape(len(far_edges), -1))
+    keys = np.stack(firsts, axis=1) * (np.max(places) + np.int64(1)) + np.stack(places, axis=1)
     return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)

@@ -1,39 +1,54 @@
 """Isoparametric cells: the nodes of the facets on φ = 0 move onto it.
 
-Where that would turn cells over, the edges within a thin wall bend with it. If that is not
-enough, other nodes inside the body give way, and at last the cells are curved only partly.
+Where that would crush cells, the edges within a thin wall bend with it. If that is not enough,
+other nodes give way: see `untangling`. In 3D the cells are quadratic, whatever the degree of u.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from ...cases.arrays import Array
 from ...cases.errors import point_text
+from ...cases.geometry import Geometry
 from ...meshes import simplex
 from ...meshes.fitted.faces import along_edges, bulges, facet_sheets, onto_sheets, sheets_at
 from ...meshes.fitted.sheets import is_flat, sheets_of
 from ...meshes.mesh import CURVE, facet_corners
+from ..elements.mapping import raised
 from ..elements.spaces import Space
 from ..task import Task
-from .untangling import inverted_cells, untangled
+from .untangling import Cells, untangled
 
-# Cells that are curved only partly are suspect from this distance to φ = 0, in grid steps,
-# or from this share of the curved cells on.
-NOTICEABLE = 0.02
+NOTICEABLE = 0.02  # in grid steps: how far from φ = 0 a cell that is curved only partly is suspect
 
 
 def curved_nodes(task: Task, space: Space) -> tuple[Array, Array]:
     """The position of every node, and which cells are curved."""
     task.clock.charge(task.mesh.bending_seconds)
-    faces = _Faces(task, space) if task.mesh.crests is None else None
-    shifts = _with_centres(space, faces.shifts()) if faces else _to_crests(task, space)
-    if len(inverted := _inverted(space, shifts)) and task.case.dim == 3 and faces:
-        shell = faces.with_walls_bent(shifts)
-        if len(left := _inverted(space, shell)) < len(inverted):
-            shifts, inverted = shell, left
-    if len(inverted):
-        on_boundary = _facet_nodes(space, task.mesh.facets)
-        shifts = _straightened(task, space, untangled(space, shifts, inverted, on_boundary))
+    shifts = _shifts(task, space)
     return space.points + shifts, _bent(space, shifts)
+
+
+def _shifts(task: Task, space: Space) -> Array:
+    """From each node's place on its straight cell."""
+    if task.case.dim == 3 and space.degree > 2:
+        quadratic, shifts = replace(space, degree=2), np.empty(space.points.shape)
+        by_cell = _shifts(task, quadratic)[quadratic.cell_nodes]
+        shifts[space.cell_nodes] = raised(by_cell, 3, space.degree)
+        return _without_round_off(task.case.geometry, shifts)
+    faces = _Faces(task, space) if task.mesh.crests is None else None
+    wanted = _with_centres(space, faces.shifts()) if faces else _to_crests(task, space)
+    cells = Cells(space)
+    if not len(crushed := cells.crushed(wanted)):
+        return wanted
+    if task.case.dim == 3 and faces:
+        shell = faces.with_walls_bent(wanted)
+        wanted = shell if len(cells.crushed(shell)) < len(crushed) else wanted
+    on_boundary = np.unique(_facet_nodes(space, task.mesh.facets))
+    shifts = untangled(space, wanted, on_boundary)
+    _note_misses(task, space.points[on_boundary], (wanted - shifts)[on_boundary])
+    return shifts
 
 
 def _to_crests(task: Task, space: Space) -> Array:
@@ -67,7 +82,7 @@ class _Faces:
         shifts = np.zeros(space.points.shape)
         reached = along_edges(self._geometry, space.points[ends], shares, self._sheets)
         shifts[moved] = reached - space.points[moved]
-        return self._without_round_off(shifts)
+        return _without_round_off(self._geometry, shifts)
 
     def with_walls_bent(self, shifts: Array) -> Array:
         """An edge that runs along a wall, from one of its faces to the other, bulges as they do."""
@@ -87,10 +102,7 @@ class _Faces:
             points[nodes]
         )
         points[self._moved] = onto_sheets(geometry, points[self._moved], self._sheets, np.inf)
-        return self._without_round_off(points - space.points)
-
-    def _without_round_off(self, shifts: Array) -> Array:
-        return np.where(np.abs(shifts) > 1e-14 * self._geometry.length, shifts, 0)
+        return _without_round_off(self._geometry, points - space.points)
 
 
 def _facet_nodes(space: Space, facets: Array) -> Array:
@@ -119,25 +131,14 @@ def _bent(space: Space, shifts: Array) -> Array:
     return np.asarray(np.any(shifts, axis=1)[space.cell_nodes].any(axis=1))
 
 
-def _inverted(space: Space, shifts: Array) -> Array:
-    return inverted_cells(space, shifts, _bent(space, shifts))
+def _without_round_off(geometry: Geometry, shifts: Array) -> Array:
+    return np.where(np.abs(shifts) > 1e-14 * geometry.length, shifts, 0)
 
 
-def _straightened(task: Task, space: Space, wanted: Array) -> Array:
-    shifts, bent = wanted.copy(), _bent(space, wanted)
-    suspects, relaxed = bent, np.zeros(len(bent), bool)
-    for attempt in range(60):
-        if not len(inverted := inverted_cells(space, shifts, suspects)):
-            break
-        changed = np.zeros(len(shifts), bool)
-        changed[space.cell_nodes[inverted]] = True
-        shifts[changed] *= 0.8 if attempt < 20 else 0
-        relaxed[inverted], suspects = True, changed[space.cell_nodes].any(axis=1)
-    nodes = _facet_nodes(space, task.mesh.facets).ravel()
-    misses = np.linalg.norm(wanted - shifts, axis=1)[nodes] * task.n / task.case.geometry.length
-    if misses.max() > NOTICEABLE or relaxed.sum() > max(8, NOTICEABLE * bent.sum()):
-        where = point_text(space.points[nodes[misses.argmax()]])
+def _note_misses(task: Task, points: Array, misses: Array) -> None:
+    steps = np.linalg.norm(misses, axis=1) * task.n / task.case.geometry.length
+    if steps.max() > NOTICEABLE:
         task.suspicions.append(
-            f"{relaxed.sum()} cells were curved only partly, lest they turn over, as near {where}"
+            "some cells are curved only partly, since they would turn over, most of all near "
+            + point_text(points[steps.argmax()])
         )
-    return shifts

@@ -1,66 +1,107 @@
-"""Moves the nodes inside the body, so that no curved cell turns over.
+"""Moves nodes until no curved cell is crushed anywhere.
 
-They minimise Σ max(0, q − J/J₀)² over sample points, with J₀ the Jacobian of the straight cell.
+A gradient is divided by the Jacobian J of its cell. So a cell that has only just not turned over
+has stresses of any size, although its integrals are sound. With J₀ that of the straight cell, every
+cell must therefore have
+
+    J/J₀ ≥ LEAST      at its corners, along its edges and inside.
+
+In each round, a cell that falls short asks for the least move of its nodes that brings its worst
+point up to AIM, to first order (Kaczmarz's projection). Each node takes the mean of what its cells
+ask. Nodes inside the body move freely. A node on its boundary can only go back towards its straight
+facet, and does so reluctantly, since that changes the shape.
 """
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ...cases.arrays import Array
+from ...cases.shapes.skins.skin import unit
 from ...meshes import simplex
-from ...meshes.mesh import determinant, signed_volumes
-from ..elements.mapping import Sites
+from ...meshes.mesh import signed_volumes
 from ..elements.spaces import Space
 
-SOUND = 0.2  # q
+LEAST, AIM = 0.25, 0.35
+RELUCTANCE = 30  # how much more a move of a node on the boundary costs
+ROUNDS = 60  # after those, a cell that is still crushed is straightened as a whole
+STRAIGHTENING, STRAIGHTENINGS = 0.8, 20  # what is left of its nodes' shifts each time; then nothing
 
 
-def inverted_cells(space: Space, shifts: Array, among: Array) -> Array:
-    nodes, samples = space.cell_nodes[among], _samples(space)
-    if space.points.shape[1] == 3:  # quadrature has points in the middles of edges
-        samples = np.concatenate([samples, (1 - 1e-6) * simplex.nodes(3, 2)[4:] + 1e-6 / 4])
-    jacobians = Sites(space.points[nodes] + shifts[nodes], samples).jacobians
-    ratios = determinant(jacobians) / signed_volumes(space.corners[among])[:, None]
-    return np.asarray(np.flatnonzero(among)[(ratios <= 0).any(axis=1)])
+class Cells:
+    """The cells of a space, as its nodes are shifted from their places on straight cells."""
+
+    def __init__(self, space: Space) -> None:
+        self._space, self._dim = space, space.points.shape[1]
+        self._straight = signed_volumes(space.corners)
+        # J has the degree dim·(k − 1).
+        samples = simplex.nodes(self._dim, 2 * space.degree)
+        self._slopes = simplex.basis(space.degree, samples)[1]  # (sample, node, axis)
+
+    def around(self, is_chosen: Array) -> Array:
+        """The cells that have one of some nodes."""
+        return np.flatnonzero(is_chosen[self._space.cell_nodes].any(axis=1))
+
+    def crushed(self, shifts: Array, among: Array | None = None) -> Array:
+        among = self.around(shifts.any(axis=1)) if among is None else among
+        return np.asarray(among[self._ratios(shifts, among).min(axis=1) < LEAST])
+
+    def _places(self, shifts: Array, cells: Array) -> Array:
+        nodes = self._space.cell_nodes[cells]
+        return np.asarray(self._space.points[nodes] + shifts[nodes])
+
+    def _ratios(self, shifts: Array, cells: Array) -> Array:
+        """J/J₀, as (cell, sample)."""
+        places = np.ascontiguousarray(self._places(shifts, cells).transpose(2, 0, 1))
+        a, b, *c = (places @ slopes for slopes in self._slopes.T)
+        if c:
+            volumes = sum((a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2]) * c[0][i] for i in range(3))
+        else:
+            volumes = a[0] * b[1] - a[1] * b[0]
+        return np.asarray(volumes / self._straight[cells, None])
+
+    def worst(self, shifts: Array, cells: Array) -> tuple[Array, Array]:
+        """The least J/J₀ of each cell, and its derivative by the nodes, as (cell, node, dim)."""
+        ratios = self._ratios(shifts, cells)
+        slopes = self._slopes[ratios.argmin(axis=1)]
+        jacobians = self._places(shifts, cells).swapaxes(1, 2) @ slopes
+        derivatives = slopes @ _cofactors(jacobians).swapaxes(1, 2)
+        return ratios.min(axis=1), derivatives / self._straight[cells, None, None]
 
 
-def untangled(space: Space, shifts: Array, inverted: Array, fixed: Array) -> Array:
-    """New shifts for the nodes in and around the `inverted` cells, but for the `fixed` ones."""
-    dim, shifts = space.points.shape[1], shifts.copy()
-    is_free = np.zeros(len(shifts), bool)
-    is_free[space.cell_nodes[inverted]] = True
-    is_free[space.cell_nodes[is_free[space.cell_nodes].any(axis=1), dim + 1 :]] = True
-    is_free[fixed] = False
-    cells = np.flatnonzero(is_free[space.cell_nodes].any(axis=1))
-    if not len(cells):
-        return shifts
-    nodes, straight = space.cell_nodes[cells], signed_volumes(space.corners[cells])[:, None]
-    slopes = simplex.basis(space.degree, _samples(space))[1]  # (sample, node, axis)
-    heights = np.full(len(shifts), np.inf)  # about the least among a node's cells
-    longest = np.ptp(space.corners[cells], axis=1).max(axis=1, keepdims=True)
-    np.minimum.at(heights, nodes, np.abs(straight) / longest ** (dim - 1))
-    start, scales = shifts[is_free], heights[is_free, None]
-
-    def distortion(moves: Array) -> tuple[float, Array]:
-        shifts[is_free] = start + scales * moves.reshape(-1, dim)
-        jacobians = np.tensordot(space.points[nodes] + shifts[nodes], slopes, (1, 1)).swapaxes(1, 2)
-        lacks = np.maximum(0, SOUND - determinant(jacobians) / straight)
-        cell, sample = np.nonzero(lacks)
-        pulls = slopes[sample] @ _cofactors(jacobians[cell, sample]).swapaxes(1, 2)
-        gradient = np.zeros(shifts.shape)
-        np.add.at(gradient, nodes[cell], -2 * (lacks / straight)[cell, sample, None, None] * pulls)
-        return float((lacks**2).sum()), (scales * gradient[is_free]).ravel()
-
-    options = {"maxfun": 100, "ftol": 1e-5}
-    best = minimize(distortion, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options)
-    shifts[is_free] = start + scales * best.x.reshape(-1, dim)
+def untangled(space: Space, wanted: Array, on_boundary: Array) -> Array:
+    """Shifts near the `wanted` ones, with which no cell is crushed."""
+    cells, shifts = Cells(space), wanted.copy()
+    is_free = np.ones(len(wanted), bool)
+    is_free[on_boundary] = False
+    outwards, bulges = unit(wanted), np.linalg.norm(wanted, axis=1)
+    crushed = cells.crushed(shifts)
+    for attempt in range(len(space.cells) + ROUNDS + STRAIGHTENINGS):
+        if not len(crushed):
+            break
+        nodes = space.cell_nodes[crushed]
+        own, places = np.unique(nodes, return_inverse=True)
+        if attempt < ROUNDS:
+            ratios, derivatives = cells.worst(shifts, crushed)
+            along = (derivatives * outwards[nodes]).sum(axis=-1, keepdims=True) * outwards[nodes]
+            ways = np.where(is_free[nodes, None], derivatives, along / RELUCTANCE)
+            gains = (ways * derivatives).sum(axis=(1, 2)).clip(1e-300)
+            asked = ((AIM - ratios) / gains)[:, None, None] * ways
+            shifts[own] += _means(places.ravel(), asked.reshape(places.size, -1))
+            held = own[~is_free[own]]
+            left = (shifts[held] * outwards[held]).sum(axis=1).clip(0, bulges[held])
+            shifts[held] = left[:, None] * outwards[held]
+        else:
+            shifts[own] *= STRAIGHTENING * (attempt < ROUNDS + STRAIGHTENINGS)
+        is_moved = np.zeros(len(shifts), bool)
+        is_moved[own] = True
+        crushed = cells.crushed(shifts, cells.around(is_moved))
     return shifts
 
 
-def _samples(space: Space) -> Array:
-    """A little within the cell, since J is rightly zero at the tip of a cusp."""
-    dim = space.points.shape[1]
-    return np.asarray(0.98 * simplex.nodes(dim, 2 * space.degree) + 0.02 / (dim + 1))
+def _means(owners: Array, moves: Array) -> Array:
+    """Weighted by their lengths, so that a cell which asks nothing of a node does not hold it."""
+    weights = np.linalg.norm(moves, axis=1)
+    sums = np.stack([np.bincount(owners, weights * axis) for axis in moves.T], axis=1)
+    return np.asarray(sums / np.bincount(owners, weights).clip(1e-300)[:, None])
 
 
 def _cofactors(matrices: Array) -> Array:
