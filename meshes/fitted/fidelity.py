@@ -7,11 +7,13 @@ from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.errors import point_text
 from ...cases.geometry import ON_CURVE, Geometry
+from ...cases.shapes.skins.distance import Tree
 from ..mesh import CURVE, Mesh, facet_corners
 from .faces import NO_SHEET, ON_SHEET, facet_sheets, onto_sheets
 from .sheets import body_beside, sheets_of
 
 HEIGHT = 0.3  # how far φ = 0 may be from a facet, in lengths of its longest edge
+LOST = 0.45  # how far a shape from a file may be from the mesh, in lengths of its longest edge
 
 
 def misfit(case: Case, mesh: Mesh) -> str | None:
@@ -35,14 +37,19 @@ def misfit(case: Case, mesh: Mesh) -> str | None:
 
 
 def _missed_part(geometry: Geometry, corners: Array) -> str | None:
-    """A shape from a file has details at every scale. Those larger than a facet count."""
-    points, sizes = geometry.curve_points, _sizes(corners)
+    """A shape from a file has details at every scale. Those of half a facet count."""
     if not len(corners):
         return None
-    gaps = cKDTree(corners.mean(axis=1)).query(points)[0]
-    if gaps.max(initial=0) > 1.5 * sizes.max():
-        return f"the mesh misses a part of the body near {point_text(points[gaps.argmax()])}"
-    return None
+    vertices = (shape.skin.points for shape in geometry.shapes)  # among them the end of each limb
+    points = np.concatenate([geometry.curve_points, *vertices])
+    if not geometry.is_whole_shape:
+        points = points[geometry.in_box(points) & geometry.on_curve(points)]
+    facets = np.arange(corners[..., 0].size).reshape(corners.shape[:2])
+    gaps = Tree(corners.reshape(-1, geometry.dim), facets).ways(points)[:, 0]
+    if gaps.max(initial=0) <= LOST * _sizes(corners).max():
+        return None
+    where = point_text(points[gaps.argmax()])
+    return f"the mesh misses a part of the body near {where}, by {gaps.max():.2g}; try a larger n"
 
 
 def _sizes(corners: Array) -> Array:

@@ -20,6 +20,7 @@ from .junctions import find_junctions
 from .layers import layered
 from .routes import routes
 from .sheets import is_flat, sheets_of
+from .slivers import without_slivers
 from .solids import surface
 
 
@@ -70,6 +71,8 @@ def _finished(case: Case, kind: str, n: int, degree: int, made: Cells) -> Mesh:
         draft = _with_lips(draft)
     if kind == GRADED:
         draft = graded(draft, n, degree)
+    if case.dim == 3:
+        draft = without_slivers(draft)
     sides = draft.side[:, None] == np.arange(len(case.sides))
     roles = np.full(len(draft.cells), Role.INTERIOR, np.int8)
     mesh = Mesh(draft.points, draft.cells, sides, roles, draft.facets)

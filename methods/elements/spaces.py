@@ -99,7 +99,10 @@ def _unstructured_keys(vertices: Array, degree: int) -> Array:
     """Each vertex, then the nodes of its edges to later vertices and of its cubic triangles."""
     if degree == 1:
         return vertices
-    count, indices = np.int64(vertices.max() + 1), simplex.multi_indices(vertices.shape[1] - 1, degree)
+    count, indices = (
+        np.int64(vertices.max() + 1),
+        simplex.multi_indices(vertices.shape[1] - 1, degree),
+    )
     firsts, places, far_edges = [], [], []
     for index in indices:  # the triangles come last
         first, *others = (vertices[:, own] for own in np.flatnonzero(index))

@@ -20,8 +20,9 @@ from ...meshes import simplex
 from ...meshes.mesh import signed_volumes
 from ..elements.spaces import Space
 
-LEAST, AIM = 0.25, 0.35
-RELUCTANCE = 30  # how much more a move of a node on the boundary costs
+LEAST, AIM = 0.4, 0.5
+RELUCTANCE = 5  # how much more a move of a node on the boundary costs
+INNER_ROUNDS = 6  # in which the boundary is spared
 ROUNDS = 60  # after those, a cell that is still crushed is straightened as a whole
 STRAIGHTENING, STRAIGHTENINGS = 0.8, 20  # what is left of its nodes' shifts each time; then nothing
 
@@ -32,16 +33,19 @@ class Cells:
     def __init__(self, space: Space) -> None:
         self._space, self._dim = space, space.points.shape[1]
         self._straight = signed_volumes(space.corners)
-        # J has the degree dim·(k − 1).
         samples = simplex.nodes(self._dim, 2 * space.degree)
         self._slopes = simplex.basis(space.degree, samples)[1]  # (sample, node, axis)
 
-    def around(self, is_chosen: Array) -> Array:
-        """The cells that have one of some nodes."""
+    def around(self, nodes: Array) -> Array:
+        """The cells that have one of them."""
+        is_chosen = np.zeros(self._space.node_count, bool)
+        is_chosen[nodes] = True
         return np.flatnonzero(is_chosen[self._space.cell_nodes].any(axis=1))
 
     def crushed(self, shifts: Array, among: Array | None = None) -> Array:
+        """Straight cells are not, even those whose volume is round-off."""
         among = self.around(shifts.any(axis=1)) if among is None else among
+        among = among[shifts.any(axis=1)[self._space.cell_nodes[among]].any(axis=1)]
         return np.asarray(among[self._ratios(shifts, among).min(axis=1) < LEAST])
 
     def _places(self, shifts: Array, cells: Array) -> Array:
@@ -69,32 +73,38 @@ class Cells:
 
 def untangled(space: Space, wanted: Array, on_boundary: Array) -> Array:
     """Shifts near the `wanted` ones, with which no cell is crushed."""
-    cells, shifts = Cells(space), wanted.copy()
+    cells, shifts, attempt = Cells(space), wanted.copy(), 0
     is_free = np.ones(len(wanted), bool)
     is_free[on_boundary] = False
     outwards, bulges = unit(wanted), np.linalg.norm(wanted, axis=1)
     crushed = cells.crushed(shifts)
-    for attempt in range(len(space.cells) + ROUNDS + STRAIGHTENINGS):
-        if not len(crushed):
-            break
+    while len(crushed):
         nodes = space.cell_nodes[crushed]
-        own, places = np.unique(nodes, return_inverse=True)
+        moved, places = np.unique(nodes, return_inverse=True)
         if attempt < ROUNDS:
-            ratios, derivatives = cells.worst(shifts, crushed)
-            along = (derivatives * outwards[nodes]).sum(axis=-1, keepdims=True) * outwards[nodes]
-            ways = np.where(is_free[nodes, None], derivatives, along / RELUCTANCE)
-            gains = (ways * derivatives).sum(axis=(1, 2)).clip(1e-300)
-            asked = ((AIM - ratios) / gains)[:, None, None] * ways
-            shifts[own] += _means(places.ravel(), asked.reshape(places.size, -1))
-            held = own[~is_free[own]]
+            worst = cells.worst(shifts, crushed)
+            asked = _least_moves(*worst, is_free[nodes], outwards[nodes], attempt < INNER_ROUNDS)
+            shifts[moved] += _means(places.ravel(), asked.reshape(places.size, -1))
+            held = moved[~is_free[moved]]
             left = (shifts[held] * outwards[held]).sum(axis=1).clip(0, bulges[held])
             shifts[held] = left[:, None] * outwards[held]
         else:
-            shifts[own] *= STRAIGHTENING * (attempt < ROUNDS + STRAIGHTENINGS)
-        is_moved = np.zeros(len(shifts), bool)
-        is_moved[own] = True
-        crushed = cells.crushed(shifts, cells.around(is_moved))
+            shifts[moved] *= STRAIGHTENING * (attempt < ROUNDS + STRAIGHTENINGS)
+        crushed, attempt = cells.crushed(shifts, cells.around(moved)), attempt + 1
     return shifts
+
+
+def _least_moves(
+    ratios: Array, derivatives: Array, is_free: Array, outwards: Array, spares_boundary: bool
+) -> Array:
+    """As (cell, node, dim). The boundary is not spared if the inner nodes have little effect."""
+    inner = derivatives * is_free[..., None]
+    outer = (derivatives - inner) * outwards
+    outer = outer.sum(axis=-1, keepdims=True) * outwards / RELUCTANCE
+    by_inner, by_outer = ((ways * derivatives).sum(axis=(1, 2)) for ways in (inner, outer))
+    is_shared = (by_outer > by_inner) | (not spares_boundary)
+    lengths = (AIM - ratios) / (by_inner + is_shared * by_outer).clip(1e-300)
+    return np.asarray(lengths[:, None, None] * (inner + is_shared[:, None, None] * outer))
 
 
 def _means(owners: Array, moves: Array) -> Array:

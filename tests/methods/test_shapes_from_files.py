@@ -183,7 +183,11 @@ def test_only_a_grid_tessellates_a_cad_part_and_it_does_so_on_its_clock(monkeypa
 @pytest.mark.parametrize(
     "fails, text",
     [
-        (lambda job, last: last == jobs.FIRST, "finer cells on curved faces"),
+        (
+            lambda job, last: job is jobs.meshed_part and not last.is_careful,
+            "where two faces come close",
+        ),
+        (lambda job, last: job is jobs.meshed_part and not last.heeds_faces, "on curved faces"),
         (lambda job, last: job is jobs.meshed_part and last != jobs.SECOND, "second algorithms"),
         (lambda job, last: job is jobs.meshed_part, "was given their triangles"),
         (lambda job, last: job in (jobs.meshed_part, jobs.remeshed), "sampled from its distance"),

@@ -22,7 +22,8 @@ from ...surfaces import body_surface, sampled_surface
 from .. import session
 from ..draft import Cells
 from ..solids.surface import side_by_side
-from .jobs import FIRST, LOST_VOLUME, SECOND, Algorithms, filled_pieces, meshed_part, remeshed
+from .jobs import FIRST, SECOND, Algorithms, filled_pieces, meshed_part, remeshed
+from .sizing import LEAST_SHARE, ROUNDS, shrinkage
 
 MOST_TRIANGLES = 40_000  # that gmsh is given, unless the level needs more; it is slow to cut them
 
@@ -31,10 +32,13 @@ def attempts(geometry: Geometry, size: float, n: int) -> Iterator[Callable[[], C
     shape, surface = geometry.shape, cache(partial(_surface, geometry, size, n))
     first, second = "", "gmsh needed its second algorithms"
     if shape and geometry.is_whole_shape and isinstance(shape.source, Part):
-        yield partial(_from_cad, geometry, size, FIRST, first)
-        finer = FIRST._replace(per_turn=SECOND.per_turn)
-        yield partial(_from_cad, geometry, size, finer, "gmsh needed finer cells on curved faces")
-        yield partial(_from_cad, geometry, size, SECOND, second)
+        for algorithms, repair in (
+            (FIRST._replace(is_careful=False), first),
+            (FIRST, "gmsh needed finer cells where two faces come close"),
+            (SECOND, second),
+            (SECOND._replace(heeds_faces=True), "gmsh needed finer cells on curved faces"),
+        ):
+            yield partial(_from_cad, geometry, size, algorithms, repair)
         first = second = "gmsh failed on the faces, and was given their triangles"
     yield partial(_from_surface, geometry, surface, size, FIRST, first)
     yield partial(_from_surface, geometry, surface, size, SECOND, second)
@@ -50,8 +54,9 @@ def _from_cad(geometry: Geometry, size: float, algorithms: Algorithms, repair: s
     shape = geometry.shape
     assert shape and isinstance(shape.source, Part)
     part = shape.source
-    own_size, patience = size * geometry.length / shape.scale, part.patience + _patience(size, 0)
-    points, cells, cad = apart.call_within(patience, meshed_part, part, own_size, algorithms)
+    length, patience = geometry.length / shape.scale, part.patience + _patience(size, 0)
+    settings = part, size * length, length, algorithms
+    points, cells, cad = apart.call_within(patience, meshed_part, *settings)
     points, centres, middles, crests = (
         shape.scale * (array + part.centre) + shape.shift
         for array in (points, cad.centres, cad.middles, cad.crests)
@@ -86,12 +91,13 @@ def _from_samples(geometry: Geometry, size: float) -> Cells:
     """Collapsing the shortest edges of marching cubes needs no map of a patch, and cannot fail."""
     start = perf_counter()
     given = _normalised(geometry, sampled_surface(geometry, max(round(2.5 / size), 64)))
-    area = given.areas.sum()
-    for share in (1, 0.7, 0.5, 0.3):
+    area, share = given.areas.sum(), 1.0
+    for _ in range(ROUNDS):
         triangles = round(area / (np.sqrt(3) / 4 * (share * size) ** 2))
         skin = _settled(geometry, _collapsed(igl.decimate, given, triangles))
-        if abs(skin.volume / given.volume - 1) < LOST_VOLUME:
+        if (finer := max(share * shrinkage(skin, given.volume, size), LEAST_SHARE)) == share:
             break
+        share = finer
     seconds = perf_counter() - start
     repair = "gmsh failed on the surface, and was given one sampled from its distance"
     return Cells(*_filled(geometry, skin, size, SECOND), seconds, repair)

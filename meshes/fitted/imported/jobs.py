@@ -10,7 +10,6 @@ import numpy as np
 from ....cases.arrays import Array
 from ....cases.shapes import kernel
 from ....cases.shapes.cad import Part
-from ....cases.shapes.skins.holes import open_edges
 from ....cases.shapes.skins.repair import closed, is_crossed
 from ....cases.shapes.skins.skin import Skin
 from ...mesh import MeshingError, signed_volumes, without_unused
@@ -18,12 +17,12 @@ from .. import session
 from ..draft import CadSurface
 from ..solids.surface import add_patches, filled
 from .ears import without_ears
+from .sizing import Review, crossings, fine_enough, lost_points, pinches, shrinkage
 
 QUADRATIC_TRIANGLE = 9  # gmsh's type
 WORST_CELL = 0.15  # gmsh's default of 0.3 takes ten times as long, on the slivers of a real part
 SHARP = np.radians(40)  # an edge between triangles that turn by more stays
 FLAT = 1e-10  # the volume of a cell, in cubes of its size
-LOST_VOLUME = 0.1  # a surface that loses more is too coarse, as around a thin rod
 
 
 class Algorithms(NamedTuple):
@@ -31,20 +30,22 @@ class Algorithms(NamedTuple):
     patch: int  # of a surface
     volume: int
     patch_triangles: int  # a larger patch is so distorted when flat that gmsh is slow on it
-    per_turn: int  # edges around a curved face, or 0 to heed its curves alone
+    is_careful: bool = True  # whether to look for a CAD part's crossing triangles, which is slow
+    heeds_faces: bool = False  # whether a curved face sets a size, and not its curves alone
 
 
 MESH_ADAPT, DELAUNAY, FRONTAL = 1, 5, 6
-FIRST = Algorithms(FRONTAL, FRONTAL, session.HXT, 500, 0)
-SECOND = Algorithms(MESH_ADAPT, DELAUNAY, session.DELAUNAY, 2000, 12)
+FIRST = Algorithms(FRONTAL, FRONTAL, session.HXT, 500)
+SECOND = Algorithms(MESH_ADAPT, DELAUNAY, session.DELAUNAY, 2000)
 
 
-def _choose(algorithms: Algorithms, size: float) -> None:
+def _choose(algorithms: Algorithms, size: float, length: float) -> None:
+    """`length` is that of the box."""
     options = {
         "Mesh.Algorithm": algorithms.face,
         "Mesh.Algorithm3D": algorithms.volume,
-        "Mesh.MeshSizeFromCurvature": algorithms.per_turn,
-        "Mesh.MeshSizeMin": size / 5,
+        "Mesh.MeshSizeFromCurvature": algorithms.heeds_faces * (6 + 0.4 * length / size),
+        "Mesh.MeshSizeMin": algorithms.heeds_faces * size / 5,
         "Mesh.MeshSizeExtendFromBoundary": 0,
         "Mesh.OptimizeThreshold": WORST_CELL,
     }
@@ -52,17 +53,22 @@ def _choose(algorithms: Algorithms, size: float) -> None:
         gmsh.option.setNumber(name, value)
 
 
-def meshed_part(part: Part, size: float, algorithms: Algorithms) -> tuple[Array, Array, CadSurface]:
+def meshed_part(
+    part: Part, size: float, length: float, algorithms: Algorithms
+) -> tuple[Array, Array, CadSurface]:
     """In the part's own unit, and about its centre."""
+
+    def reviewed(skin: Skin) -> Review:
+        faults = crossings(skin) if algorithms.is_careful else skin.points[:0]
+        return Review(skin, shrinkage(skin, part.volume, size / length), faults)
+
     with session.model(size):
         part.add()
         gmsh.model.occ.synchronize()
-        _choose(algorithms, size)
+        _choose(algorithms, size, length)
+        fine_enough(size, reviewed)
         points, cells, _ = session.generate(3)
         _check_volumes(points[cells])
-        volume = np.abs(signed_volumes(points[cells])).sum() / 6
-        if not algorithms.per_turn and abs(volume / part.volume - 1) > LOST_VOLUME:
-            raise MeshingError("the mesh is too coarse for the curved faces")
         triangles, faces = kernel.simplices(2)
         start = perf_counter()
         middles, crests = _crests()
@@ -80,6 +86,13 @@ def _crests() -> tuple[Array, Array]:
 
 
 def remeshed(given: Skin, size: float, algorithms: Algorithms) -> Skin:
+    def reviewed(skin: Skin) -> Review:
+        if len(faults := pinches(skin)):
+            return Review(skin, 1, faults)
+        skin = without_ears(closed(skin))  # not all of gmsh's patches face outwards
+        faults = np.vstack([crossings(skin), lost_points(given.points, skin, size)])
+        return Review(skin, shrinkage(skin, given.volume, size), faults)
+
     with session.model(size):
         add_patches((given.points, given.facets), np.zeros(len(given.facets)))
         gmsh.option.setNumber("Mesh.ReparamMaxTriangles", algorithms.patch_triangles)
@@ -87,14 +100,9 @@ def remeshed(given: Skin, size: float, algorithms: Algorithms) -> Skin:
         corner = SHARP if _has_planes(given) else np.pi
         gmsh.model.mesh.classifySurfaces(SHARP, forReparametrization=True, curveAngle=corner)
         gmsh.model.mesh.createGeometry()
-        _choose(algorithms._replace(face=algorithms.patch, per_turn=0), size)
-        for share in (1, 0.7, 0.5, 0.3):
-            gmsh.option.setNumber("Mesh.MeshSizeMax", share * size)
-            skin = _checked(Skin(*without_unused(*session.generate(2)[:2])))
-            if not skin or abs(skin.volume / given.volume - 1) < LOST_VOLUME:
-                break
-            gmsh.model.mesh.clear()
-    if not skin:
+        _choose(algorithms._replace(face=algorithms.patch), size, 1)
+        skin = fine_enough(size, reviewed)
+    if len(pinches(skin)) or is_crossed(skin):
         raise MeshingError("gmsh's new surface is not closed, or crosses itself")
     return skin
 
@@ -103,16 +111,6 @@ def _has_planes(skin: Skin) -> bool:
     normals = skin.normals
     across = igl.triangle_triangle_adjacency(skin.facets.astype(np.int64))[0]
     return bool((np.einsum("fa,fea->fe", normals, normals[across]) > 1 - 1e-9).mean() > 0.25)
-
-
-def _checked(skin: Skin) -> Skin | None:
-    """Facing outwards, which not all of gmsh's patches do. Nothing if it cannot be filled."""
-    skin = Skin(skin.points, skin.facets.astype(np.int64))
-    is_closed = igl.is_edge_manifold(skin.facets)[0] and not len(open_edges(skin.facets, False))
-    if not is_closed:
-        return None
-    skin = without_ears(closed(skin))
-    return None if is_crossed(skin) else skin
 
 
 def filled_pieces(skin: Skin, size: float, algorithms: Algorithms) -> list[tuple[Array, Array]]:
