@@ -18,6 +18,7 @@ class Crossings(NamedTuple):
     """Straight ways across the inside or the outside of φ = 0."""
 
     middles: Array
+    directions: Array
     widths: Array
     facing: Array  # the cosine between the two surfaces: 1 if they are parallel
 
@@ -54,5 +55,5 @@ def crossings(geometry: Geometry, inside: bool, widest: float = 1) -> Crossings:
     box_normals = np.sign(ends - ends.clip(*geometry.box.T))
     at_box = box_normals.any(axis=1)
     normals = np.where(at_box[:, None], box_normals, -sign * geometry.normals(ends))
-    found = Crossings((starts + ends) / 2, far, (normals * directions).sum(axis=1))
+    found = Crossings((starts + ends) / 2, directions, far, (normals * directions).sum(axis=1))
     return found.where(~at_box | inside | (geometry.kind == "interface"))

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cases import Case
+from ..cases.arrays import Array
 from ..cases.errors import point_text
 from ..cases.sampling import all_boundary_samples
 from ..cases.widths import crossings
@@ -14,15 +16,46 @@ CELLS = 3  # the width, in cell diameters, at which a wall, a gap or a patch is 
 PARALLEL = 0.99  # the cosine between two surfaces; a blunter wedge is a corner, not a wall
 
 
-def resolution_warnings(case: Case, n: int, wall_cells: float = 1) -> list[str]:
+class Narrows(NamedTuple):
+    """The thin walls, the thin gaps, or a condition's patch."""
+
+    name: str  # which a place completes
+    places: Array
+    across: Array  # unit vectors; zero on a patch
+    widths: Array
+    is_solid: bool = False  # whether the body fills those widths
+
+    def where(self, chosen: Array) -> "Narrows":
+        arrays = self.places[chosen], self.across[chosen], self.widths[chosen]
+        return Narrows(self.name, *arrays, self.is_solid)
+
+    def warning(self, case: Case, n: int, index: int) -> str:
+        width, h = float(self.widths[index]), case.geometry.cell_diameter(n)
+        return (
+            f"the grid of n = {n} cannot resolve {self.name} at {point_text(self.places[index])}, "
+            f"which is {width:.2g} wide where a cell is {h:.2g}: that takes n = "
+            f"{_level_for(case, width)}"
+        )
+
+    @property
+    def narrowest(self) -> int:
+        equals = np.flatnonzero(self.widths < 1.001 * self.widths.min())
+        return int(equals[len(equals) // 2])
+
+
+def unresolved(case: Case, n: int, wall_cells: float = 1) -> list[Narrows]:
     """A gap needs more room than a wall, since the active cells reach into it."""
     h = case.geometry.cell_diameter(n)
     return [
-        f"the grid of n = {n} cannot resolve {what}, which is {width:.2g} wide where a cell is "
-        f"{h:.2g}: that takes n = {_level_for(case, width)}"
-        for what, width, cells in (*_narrow_places(case, wall_cells), *_patches(case))
-        if width < cells * h
+        narrows.where(is_thin)
+        for narrows in (*_walls_and_gaps(case), *_patches(case))
+        if (is_thin := narrows.widths < (wall_cells if narrows.is_solid else CELLS) * h).any()
     ]
+
+
+def resolution_warnings(case: Case, n: int, wall_cells: float = 1) -> list[str]:
+    """Of the narrowest places, whether or not they matter to the solution."""
+    return [each.warning(case, n, each.narrowest) for each in unresolved(case, n, wall_cells)]
 
 
 def _level_for(case: Case, width: float) -> int:
@@ -32,25 +65,21 @@ def _level_for(case: Case, width: float) -> int:
     return n
 
 
-def _narrow_places(case: Case, wall_cells: float) -> Iterator[tuple[str, float, float]]:
-    kinds = {True: ("wall", wall_cells), False: ("gap", CELLS)}
-    for inside, (name, cells) in kinds.items():
-        if len(case.sides) == 2:
-            name, cells = "layer", wall_cells
-        found = crossings(case.geometry, inside)
+def _walls_and_gaps(case: Case) -> Iterator[Narrows]:
+    for inside, name in {True: "wall", False: "gap"}.items():
+        found, is_layer = crossings(case.geometry, inside), len(case.sides) == 2
         found = found.where(found.facing > PARALLEL)
-        if len(found.widths):
-            narrowest = np.flatnonzero(found.widths < 1.001 * found.widths.min())
-            place = point_text(found.middles[narrowest[len(narrowest) // 2]])
-            yield f"the thin {name} at {place}", float(found.widths.min()), cells
+        name = f"the thin {'layer' if is_layer else name}"
+        yield Narrows(name, found.middles, found.directions, found.widths, inside or is_layer)
 
 
-def _patches(case: Case) -> Iterator[tuple[str, float, float]]:
+def _patches(case: Case) -> Iterator[Narrows]:
     partial = [index for index, condition in enumerate(case.conditions) if condition.where]
     samples = all_boundary_samples(case) if partial else []
     for index in partial:
         patch = np.concatenate([at[case.match(place, at) == index] for place, at in samples])
         if len(patch):
             width = max(np.linalg.norm(np.ptp(patch, axis=0)), case.geometry.survey_steps.min())
-            place = point_text(patch.mean(axis=0))
-            yield f"condition {index + 1}, on its patch at {place}", float(width), CELLS
+            name = f"condition {index + 1}, on its patch"
+            place = patch.mean(axis=0)[None]
+            yield Narrows(name, place, 0 * place, np.array([width]))

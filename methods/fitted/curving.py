@@ -138,7 +138,7 @@ def _without_round_off(geometry: Geometry, shifts: Array) -> Array:
 def _note_misses(task: Task, points: Array, misses: Array) -> None:
     steps = np.linalg.norm(misses, axis=1) * task.n / task.case.geometry.length
     if steps.max() > NOTICEABLE:
+        where = point_text(points[steps.argmax()])
         task.suspicions.append(
-            "some cells are curved only partly, since they would turn over, most of all near "
-            + point_text(points[steps.argmax()])
+            f"n = {task.n} is too coarse for its cells to follow the surface, as near {where}"
         )

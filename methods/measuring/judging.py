@@ -4,30 +4,39 @@ The evidence is the exact solution or else a reference, whose own uncertainty co
 row. Known traps, such as a thin wall, only name the cause: a row that proves right has no message.
 """
 
+import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.errors import point_text
-from ...cases.material import Elastic
 from ...cases.sampling import unused_conditions
-from ...meshes.resolution import CELLS, resolution_warnings
 from ..task import Field, Task
+from .causes import Evidence, may_lock
+from .causes import suspicions as suspicions
 from .norms import Truth, reference_truth
+from .peaks import false_peak
 from .probes import probe_values
 from .readings import (
     Deviations,
+    Reader,
     Readings,
     deviations,
     exact_readings,
     field_readings,
+    has_stress,
     scattered,
+    shares_text,
+    stress_name,
 )
 
 FAR = 0.05
+FAR_STRESS = (
+    0.2  # of the whole field; its square is the error of the energy, which is then near FAR
+)
 CLOSE = 0.02  # so near the truth, a row is sound whatever is known against it
 
 
@@ -38,8 +47,11 @@ class Reference:
     case: Case
     fields: list[Field]
     n: int
+    degree: int
     uncertainty: Deviations = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)  # which every row inherits
+    by_step: Deviations = field(default_factory=dict)  # the error of the case's own fixed time step
+    has_energy: bool = True  # it has no finite one at a jump in temperature; `h1` then says little
 
     @cached_property
     def truth(self) -> Truth:
@@ -49,21 +61,16 @@ class Reference:
     def readings(self) -> Readings:
         return self.read(self.fields, scattered(self.case, self.fields)[0])
 
+    @property
+    def name(self) -> str:
+        return f"fem-curved at n = {self.n} and degree {self.degree}"
+
     def is_within(self, shares: Deviations) -> bool:
         return all(self.uncertainty.get(name, 0) <= share for name, share in shares.items())
 
     def read(self, fields: list[Field], points: dict[int, Array] | None = None) -> Readings:
         points = self.readings.points if points is None else points
         return field_readings(self.case, fields, points, probe_values(self.case, fields))
-
-
-def shares_text(shares: Deviations) -> str:
-    """Such as "the field by 12 % and the probe tip by 30 %"."""
-    texts = [
-        f"the {name} by {100 * share:.{1 if share < 0.1 else 0}f} %"
-        for name, share in shares.items()
-    ]
-    return " and ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,62 +83,56 @@ class Judge:
     def against_exact(self) -> list[str]:
         case = self.task.case
         points, parts = scattered(case, self.fields)
-        true = exact_readings(case, case.times(self.task.n)[-1], points)
+        read_true = partial(exact_readings, case, case.times(self.task.n)[-1])
         found = field_readings(case, parts, points, self.probes)
-        return self._findings(found, true, {}, "the exact solution")
+        evidence = self._evidence(found, read_true(points), read_true, self.errors["h1"])
+        return self._findings(evidence, "the exact solution", {}, {})
 
     def against(self, reference: Reference) -> list[str]:
-        true = reference.readings
-        found = field_readings(self.task.case, self.fields, true.points, self.probes)
-        witness = f"fem-curved at n = {reference.n}"
-        return reference.doubts + self._findings(found, true, reference.uncertainty, witness)
+        true, h1 = reference.readings, self.errors["h1"] * reference.has_energy
+        found = self._reader(self.fields)(true.points)
+        evidence = self._evidence(found, true, self._reader(reference.fields), h1)
+        known = reference.name, reference.uncertainty, reference.by_step
+        return reference.doubts + self._findings(evidence, *known)
+
+    def _reader(self, fields: list[Field]) -> Reader:
+        return lambda points: field_readings(self.task.case, fields, points, self.probes)
+
+    def _evidence(self, found: Readings, true: Readings, read_true: Reader, h1: float) -> Evidence:
+        case = self.task.case
+        off = deviations(case, found, true)
+        # The norms see what scattered points may miss, and in time they see every step.
+        off["field"] = float(np.fmax(off.get("field", 0), self.errors["l2"]))
+        off["stress"] = float(np.fmax(off.get("stress", 0), h1 * has_stress(case, true)))
+        readers = self._reader(self.fields), read_true
+        return Evidence(self.task, self.fields, found, true, *readers, off)
 
     def _findings(
-        self, found: Readings, true: Readings, uncertainty: Deviations, witness: str
+        self, evidence: Evidence, witness: str, uncertainty: Deviations, by_step: Deviations
     ) -> list[str]:
-        off = deviations(self.task.case, found, true)
-        # The norm sees what scattered points may miss, and in time it sees every step.
-        off["field"] = float(np.fmax(off.get("field", 0), self.errors["l2"]))
-        stress = off.pop("stress", 0) - uncertainty.get("stress", 0)
-        far = {name: gap for name, gap in off.items() if gap + uncertainty.get(name, 0) > FAR}
-        # Stresses are always less accurate than u, and `h1` shows that. It does not show locking.
-        if _may_lock(self.task.case, self.fields) and stress > max(FAR, 3 * self.errors["h1"]):
-            far["stress"] = stress
-        if not far:
-            return _on_grid(self.task, wall_cells=1) if max(off.values()) > CLOSE else []
-        causes = suspicions(self.task, self.fields) or [self._coarse(found, true)]
-        return [f"it differs from {witness} in {shares_text(far)}", *causes]
+        case, off, found = self.task.case, evidence.off, []
+        far = {n: gap for n, gap in off.items() if self._is_far(n, gap, uncertainty.get(n, 0))}
+        if far:
+            found.append(f"it differs from {witness} in {shares_text(case, far)}")
+        if peak := false_peak(case, self.fields, evidence.true, evidence.read_true):
+            found.append(
+                f"its {stress_name(case)} has a false peak of {peak[0]:.3g} at "
+                f"{point_text(peak[2])}, where {witness} has at most {peak[1]:.3g}"
+            )
+        if found:
+            return found + evidence.causes(far, by_step)
+        near = {name: gap for name, gap in off.items() if gap > CLOSE and name != "stress"}
+        return evidence.narrows(1, near) if near else []
 
-    def _coarse(self, found: Readings, true: Readings) -> str:
-        level = f"n = {self.task.n}" + " or the time step" * bool(self.task.case.time)
-        text = f"{level} is too coarse for this method"
-        if not len(true.values):
-            return text
-        worst = np.nan_to_num(np.abs(found.stresses - true.stresses)).sum(axis=1).argmax()
-        place = point_text(np.concatenate([*true.points.values()])[worst])
-        return f"{text}, most of all near {place}"
-
-
-def _on_grid(task: Task, wall_cells: float) -> list[str]:
-    is_grid = task.mesh.lattice is not None
-    return resolution_warnings(task.case, task.n, wall_cells) if is_grid else []
-
-
-def _may_lock(case: Case, fields: list[Field]) -> bool:
-    return any(
-        isinstance(material := case.sides[part.side].material, Elastic)
-        and material.is_nearly_incompressible
-        and part.pressure is None
-        for part in fields
-    )
-
-
-def suspicions(task: Task, fields: list[Field]) -> list[str]:
-    """The known traps that a row may have fallen into."""
-    found = _on_grid(task, wall_cells=CELLS)
-    if _may_lock(task.case, fields):
-        found.append("its elements lock, because the material is nearly incompressible")
-    return found + task.suspicions
+    def _is_far(self, name: str, gap: float, uncertainty: float) -> bool:
+        if name != "stress":
+            return gap + uncertainty > FAR
+        # Locking spoils the stress far more than ∇u, and no finer level cures it soon.
+        is_locked = gap - uncertainty > max(FAR, 3 * self.errors["h1"])
+        # In energy, the reference's error is orthogonal to what it gains over a coarser solution.
+        return math.hypot(gap, uncertainty) > FAR_STRESS or (
+            is_locked and may_lock(self.task.case, self.fields)
+        )
 
 
 def lost_conditions(case: Case) -> list[str]:

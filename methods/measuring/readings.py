@@ -2,8 +2,11 @@
 
 A deviation is a share of what an engineer would hold it against:
 
-    field    the root mean square of u, or its range if that is less, as for 293 K to 303 K
-    stress   the root mean square of the stress or the heat flux
+    field    the root mean square of u, or its range if that is less, as for 293 K to 303 K.
+             In time, the range holds the initial values too
+    stress   the root mean square of the stress or the heat flux; or its size at the point, if
+             that is larger, so that one point beside a sharp corner does not decide. A body without
+             any has that of a strain of its field over the box
     probe    its own value, or one of the above if that value is about zero
 """
 
@@ -26,6 +29,7 @@ from .probes import probe_side
 POINTS = 2000
 ABOUT_ZERO = 0.02  # of the typical size
 NOISE = 1e-6
+FADED = 1e-3  # of the flux that the range of temperatures could drive; below it, heat is at rest
 
 Deviations = dict[str, float]  # of the "field", the "stress" and each "probe NAME"
 
@@ -36,6 +40,13 @@ class Readings:
     values: Array  # (point, component), side after side
     stresses: Array  # or heat fluxes
     probes: dict[str, float]
+
+    @property
+    def places(self) -> Array:
+        return np.concatenate([*self.points.values()])
+
+
+Reader = Callable[[dict[int, Array]], Readings]  # of one solution, at points on each side
 
 
 def scattered(case: Case, fields: Sequence[Field]) -> tuple[dict[int, Array], list[Field]]:
@@ -61,13 +72,18 @@ def _on_cells(field: Field, cells: Array) -> Field:
     return replace(field, geometry=geometry, values=values, pressure=pressure)
 
 
+def component_names(case: Case) -> list[str]:
+    """Those of u, and then of the stress or the flux."""
+    return [name for name in quantity_names(case.physics, case.dim) if name != "von_mises"]
+
+
 def _readings(
     case: Case,
     points: dict[int, Array],
     probes: dict[str, float],
     read: Callable[[int, list[str], Array], Array],
 ) -> Readings:
-    names = [name for name in quantity_names(case.physics, case.dim) if name != "von_mises"]
+    names = component_names(case)
     found = np.concatenate(
         [np.empty((0, len(names))), *(read(s, names, points[s]) for s in points)]
     )
@@ -123,23 +139,49 @@ def _typical(values: Array) -> float:
 def bases(case: Case, true: Readings) -> dict[str, float]:
     """What each deviation is a share of."""
     size, span = _typical(true.values), np.inf
-    if len(true.values) and (widest := np.ptp(true.values, axis=0).max()) > NOISE * size:
+    initial = [case.sides[side].initial(at, 0.0) for side, at in true.points.items() if case.time]
+    seen = np.concatenate([true.values, *initial])
+    if (widest := np.ptp(seen, axis=0).max() if len(seen) else 0.0) > NOISE * size:
         size, span = min(size, widest), widest
-    softest = min(side.material.modulus for side in case.sides)
-    stress = max(_typical(true.stresses), NOISE * softest * size / case.geometry.length)
-    found = {"field": size, "stress": stress}
+    stiffness = min(side.material.modulus for side in case.sides) / case.geometry.length
+    stress, noise = _typical(true.stresses), NOISE * size * stiffness
+    found = {"field": size, "stress": stress if stress > noise else size * stiffness}
+    if case.time:
+        found["stress"] = max(found["stress"], FADED * widest * stiffness)
     for probe in case.probes:
         value = true.probes[probe.name]
-        typical, own = (size, min(abs(value), span)) if probe.is_value else (stress, abs(value))
+        typical, own = (
+            (size, min(abs(value), span)) if probe.is_value else (found["stress"], abs(value))
+        )
         found[f"probe {probe.name}"] = own if own > ABOUT_ZERO * typical else typical
     return found
 
 
+def has_stress(case: Case, true: Readings) -> bool:
+    """Whether there is more of it than noise."""
+    return 0 < bases(case, true)["stress"] <= _typical(true.stresses)
+
+
 def deviations(case: Case, found: Readings, true: Readings) -> Deviations:
     """Without those that have nothing to be held against."""
-    gaps = {
-        "field": _typical(found.values - true.values),
-        "stress": _typical(found.stresses - true.stresses),
-    }
+    base = {name: size for name, size in bases(case, true).items() if 0 < size < np.inf}
+    gaps = {"field": _typical(found.values - true.values)}
+    if "stress" in base:
+        larger = np.linalg.norm(true.stresses, axis=1, keepdims=True) / base["stress"]
+        gaps["stress"] = _typical((found.stresses - true.stresses) / larger.clip(1))
     gaps |= {f"probe {name}": abs(found.probes[name] - v) for name, v in true.probes.items()}
-    return {name: gaps[name] / b for name, b in bases(case, true).items() if 0 < b < np.inf}
+    return {name: gaps[name] / size for name, size in base.items()}
+
+
+def stress_name(case: Case) -> str:
+    return "heat flux" if case.physics == "heat" else "stress"
+
+
+def shares_text(case: Case, shares: Deviations) -> str:
+    """Such as "the field by 12 % and the probe tip by 30 %"."""
+    names = {name: name for name in shares} | {"stress": stress_name(case)}
+    texts = [
+        f"the {names[name]} by {100 * share:.{1 if share < 0.1 else 0}f} %"
+        for name, share in shares.items()
+    ]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))

@@ -1,0 +1,86 @@
+"""The solutions from which a reference and its uncertainty come, each made once.
+
+A time step that does not shrink with h would be as wrong in them as in the rows. So they take
+their own, of BDF2, which shrink with their cells.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+import sympy
+
+from ...cases import Case, InputError
+from ...cases.reading.building import check_size
+from ...meshes.kinds import LAYERED
+from ...meshes.making import timed_mesh
+from ...meshes.mesh import Mesh
+from ..registry import Method
+from .harness import Outcome, Trial
+
+REFINEMENT = {2: 2, 3: 1.5}
+TOP_DEGREE = 3
+UNKNOWNS = 3_000_000  # in the box; beyond this an estimate would cost far more than the solve
+LEAST_STEPS = 64
+DIFFERENT = 1.3  # times the unknowns of a coarser level; with fewer, the two are much the same mesh
+COARSEST_LEVEL = 2
+
+
+def fits(case: Case, n: int, degree: int, unknowns: int) -> bool:
+    """Degree 3 in 3D, which no row may have, counts as degree 2 with as many nodes."""
+    try:
+        check_size(
+            case, *((math.ceil(n * degree / 2), 2) if case.dim == 3 else (n, degree)), unknowns
+        )
+    except InputError:
+        return False
+    return True
+
+
+class Refinements:
+    def __init__(self, case: Case, method: Method, solver: str, first_level: int) -> None:
+        self.case, self._first_level = case, first_level
+        self._method, self._solver = replace(method, mesh=LAYERED), solver
+        self.has_fixed_step = bool(case.time and not case.time.step.free_symbols)
+        self.solved, self._mesh = cache(self._solved), cache(self._meshed)
+
+    def finer(self, n: int) -> int:
+        return math.ceil(n * REFINEMENT[self.case.dim])
+
+    def coarser(self, n: int, degree: int) -> Iterator[int]:
+        """The levels below, without those that fail or whose meshes are hardly coarser."""
+        unknowns = self.solved(n, degree).row["dofs"]
+        while (n := int(n / REFINEMENT[self.case.dim])) >= COARSEST_LEVEL:
+            if DIFFERENT * (own := self.solved(n, degree).row.get("dofs", math.inf)) <= unknowns:
+                unknowns = own
+                yield n
+
+    def steps(self, n: int) -> int:
+        count = len(self.case.times(n))
+        if not (self.case.time and self.has_fixed_step):
+            return count
+        least = max(count * (2 if self.case.time.scheme == "bdf2" else 1), LEAST_STEPS)
+        return math.ceil(least * n / self._first_level)
+
+    def with_steps(self, count: int) -> Case:
+        assert self.case.time
+        end = self.case.times(self._first_level)[-1]
+        step = sympy.Float(end / count)
+        time = replace(self.case.time, end=end, step=step, scheme="bdf2", overshoot=False)
+        return replace(self.case, time=time)
+
+    def _meshed(self, n: int) -> Mesh:
+        return timed_mesh(self.case, LAYERED, n, 0)
+
+    def _solved(self, n: int, degree: int) -> Outcome:
+        case = self.with_steps(self.steps(n)) if self.has_fixed_step else self.case
+        return self.run(case, n, degree)
+
+    def run(self, case: Case, n: int, degree: int) -> Outcome:
+        """Multigrid may not converge on a slender part, whose exact factors are cheap."""
+        trial = Trial(case, self._method, n, degree, self._solver)
+        outcome = trial.run(lambda: self._mesh(n))
+        if "no convergence" in outcome.row["message"] and fits(case, n, degree, UNKNOWNS // 4):
+            return replace(trial, solver="direct").run(lambda: self._mesh(n))
+        return outcome
