@@ -1,47 +1,62 @@
-"""Draws cases with a known solution: unions and differences of boxes and discs, in any unit."""
+"""Draws cases with a known solution: unions and differences of boxes and balls, in any unit."""
 
 import numpy as np
+from scipy.spatial.transform import Rotation
+
+LEVELS = {2: [12, 16, 20, 24, 32], 3: [6, 8, 10]}
+THINNEST = {2: -3.5, 3: -2}  # the power of ten of a wall's half width
 
 
 class Drawing:
-    """In the unit square, with coordinates X and Y. `distance` does not use phibench."""
+    """In the unit square or cube, with coordinates X, Y and Z. `distance` does not use phibench.
 
-    def __init__(self, seed):
-        self.random = np.random.default_rng(seed)
-        self.n = int(self.random.choice([12, 16, 20, 24, 32]))
+    `load` is "smooth", or for heat "narrow" in space or "sudden" in time.
+    """
+
+    def __init__(self, seed, dim=2, load="smooth"):
+        self.random, self.dim, self.load = np.random.default_rng(seed), dim, load
+        self.n = int(self.random.choice(LEVELS[dim]))
         self.is_aligned = self.random.random() < 0.4
         self.samples, self.jump = [], "0"
-        self.text, self.distance = self._piece(0.18, 0.36, centre=self._uniform(0.42, 0.58, 2))
-        for _ in range(self.random.integers(1, 4)):
+        self.text, self.distance = self._piece(0.18, 0.36, centre=self._uniform(0.42, 0.58, dim))
+        for _ in range(self.random.integers(1, 4 if dim == 2 else 3)):
             self._add() if self.random.random() < 0.45 else self._cut()
-        if self.random.random() < 0.2:
+        if self.random.random() < 0.2 and dim == 2:
             self._slot()
 
     def _uniform(self, low, high, size=None):
         value = self.random.uniform(low, high, size)
         return np.maximum(np.rint(value * self.n), 1) / self.n if self.is_aligned else value
 
+    def _offsets(self, centre):
+        return [f"({name} - {x:.17g})" for name, x in zip("XYZ", centre, strict=False)]
+
+    def _squared(self, centre):
+        return " + ".join(f"{offset}^2" for offset in self._offsets(centre))
+
     def _frame(self, centre):
         angle = 0 if self.is_aligned or self.random.random() < 0.3 else self.random.uniform(0, 7)
-        axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-        texts = [
-            f"({a:.17g}*(X - {centre[0]:.17g}) + {b:.17g}*(Y - {centre[1]:.17g}))" for a, b in axes
-        ]
-        return axes, texts
+        pivot = self.random.normal(size=3) if self.dim == 3 else np.array([0, 0, 1])
+        turn = Rotation.from_rotvec(angle * pivot / np.linalg.norm(pivot))
+        axes = turn.as_matrix().T[: self.dim, : self.dim]
+        terms = (zip(axis, self._offsets(centre), strict=True) for axis in axes)
+        return axes, ["(" + " + ".join(f"{a:.17g}*{x}" for a, x in own) + ")" for own in terms]
 
     def _piece(self, least, most, centre=None, may_be_thin=False):
-        centre = self._uniform(0.2, 0.8, 2) if centre is None else centre
-        half, is_thin = self._uniform(least, most, 2), may_be_thin and self.random.random() < 0.35
+        dim = self.dim
+        centre = self._uniform(0.2, 0.8, dim) if centre is None else centre
+        half, is_thin = self._uniform(least, most, dim), may_be_thin and self.random.random() < 0.35
         if is_thin:
-            half = np.array([self._uniform(0.15, 0.4), 10 ** self.random.uniform(-3.5, -1.5)])
-        axes, (along, across) = self._frame(centre)
-        self.samples.append(centre + self.random.uniform(-1, 1, (40, 2)) * half @ axes)
+            half[0] = self._uniform(0.15, 0.4)
+            half[1] = 10 ** self.random.uniform(THINNEST[dim], -1.5)
+        axes, texts = self._frame(centre)
+        self.samples.append(centre + self.random.uniform(-1, 1, (40, dim)) * half @ axes)
         if self.random.random() < 0.4:
-            r, squared = half[1], f"(X - {centre[0]:.17g})^2 + (Y - {centre[1]:.17g})^2"
+            r, squared = half[1], self._squared(centre)
             text = self.random.choice([f"sqrt({squared}) - {r:.17g}", f"{squared} - {r * r:.17g}"])
             return text, lambda p: np.linalg.norm(p - centre, axis=-1) - r
-        text = f"max(abs{along} - {half[0]:.17g}, abs{across} - {half[1]:.17g})"
-        return text, lambda p: (np.abs((p - centre) @ axes.T) - half).max(axis=-1)
+        faces = ", ".join(f"abs{text} - {h:.17g}" for text, h in zip(texts, half, strict=True))
+        return f"max({faces})", lambda p: (np.abs((p - centre) @ axes.T) - half).max(axis=-1)
 
     def _add(self):
         before, (text, distance) = self.distance, self._piece(0.08, 0.25, may_be_thin=True)
@@ -65,34 +80,63 @@ class Drawing:
         self._cut((f"max(-{along}, abs{across} - {half:.17g})", distance))
         self.jump = f"30 * sign{across} * max({along}, 0)^3"
 
+    def _inner_points(self):
+        points = np.concatenate(self.samples)
+        return points[(self.distance(points) < -1e-5) & (np.abs(points - 0.5) < 0.5).all(axis=1)]
+
+    def _heat(self, smooth, unit):
+        """A narrow source gives off as much heat as crosses the body; a pulse doubles u."""
+        random, keys = self.random, {"physics": "heat", "material": {"conductivity": 40}}
+        if self.load == "narrow" and len(points := self._inner_points()):
+            spread = f"{self._squared(random.choice(points))} + {10 ** random.uniform(-8, -4):.3g}"
+            return keys | {"exact": f"{smooth} - {unit} * log({spread}) / 4"}
+        if self.load != "sudden":
+            return keys | {"exact": smooth}
+        start, length = (
+            random.choice([0.01, random.uniform(0.1, 0.9)]),
+            10 ** random.uniform(-4, -2),
+        )
+        capacity = 40 / unit**2 * 10 ** random.uniform(1, 3)
+        return keys | {
+            "material": {"conductivity": 40, "capacity": capacity},
+            "exact": f"{smooth} * (3 + tanh((t - {start:.4f}) / {length:.3g})) / 2",
+            "time": {
+                "end": 1,
+                "step": 1 / int(random.choice([5, 10, 20])),
+                "scheme": str(random.choice(["euler", "bdf2"])),
+            },
+        }
+
     def case(self):
         random, unit = self.random, float(self.random.choice([1, 1, 1e-3, 250]))
         a, b, c = random.uniform(1, 5, 3).round(2)
-        first = f"{unit} * (sin({a}*X + 1) * exp(Y) + {self.jump})"
-        second = f"{unit} * cos({b}*Y) * cos({c}*X - 1)"
-        if random.random() < 0.5:
+        height = "Y" if self.dim == 2 else "Y - Z/2"
+        exact = [
+            f"{unit} * (sin({a}*X + 1) * exp({height}) + {self.jump})",
+            f"{unit} * cos({b}*Y) * cos({c}*X - 1)",
+            f"{unit} * sin({b}*Z + X)",
+        ]
+        if random.random() < 0.5 or self.load != "smooth":
             held, loaded, fields = "temperature", "flux", ["temperature", "temperature", "flux_x"]
-            physics = {"physics": "heat", "material": {"conductivity": 40}, "exact": first}
+            physics = self._heat(exact[0], unit)
         else:
             held, loaded = "displacement", "traction"
             fields = ["displacement_x", "displacement_y", "von_mises"]
             material = {"E": float(random.choice([1, 2e11])), "nu": 0.3}
-            physics = {"physics": "elasticity", "material": material, "exact": [first, second]}
+            physics = {"physics": "elasticity", "material": material, "exact": exact[: self.dim]}
         conditions = [{"at": at, held: "exact"} for at in ("boundary", "box")]
         if random.random() < 0.6:
             conditions[0]["where"] = f"X + 0.3 * Y - {random.uniform(0.5, 0.8):.3f}"
             conditions.append({"at": "boundary", loaded: "exact"})
-        points = np.concatenate(self.samples)
-        points = points[(self.distance(points) < -1e-5) & (np.abs(points - 0.5) < 0.5).all(axis=1)]
         probes = [
             {"name": f"p{index}", "field": field, "at": (unit * point).tolist()}
             for index, (field, point) in enumerate(
-                zip(fields, random.permutation(points), strict=False)
+                zip(fields, random.permutation(self._inner_points()), strict=False)
             )
         ]
         return physics | {
-            "box": [[0, unit], [0, unit]],
-            "constants": {"X": f"x / {unit}", "Y": f"y / {unit}"},
+            "box": [[0, unit]] * self.dim,
+            "constants": {name: f"{name.lower()} / {unit}" for name in "XYZ"[: self.dim]},
             "boundary": self.text,
             "conditions": conditions,
             "probes": probes,

@@ -1,11 +1,16 @@
 """No row is far off and silent. The harness is not told the solution, and must find out."""
 
+import os
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from multiprocessing import get_context
+from typing import NamedTuple
 
 import numpy as np
 import pytest
+import yaml
 from drawing import Drawing
 
 from phibench.cases import InputError, load_case
@@ -18,8 +23,32 @@ from phibench.methods.measuring.reference import checked_reference
 from phibench.methods.registry import find_method
 
 METHODS = ("phifem-direct", "phifem-dual", "fem", "fem-curved", "cutfem", "shifted-boundary")
-QUICK = 6
-SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= QUICK)) for seed in range(500)]
+COUNTS = {(3, "smooth"): 30, (2, "narrow"): 30, (2, "sudden"): 30, (2, "smooth"): 500}
+DRAWS = [(seed, *kind) for kind, count in COUNTS.items() for seed in range(count)]
+QUICK = [*((seed, 2, "smooth") for seed in range(6)), (0, 2, "narrow"), (0, 2, "sudden")]
+FAR, CLOSE = 0.05, 0.02
+STRESS_ALLOWANCE = 4  # the field of stress may be so many times as far off as u
+
+
+class Judged(NamedTuple):
+    draw: tuple
+    method: str
+    message: str
+    of_values: float = np.nan  # the error of u or of a probe; not a number if the row failed
+    of_stress: float = np.nan
+
+    @property
+    def error(self):
+        return max(self.of_values, self.of_stress / STRESS_ALLOWANCE)
+
+    @property
+    def kind(self):
+        if np.isnan(self.error):
+            return "failed"
+        if not self.message:
+            return "sound" if self.error <= FAR else "far, silent"
+        sizes = {"close": CLOSE, "near": FAR, "far": np.inf}
+        return next(f"{name}, message" for name, size in sizes.items() if self.error <= size)
 
 
 def without_exact(case):
@@ -27,44 +56,62 @@ def without_exact(case):
     return replace(case, spec=case.spec.model_copy(update={"exact": None}), sides=sides)
 
 
-def true_error(case, n, outcome):
-    """The largest of the L² error and the probes' errors. A value near zero has no 5 %."""
-    meter = ErrorMeter(
-        Task(case, make_mesh(case, "grid", n), n, case.degree), exact_truth(case), False
-    )
-    meter.add(0, outcome.fields)
+def true_errors(case, n, outcome):
+    """The largest of the L² error and the probes', and that of ∇u. A value near zero has no 5 %."""
+    task, end = Task(case, make_mesh(case, "grid", n), n, case.degree), case.times(n)[-1]
+    meter = ErrorMeter(task, exact_truth(case), False)
+    meter.add(end, outcome.fields)
     errors, side = [meter.errors()["l2"]], case.sides[0]
     points, values = case.geometry.survey
     body = points[values < 0][::50]
     for probe in case.probes:
         true, everywhere = (
-            quantity(probe.field, side.material, side.exact(at), side.exact.gradient(at))
+            quantity(probe.field, side.material, side.exact(at, end), side.exact.gradient(at, end))
             for at in (probe.point, body)
         )
         typical = np.sqrt((everywhere**2).mean())
         if abs(true) > 0.1 * typical:
             errors.append(abs(outcome.row[f"probe_{probe.name}"] / true - 1))
-    return float(max(errors))
+    return float(max(errors)), float(meter.errors()["h1"])
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_row_is_far_off_and_silent(seed, write_case, record_property):
-    drawing = Drawing(seed)
+def judged_rows(folder, draw):
+    """None, if the drawing is rightly refused."""
+    drawing, path = Drawing(*draw), folder / "{}-{}-{}.yaml".format(*draw)
+    path.write_text(yaml.safe_dump({"format": 1} | drawing.case()))
     try:
-        case = load_case(write_case(**drawing.case()))
+        case = load_case(path)
     except InputError as error:
-        assert "nothing holds" in str(error) or "is empty" in str(error)
-        pytest.skip(str(error))
-    blind, n, tally = without_exact(case), drawing.n, Counter()
+        assert any(text in str(error) for text in ("nothing holds", "is empty", "hangs on"))
+        return []
+    blind, n, rows = without_exact(case), drawing.n, []
     reference = cache(lambda: checked_reference(blind, n, case.degree))
     for method in METHODS:
         outcome = Trial(blind, find_method(method), n, case.degree).run(reference=reference)
-        row = outcome.row
-        if row["status"] == "ok":
-            error = true_error(case, n, outcome)
-            record_property(method, (error, row["message"]))
-            assert error <= 0.05 or row["message"], f"{method} is {error:.0%} off"
-        elif row["status"] == "failed":
-            record_property(method, (None, row["message"]))
-        tally[row["status"]] += 1
-    assert tally["ok"]
+        if outcome.row["status"] != "unsupported":
+            errors = true_errors(case, n, outcome) if outcome.fields else ()
+            rows.append(Judged(draw, method, outcome.row["message"], *errors))
+    assert any(row.kind != "failed" for row in rows), draw
+    return rows
+
+
+@pytest.mark.parametrize("draw", QUICK, ids=str)
+def test_no_row_is_far_off_and_silent(draw, tmp_path):
+    rows = judged_rows(tmp_path, draw)
+    assert not [row for row in rows if row.kind == "far, silent"]
+
+
+@pytest.mark.slow
+def test_on_all_drawings_none_is_silent_and_few_alarms_are_false(tmp_path):
+    with ProcessPoolExecutor(len(os.sched_getaffinity(0)), get_context("spawn")) as pool:
+        rows = [row for own in pool.map(partial(judged_rows, tmp_path), DRAWS) for row in own]
+    print(f"\n{len(DRAWS)} drawings, of which {len({row.draw for row in rows})} are valid")
+    for group in (*METHODS, *COUNTS):
+        print(group, dict(Counter(row.kind for row in rows if group in (row.method, row.draw[1:]))))
+    close = [row for row in rows if row.error <= CLOSE]
+    alarms = [row for row in close if row.message]
+    print(f"{len(alarms)} of the {len(close)} rows within 2 % have a message")
+    by_values = [bool(row.message) for row in rows if row.of_values <= CLOSE]
+    print(f"leaving the stress aside, {sum(by_values)} of {len(by_values)}")
+    assert not [row for row in rows if row.kind == "far, silent"]
+    assert len(alarms) < 0.03 * len(close), alarms

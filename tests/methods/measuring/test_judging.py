@@ -1,9 +1,12 @@
 """General evidence finds a wrong row that falls into no known trap."""
 
+import numpy as np
 import pytest
+from scipy.special import j0, j1, jn_zeros
 from support import HEAT, ROOT, solved
 
 from phibench.cases import load_case
+from phibench.methods.measuring import refinements
 from phibench.methods.measuring.reference import checked_reference
 
 L_SHAPE = "max(max(abs(x - 0.5), abs(y - 0.5)) - 0.4, -max(0.5 - x, 0.5 - y))"
@@ -15,6 +18,7 @@ POISSON = HEAT | {
 }
 SPOILT = """
 from dataclasses import replace
+import numpy as np
 from phibench.methods.fitted import fem_curved
 NAME = "spoilt"
 MESH = "fitted"
@@ -82,3 +86,114 @@ def test_the_reference_is_graded_towards_a_crack_tip():
     reference = checked_reference(case, 32, 2)
     assert reference.readings.probes["sway"] == pytest.approx(5.70e-3, rel=0.01)
     assert not reference.doubts
+
+
+@pytest.mark.parametrize("exact", [None, "1/8 - (x - 0.5)^2 - (y - 0.5)^2"])
+def test_a_wrong_flux_is_found_where_u_is_right(write_case, tmp_path, exact):
+    path = write_case(**POISSON | {"exact": exact, "probes": None})
+    ripple = spoilt(tmp_path, "field.values + 1.5e-3 * (np.arange(6) > 2)[:, None]")
+    row = solved(path, ripple, 32)
+    assert row["l2"] < 0.03 and row["h1"] > 0.25
+    assert "in the heat flux by" in row["message"]
+
+
+def test_a_false_peak_is_found_though_no_norm_sees_it(write_case, tmp_path):
+    needle = "[[[0.5, 0.6], [0.5001, 0.6], [0.5, 0.6001]]]"
+    text = SPOILT.format("field.values").replace(
+        "    return replace(solution",
+        f"    at = np.array({needle})\n"
+        "    values = 1/8 - ((at - 0.5)**2).sum(-1, keepdims=True) + [[0], [2e-3], [0]]\n"
+        "    fields.append(replace(fields[0], geometry=at, values=values))\n"
+        "    return replace(solution",
+    )
+    (plugin := tmp_path / "spoilt.py").write_text(text)
+    row = solved(write_case(**POISSON), str(plugin), 16)
+    assert row["h1"] < 0.02
+    assert "its heat flux has a false peak of 60 at (0.5" in row["message"]
+
+
+def test_a_jump_in_temperature_is_no_alarm_though_its_flux_has_no_norm(write_case):
+    hot = {"at": "boundary", "where": "y - 0.5", "temperature": 1}
+    keys = {"source": None, "conditions": [hot, *POISSON["conditions"]]}
+    row = solved(write_case(**POISSON | keys), "fem-curved", 48)
+    assert row["probe_centre"] == pytest.approx(0.5, abs=0.005)
+    assert row["message"] == ""
+
+
+def test_a_body_without_flux_is_no_alarm(write_case):
+    row = solved(write_case(**HEAT | {"exact": "3"}), "phifem-dual", 16, 1)
+    assert row["h1"] != 0 and row["message"] == ""
+
+
+@pytest.mark.parametrize("n", [12, 24])
+def test_a_fin_that_carries_nothing_is_not_blamed(write_case, n):
+    fin = "min(hypot(x, y) - 0.8, max(abs(y - 0.03) - 0.002, abs(x - 0.8) - 0.05))"
+    keys = {"box": [[-1, 1]] * 2, "boundary": fin, "exact": "sin(3*x) * cos(3*y)"}
+    row = solved(write_case(**HEAT | keys), "phifem-dual", n, 1)
+    assert row["l2"] > 0.03 and "wall" not in row["message"]
+    assert ("too coarse" in row["message"]) == (row["l2"] > 0.05)
+
+
+def rod(write_case, radius, **keys):
+    shape = {"box": [[-1.2 * radius, 1.2 * radius]] * 2, "boundary": f"hypot(x, y) - {radius}"}
+    return write_case(**POISSON | shape | {"source": None} | keys)
+
+
+def test_a_rod_of_one_temperature_is_held_against_how_far_it_has_cooled(write_case):
+    path = rod(
+        write_case,
+        0.01,
+        material={"conductivity": 400, "capacity": 3.45e6},
+        initial=200,
+        conditions=[{"at": "boundary", "convection": {"h": 25, "ambient": 20}}],
+        time={"end": 600, "step": 10},
+        probes=[{"name": "core", "field": "temperature", "at": [0, 0]}],
+    )
+    row, lumped = solved(path, "cutfem", 16), 20 + 180 * np.exp(-2 * 25 * 600 / (3.45e6 * 0.01))
+    assert row["probe_core"] == pytest.approx(lumped, rel=0.006) and row["message"] == ""
+    assert row["l2"] == pytest.approx(row["probe_core"] / lumped - 1, rel=0.1)
+
+
+@pytest.mark.parametrize("method, n", [("cutfem", 16), ("fem-curved", 16), ("fem-curved", 32)])
+def test_the_errors_of_the_step_and_the_mesh_add_up(write_case, method, n):
+    path = rod(
+        write_case,
+        0.05,
+        material={"conductivity": 1.5, "capacity": 2e6},
+        initial=20,
+        conditions=[{"at": "boundary", "temperature": 500}],
+        time={"end": 20, "step": 1},
+        probes=[{"name": "deep", "field": "temperature", "at": [0.035, 0]}],
+    )
+    roots = jn_zeros(0, 200)
+    modes = (
+        2 * j0(0.7 * roots) / (roots * j1(roots)) * np.exp(-(roots**2) * 20 * 1.5 / 2e6 / 0.05**2)
+    )
+    row = solved(path, method, n)
+    is_far = row["probe_deep"] > 1.05 * (500 - 480 * modes.sum())
+    assert is_far == (n == 16) == bool(row["message"])
+    assert is_far == ("time step is too long" in row["message"]) == ("too coarse" in row["message"])
+
+
+def test_equal_meshes_are_no_evidence_for_the_reference(write_case, monkeypatch):
+    """As if gmsh gave one coarse mesh at every level."""
+    mesh = refinements.timed_mesh
+    monkeypatch.setattr(refinements, "timed_mesh", lambda case, kind, n, _: mesh(case, kind, 4, 0))
+    reference = checked_reference(load_case(write_case(**POISSON)), 16, 2)
+    assert "could not be checked" in reference.doubts[0]
+
+
+def test_a_reference_whose_levels_agree_is_checked_by_its_degree(write_case):
+    """Quadratic cells are too stiff for a bent plate, and hardly less so on the next level."""
+    keys = {
+        "box": [[0, 1], [-0.3, 0.3], [-0.1, 0.1]],
+        "boundary": "max(abs(y) - 0.1, abs(z) - 0.004)",
+        "material": {"E": 1e9, "nu": 0},
+        "exact": None,
+        "source": [0, 0, -1],
+        "conditions": [{"at": "xmin", "displacement": 0}],
+        "probes": [{"name": "sag", "field": "displacement_z", "at": [1, 0, 0]}],
+    }
+    reference = checked_reference(load_case(write_case(**keys)), 8, 2)
+    error = abs(reference.readings.probes["sag"] / (-12 / 0.008**2 / 8e9) - 1)
+    assert error < reference.uncertainty["probe sag"] + 1e-4 < 0.01
