@@ -18,6 +18,7 @@ from ..task import SolveError
 
 SHIFT, SWEEPS = 0.1, 3  # of the incomplete factors
 MANY_SOLVES = 20  # from which on, in 2D, the solves cost more than the factors
+AMF, PORD = 2, 4  # as MUMPS numbers its orderings
 INDEFINITE = (
     "the matrix is not positive definite, as it should be: a piece can move freely or is too "
     "slender for round-off, or the method is unstable on this mesh"
@@ -75,7 +76,18 @@ def factorised(
     """
     if dim == 2 and solves >= MANY_SOLVES and (factors := _unpivoted(matrix, symmetric)):
         return factors
-    return _multifrontal(petsc_matrix(matrix), symmetric, dim, block, pressures)
+    ordering = _ordering(matrix, dim, block)
+    return _multifrontal(petsc_matrix(matrix), symmetric, ordering, block, pressures)
+
+
+def _ordering(matrix: sparse.csr_matrix, dim: int, block: int) -> int:
+    """The one with the least time in all: AMF, or PORD in 3D.
+
+    PORD ends the process if each node is coupled with every other. It gets no matrix that has
+    enough entries for that, which is one so small or so dense that no ordering gains much.
+    """
+    nodes = matrix.shape[0] // block
+    return PORD if dim == 3 and matrix.nnz < nodes * (nodes - 1) / 2 else AMF
 
 
 def _unpivoted(matrix: sparse.csr_matrix, symmetric: bool) -> Preconditioner | None:
@@ -96,13 +108,13 @@ def noise(size: int) -> Array:
 
 
 def _multifrontal(
-    operator: Any, symmetric: bool, dim: int, components: int, pressures: int
+    operator: Any, symmetric: bool, ordering: int, components: int, pressures: int
 ) -> Preconditioner:
     options = PETSc.Options("exact_")
     controls = {
         6: 0,  # no permutation and
         8: 0,  # no scaling: the diagonal is 1 already
-        7: 2 if dim == 2 else 4,  # the ordering with the least time in all: AMF, or PORD in 3D
+        7: ordering,
         14: 60,  # room for delayed pivots, in per cent
         15: -components * (components > 1),  # order nodes, not unknowns
     }
