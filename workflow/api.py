@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from ..cases import Case, InputError, load_case
 from ..cases.errors import unknown
 from ..cases.reading.building import check_size
@@ -30,7 +32,8 @@ def solve(
 ) -> Row:
     """One result row. Bad input raises InputError; a failed solve is a row that says so."""
     trial = checked_trial(load_case(case, overrides), method, n, degree, solver, repeats, assembler)
-    return complete(solve_alone(trial, fields))
+    with threadpool_limits(1):  # for the libraries that were loaded before phibench.methods
+        return complete(solve_alone(trial, fields))
 
 
 def checked_trial(
