@@ -10,13 +10,14 @@ In the last two, g is zero unless it comes from an exact solution.
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property, reduce
+from functools import reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .arrays import Array
 from .bands import Band
+from .costs import described_property
 from .faces import Faces
 from .formulas.formula import Formula, InTime
 from .formulas.functions import Larger
@@ -64,7 +65,7 @@ class Condition:
     sliding: Sliding | None = None
     band: Band | None = None  # if it slides, and its `where` is one
 
-    @cached_property
+    @described_property
     def where(self) -> Formula | None:
         """Negative where it applies, on its faces too. `Case.match` is quicker."""
         parts = [self.switch.expressions.item()] if self.switch else []

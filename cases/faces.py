@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
 
 from .arrays import Array
+from .costs import described_property
 from .errors import InputError, point_text
 from .formulas.distances import distance_to
 from .formulas.formula import Formula
@@ -57,7 +57,7 @@ class Faces:
         others = [own - Absolute(other.expressions.item()) for other in self._other_surfaces]
         return [*(border.expressions.item() for border in self.borders), *others]
 
-    @cached_property
+    @described_property
     def borders(self) -> tuple[Formula, ...]:
         """What is zero where they end, if they do."""
         are_all = len(self.numbers) == self.shape.skin.face_count

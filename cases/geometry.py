@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from .arrays import Array
+from .costs import described_property
 from .formulas.distances import Gradient, distance_to, signed_shape, sole_shape
 from .formulas.formula import Formula
 from .solid import Solid, solid_of
@@ -68,7 +68,7 @@ class Geometry:
     def length(self) -> float:
         return float(self.extents.max())
 
-    @cached_property
+    @described_property
     def solid(self) -> Solid:
         return solid_of(self.level_set, self.box)
 
@@ -171,7 +171,7 @@ class Geometry:
     def survey_steps(self) -> Array:
         return self.extents / (SURVEY_POINTS[self.dim] - 1)
 
-    @cached_property
+    @described_property
     def survey(self) -> tuple[Array, Array]:
         """A fine lattice over the box, and φ on it."""
         points = lattice(self.box, [SURVEY_POINTS[self.dim]] * self.dim)
@@ -180,7 +180,7 @@ class Geometry:
     def surveyed(self, formula: Formula, points: Array) -> Array:
         return self.on_lattice(formula, points, 2 * self.survey_steps.max())
 
-    @cached_property
+    @described_property
     def curve_samples(self) -> Array:
         """Points near φ = 0: one on each edge of the survey where φ changes sign."""
         found = []
@@ -192,12 +192,12 @@ class Geometry:
             found.append((1 - share) * points[:-1][crossed] + share * points[1:][crossed])
         return np.concatenate(found)
 
-    @cached_property
+    @described_property
     def near_a_face(self) -> Array:
         """Which points of the survey may have φ = 0 within a step."""
         return np.asarray(np.any([near for _, near in self._near_each_face], axis=0))
 
-    @cached_property
+    @described_property
     def _near_each_face(self) -> list[tuple[Formula, Array]]:
         """φ itself comes first: Newton's method on it finds a small hole that has corners."""
         points, values = self.survey
@@ -205,7 +205,7 @@ class Geometry:
         near = [(face, near_zero(self.surveyed(face, points))) for face in faces]
         return [(self.level_set, near_zero(values)), *near]
 
-    @cached_property
+    @described_property
     def hidden_points(self) -> Array:
         """Points on φ = 0 where the survey sees no change of sign: thin walls, gaps and holes."""
         points, values = self.survey
@@ -218,7 +218,7 @@ class Geometry:
         ]
         return self._zeros_among(np.concatenate(found))
 
-    @cached_property
+    @described_property
     def curve_points(self) -> Array:
         """Points on φ = 0 to round-off, about a step of the survey apart."""
         reach = self.length / SURVEY_POINTS[self.dim]
@@ -226,7 +226,7 @@ class Geometry:
         small = [self._zeros_among(shape.skin.landmarks()) for shape in self.shapes]
         return np.concatenate([seen, self.hidden_points, *small])
 
-    @cached_property
+    @described_property
     def slope(self) -> float:
         """The typical |∇φ| on φ = 0, which makes φ dimensionless together with `length`."""
         if self.shape:

@@ -10,7 +10,8 @@ import meshio
 import numpy as np
 
 from ..cases.arrays import Array
-from .mesh import Mesh, oriented
+from .making import TimedMesh
+from .mesh import oriented
 
 _ARRAYS = (
     "points",
@@ -23,7 +24,7 @@ _ARRAYS = (
     "bent_edges",
     "crests",
 )
-_NOTES = ("warnings", "timings", "cpu", "bending_seconds", "repairs")
+_NOTES = ("warnings", "timings", "cpu", "bending_seconds", "repairs", "built")
 
 
 @contextmanager
@@ -58,7 +59,7 @@ def write_vtu(
         meshio.write(partial, mesh, file_format="vtu")
 
 
-def write_mesh(path: Path, mesh: Mesh) -> None:
+def write_mesh(path: Path, mesh: TimedMesh) -> None:
     side = mesh.sides.argmax(axis=1).astype(np.int8)
     write_vtu(
         path.with_suffix(".vtu"), mesh.points, mesh.cells, {}, {"role": mesh.roles, "side": side}
@@ -69,7 +70,7 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
         np.savez(partial, notes=notes, **arrays)
 
 
-def read_mesh(path: Path) -> Mesh:
+def read_mesh(path: Path) -> TimedMesh:
     with np.load(path) as file:
         arrays = {name: file[name] for name in _ARRAYS if name in file}
-        return Mesh(**arrays, **json.loads(str(file["notes"])))
+        return TimedMesh(**arrays, **json.loads(str(file["notes"])))

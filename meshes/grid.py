@@ -40,6 +40,12 @@ def grid_mesh(case: Case, n: int) -> Mesh:
     return Mesh(points, cells, sides, roles, box_facets(cells, position, counts), position)
 
 
+def bare_grid(case: Case) -> Mesh:
+    dim, sides = case.dim, np.zeros((0, len(case.sides)), bool)
+    cells, facets, position = (np.zeros((0, columns), int) for columns in (dim + 1, 3, dim))
+    return Mesh(np.zeros((0, dim)), cells, sides, np.zeros(0, np.int8), facets, position)
+
+
 def cells_around(wanted: Array) -> Array:
     """The simplices of each cube that has a wanted corner, as numbers in the lattice."""
     dim = wanted.ndim

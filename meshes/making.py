@@ -1,53 +1,49 @@
 """Makes a mesh of any kind, and times it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
 from statistics import median
-from time import perf_counter
 
 from ..cases import Case, apart
+from ..cases.costs import building_into, built_so_far, now
 from .fitted.fidelity import misfit
-from .grid import grid_mesh
+from .grid import bare_grid, grid_mesh
+from .kinds import BARE
 from .mesh import Mesh
 from .timing import Phases, repeated
 
 
-def make_mesh(case: Case, kind: str, n: int, degree: int | None = None) -> Mesh:
+@dataclass(eq=False)
+class TimedMesh(Mesh):
+    """It names what was built from the shapes' files in its time, lest its solve pay again."""
+
+    built: list[str] = field(default_factory=list)
+
+
+def make_mesh(case: Case, kind: str, n: int, degree: int | None = None) -> TimedMesh:
     """One run. `timings` gains "mesh": all the time that was not spent recovering the shape."""
-    if kind != "grid":
+    if is_fitted := kind not in ("grid", BARE):
         from .fitted.meshing import fitted_mesh  # gmsh is slow to load
 
         if case.dim == 3 and not case.cad:
             apart.preload("phibench.meshes.fitted.routes", always=bool(case.shapes))
     if any(shape.skin.face_count for shape in case.shapes):
         apart.preload("phibench.cases.shapes.cad", always=True)
-    with _as_just_read(case):
-        start = perf_counter()
-        if kind == "grid":
-            skins = [shape.skin for shape in case.shapes]
-            recover = (perf_counter() - start) * bool(skins)
-            mesh = grid_mesh(case, n)
-        else:
+    with building_into({}):
+        start = now()
+        if is_fitted:
             mesh = fitted_mesh(case, kind, n, degree or case.degree)
             recover = mesh.timings["recover"]
-        seconds = perf_counter() - start - mesh.bending_seconds
+        else:
+            skins = [shape.skin for shape in case.geometry.shapes]
+            recover = (now() - start) * bool(skins)
+            mesh = bare_grid(case) if kind == BARE else grid_mesh(case, n)
+        seconds, built = now() - start - mesh.bending_seconds, list(built_so_far())
+    recover = min(recover, seconds)
     mesh.timings = {"mesh": seconds - recover, "recover": recover}
-    return mesh
+    return TimedMesh(**{own.name: getattr(mesh, own.name) for own in fields(mesh)}, built=built)
 
 
-@contextmanager
-def _as_just_read(case: Case) -> Iterator[None]:
-    """What is needed of the shapes is derived anew in the block, so a clock counts it."""
-    _ = case.geometry.solid, case.geometry.slope  # they belong to reading the case
-    kept = [shape.take_derived() for shape in case.shapes]
-    try:
-        yield
-    finally:
-        for shape, derived in zip(case.shapes, kept, strict=True):
-            vars(shape).update(derived)
-
-
-def timed_mesh(case: Case, kind: str, n: int, repeats: int, degree: int | None = None) -> Mesh:
+def timed_mesh(case: Case, kind: str, n: int, repeats: int, degree: int | None = None) -> TimedMesh:
     def run() -> Phases:
         return phases(make_mesh(case, kind, n, degree))
 
@@ -59,6 +55,6 @@ def timed_mesh(case: Case, kind: str, n: int, repeats: int, degree: int | None =
     mesh = make_mesh(case, kind, n, degree)
     mesh.timings = repeated(phases(mesh), run, repeats)
     mesh.bending_seconds = median(bending)
-    if kind != "grid" and (fault := misfit(case, mesh)):
+    if kind not in ("grid", BARE) and (fault := misfit(case, mesh)):
         mesh.warnings.append(fault)
     return mesh

@@ -1,28 +1,52 @@
-"""The phase timer. It runs for as long as a method does, so no work can fall between phases."""
+"""The phase timer. It runs for as long as a method does, so no work can fall between phases.
 
+A plug-in may say which phase it is in, and add time. Whatever else it tries has no effect, and is
+noted among the `faults`.
+"""
+
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from time import perf_counter
+from contextlib import AbstractContextManager, contextmanager
+
+from ..cases.costs import now
 
 PHASES = ("setup", "assemble", "solve")
+STOPPED = "the plug-in tried to stop the clock, with clock.phase(None); that time counts"
+REFUNDED = "the plug-in charged the clock a negative time, which was ignored"
+EDITED = "the plug-in changed clock.seconds or replaced task.clock, which was ignored"
 
 
 class Clock:
     def __init__(self) -> None:
-        self.seconds = dict.fromkeys(PHASES, 0.0)
+        self._counted = dict.fromkeys(PHASES, 0.0)
+        self.seconds = dict(self._counted)  # a copy to read
         self.compile_seconds: dict[str, float] = {}  # what each compiled piece once cost
+        self.faults: set[str] = set()
         self._current: str | None = None
-        self._since = perf_counter()
+        self._since = now()
 
     def start(self, phase: str) -> None:
         """From now on, count the time as "setup", "assemble" or "solve"."""
-        if phase not in PHASES:
-            raise ValueError(f"the phases are {', '.join(PHASES)}, not {phase!r}")
-        self._switch(phase)
+        self._switch(_known(phase))
+
+    def phase(self, phase: str | None) -> AbstractContextManager[None]:
+        """Count a block as another phase. None stops the clock, for phibench's own code alone."""
+        if phase is not None:
+            return self._during(_known(phase))
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("phibench."):
+            return self._during(None)
+        self.faults.add(STOPPED)
+        return self._during(self._current)
+
+    def charge(self, seconds: float) -> None:
+        """Count work that was done beforehand for this method alone."""
+        if seconds >= 0:
+            self._add(self._current or PHASES[0], seconds)
+        else:
+            self.faults.add(REFUNDED)
 
     @contextmanager
-    def phase(self, phase: str | None) -> Iterator[None]:
-        """Count a block as another phase. None stops the clock, for compiling and measuring."""
+    def _during(self, phase: str | None) -> Iterator[None]:
         outer = self._current
         self._switch(phase)
         try:
@@ -30,12 +54,19 @@ class Clock:
         finally:
             self._switch(outer)
 
-    def charge(self, seconds: float) -> None:
-        """Count work that was done beforehand for this method alone."""
-        self.seconds[self._current or PHASES[0]] += seconds
-
     def _switch(self, phase: str | None) -> None:
-        now = perf_counter()
-        if self._current:
-            self.seconds[self._current] += now - self._since
-        self._current, self._since = phase, now
+        time = now()
+        self._add(self._current or PHASES[0], time - self._since if self._current else 0.0)
+        self._current, self._since = phase, time
+
+    def _add(self, phase: str, seconds: float) -> None:
+        if self.seconds != self._counted:
+            self.faults.add(EDITED)
+            self.seconds = dict(self._counted)
+        self.seconds[phase] = self._counted[phase] = self._counted[phase] + seconds
+
+
+def _known(phase: str) -> str:
+    if phase not in PHASES:
+        raise ValueError(f"the phases are {', '.join(PHASES)}, not {phase!r}")
+    return phase

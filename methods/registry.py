@@ -45,6 +45,11 @@ class Method:
         return self.is_builtin and BUILTIN[self.name].startswith("phifem.")
 
     @property
+    def cuts_its_own_grid(self) -> bool:
+        """Whether it finds the active cells by itself, and has no use for those of a task."""
+        return self.is_builtin and BUILTIN[self.name].startswith("cutfem.")
+
+    @property
     def has_weights(self) -> bool:
         """Whether a case's `parameters` may change its result."""
         is_fitted = self.is_builtin and BUILTIN[self.name].startswith("fitted.")
@@ -71,13 +76,25 @@ class Method:
     def load(self) -> ModuleType:
         if self.is_builtin:
             return import_module(f"{__package__}.{BUILTIN[self.name]}")
-        if str(self.path.parent) not in sys.path:  # it may import the files beside it
-            sys.path.append(str(self.path.parent))
-        spec = util.spec_from_file_location(f"phibench_plugin_{self.name}", self.path)
-        assert spec and spec.loader
+        return _plugin(self.name, self.path)
+
+
+_loaded: dict[Path, tuple[bytes, ModuleType]] = {}  # each plug-in, with the text that it ran
+
+
+def _plugin(name: str, path: Path) -> ModuleType:
+    """Its file runs once in a process, as a built-in method's does, and again if it is edited."""
+    text = path.read_bytes()
+    if path not in _loaded or _loaded[path][0] != text:
+        if str(path.parent) not in sys.path:  # it may import the files beside it
+            sys.path.append(str(path.parent))
+        spec = util.spec_from_file_location(f"phibench_plugin_{name}", path)
+        assert spec
         module = sys.modules[spec.name] = util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-        return module
+        # Python's own bytecode would miss an edit that keeps the file's length and its second.
+        exec(compile(text, path, "exec", dont_inherit=True), module.__dict__)
+        _loaded[path] = text, module
+    return _loaded[path][1]
 
 
 def available_methods(plugins: Iterable[str | Path] = ()) -> dict[str, Method]:

@@ -56,5 +56,5 @@ class Field:
 @dataclass(frozen=True, eq=False)
 class Solution:
     dofs: int
-    fields: Callable[[], Sequence[Field]]  # called off the clock: it may only rearrange values
+    fields: Callable[[], Sequence[Field]]  # it may only rearrange values
     time: float = 0.0

@@ -8,10 +8,10 @@ names, so that neither can spell a command, however gmsh's own lexer reads them.
 
 import re
 from dataclasses import dataclass
-from functools import cache
 from itertools import count
 from typing import NamedTuple
 
+from ..costs import described
 from ..errors import InputError
 
 
@@ -90,7 +90,7 @@ class Script:
         return re.sub(r"\bv\d+x(\d+)", lambda name: self.variables[int(name[1])], message)
 
 
-@cache
+@described
 def geometry_of(text: str) -> Script:
     """Raises InputError, with the line, for what is not known to be harmless."""
     tokens = _without_meshing(_tokens(text))

@@ -59,9 +59,7 @@ def read_shape(path: Path, options: Options) -> "FileShape":
         skin = source.skin().placed(options.scale, shift)
     except MeshingError as error:
         raise InputError(f"its surface cannot be made: {error}") from None
-    shape = FileShape(token, path, source, options.scale, shift)
-    shape.skin = skin
-    return shape
+    return FileShape(token, path, source, options.scale, shift, skin)
 
 
 def _token(path: Path, suffix: str, options: Options) -> str:

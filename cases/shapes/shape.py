@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 from weakref import WeakValueDictionary
@@ -10,10 +9,9 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ..arrays import Array
+from ..costs import Built, built
 from .skins.distance import SignedDistance
 from .skins.skin import Skin
-
-_DERIVED = ("skin", "distance")
 
 
 class Source(Protocol):
@@ -33,18 +31,29 @@ class FileShape:
 
     known: ClassVar["WeakValueDictionary[str, FileShape]"] = WeakValueDictionary()
 
-    def __init__(self, token: str, path: Path, source: Source, scale: float, shift: Array) -> None:
+    def __init__(
+        self, token: str, path: Path, source: Source, scale: float, shift: Array, skin: Skin
+    ) -> None:
         self.token, self.path, self.source = token, path, source
         self.scale, self.shift, self.dim = scale, shift, source.dim
+        self._lasting: Built = {f"skin of {token}": skin}  # for all that is not timed
         FileShape.known[token] = self
 
-    @cached_property
+    @property
     def skin(self) -> Skin:
-        return self.source.skin().placed(self.scale, self.shift)
+        def build() -> Skin:
+            return self.source.skin().placed(self.scale, self.shift)
 
-    @cached_property
+        return built(f"skin of {self.token}", build, self._lasting)
+
+    @property
     def distance(self) -> SignedDistance:
-        return SignedDistance(self.skin)
+        return built(f"tree of {self.token}", lambda: SignedDistance(self.skin), self._lasting)
+
+    def handed_over(self, names: list[str]) -> Built:
+        """The things of these names, for a run that has paid for them, but not for any answer."""
+        self.distance.forget()
+        return {name: thing for name, thing in self._lasting.items() if name in names}
 
     @property
     def repairs(self) -> tuple[str, ...]:
@@ -65,10 +74,6 @@ class FileShape:
         )
         return "; ".join([f"{self.path.name}: {', '.join(facts)}", *self.repairs])
 
-    def take_derived(self) -> dict[str, Any]:
-        """Removes and returns all that was not in the file."""
-        return {name: vars(self).pop(name) for name in _DERIVED if name in vars(self)}
-
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self.token, self.path, self.source, self.scale, self.shift, self.skin)
 
@@ -77,7 +82,7 @@ class FileShape:
 def _release() -> None:
     """sympy's caches outlive libigl, which would then print a page about leaked trees."""
     for shape in list(FileShape.known.values()):
-        shape.take_derived()
+        shape._lasting.clear()
     gc.unfreeze()
     gc.collect()
 
@@ -85,6 +90,4 @@ def _release() -> None:
 def _received(
     token: str, path: Path, source: Source, scale: float, shift: Array, skin: Skin
 ) -> FileShape:
-    shape = FileShape.known.get(token) or FileShape(token, path, source, scale, shift)
-    shape.skin = skin
-    return shape
+    return FileShape.known.get(token) or FileShape(token, path, source, scale, shift, skin)

@@ -1,6 +1,5 @@
 """Meshes from gmsh's own CAD kernel: primitives cut by the box, or the user's .geo file."""
 
-from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,6 +9,7 @@ import numpy as np
 from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.case import Shape
+from ...cases.costs import described
 from ...cases.geometry import Geometry
 from ...cases.reading.geo import geometry_of
 from ...cases.reading.text import read_text
@@ -52,7 +52,7 @@ def _add(geometry: Geometry, shape: Shape) -> int:
     return int(disc)
 
 
-@cache
+@described
 def _body(case: Case) -> set[tuple[bool, ...]]:
     """Which pieces the body has, each named by the shapes that it lies in."""
     assert isinstance(case.cad, tuple)

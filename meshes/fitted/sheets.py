@@ -5,7 +5,6 @@ F(a) < 0 elsewhere. A sheet goes on beyond the part of it that bounds the body.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import sympy
 from sympy.logic.boolalg import ITE, And, Not, Or, Xor
 
 from ...cases.arrays import Array
+from ...cases.costs import described
 from ...cases.formulas.formula import Formula, constant_value
 from ...cases.formulas.functions import COORDINATES, Larger, Step
 from ...cases.geometry import ON_CURVE, Geometry
@@ -35,7 +35,7 @@ class Sheets:
         return np.where(np.isnan(distances), np.inf, distances)
 
 
-@lru_cache(16)
+@described
 def sheets_of(geometry: Geometry, with_walls: bool = False) -> Sheets:
     """With the walls, the first 2·dim sheets are those of the box, negative inside."""
     unfolding = _Unfolding()

@@ -1,11 +1,12 @@
 """The grid as CutFEM needs it: every cell that has a part in the body, however small.
 
-The task's mesh finds its cells by samples of φ, which miss the tip of a corner or a thin wall.
-Here the cubes that φ = 0 may cross are cut into pieces, and those say which cells are active.
+The other methods' grid finds its cells by samples of φ, which miss the tip of a corner or a thin
+wall. CutFEM is not given that grid, and does not pay for it. Here the cubes that φ = 0 may cross
+are cut into pieces, and those say which cells are active.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.condition import Role
+from ...cases.costs import described
 from ...cases.formulas.distances import sole_shape
 from ...cases.formulas.formula import Formula
 from ...cases.geometry import Geometry, lattice
@@ -76,7 +78,7 @@ def cut_grid(case: Case, n: int, degree: int, bends: bool = True) -> CutGrid:
     return CutGrid(mesh, corners, renumbered[pieces.owners[kept]], piece_sides[kept], patches)
 
 
-@lru_cache(8)
+@described
 def _switches(case: Case) -> tuple[Formula, ...]:
     """The faces at which conditions end."""
     wheres = [condition.switch for condition in case.conditions if condition.switch]

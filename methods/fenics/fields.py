@@ -1,4 +1,8 @@
-"""From a dolfin function, or a UFL expression of some, to a `Field`."""
+"""From a dolfin function, or a UFL expression of some, to a `Field`.
+
+Sums and products of functions only write a solution down, as u_g + φw does for the built-in direct
+scheme, and are off the clock. Any other expression computes something new, and its time counts.
+"""
 
 from typing import Any
 
@@ -7,6 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...cases.arrays import Array
+from ...cases.costs import off_the_clock
 from ...meshes import simplex
 from ..elements.mapping import Sites, inverse
 from ..elements.spaces import node_positions
@@ -16,8 +21,26 @@ from .domain import Domain
 from .jit import OPTIONS
 from .legacy import ufl
 
+# What sums, products and the components of vectors are made of in UFL.
+_PLAIN = ("Sum", "Product", "Indexed", "IndexSum", "ComponentTensor", "ListTensor", "MultiIndex")
+
 
 def field_of(domain: Domain, u: Any, side: int) -> Field:
+    if not all(map(_is_plain, ufl.corealg.traversal.unique_pre_traversal(u))):
+        with domain.task.clock.phase("solve"):
+            u = _cell_by_cell(domain, u)
+    with off_the_clock():
+        return _rearranged(domain, u, side)
+
+
+def _is_plain(node: Any) -> bool:
+    if isinstance(node, ufl.classes.Division):  # by a number, such as h
+        return isinstance(node.ufl_operands[1], dolfin.Constant | ufl.classes.ConstantValue)
+    given = dolfin.Function, dolfin.Constant, ufl.classes.ConstantValue
+    return isinstance(node, given) or type(node).__name__ in _PLAIN
+
+
+def _rearranged(domain: Domain, u: Any, side: int) -> Field:
     """A cell that the domain lacks continues the polynomial of the nearest one that it has."""
     mesh = domain.task.mesh
     own = mesh.sides[domain.cells, side]

@@ -12,6 +12,7 @@ from typing import Any
 import dijitso
 import dolfin
 
+from ...cases.costs import off_the_clock
 from ...meshes.files import write_text
 from ..clock import Clock
 
@@ -46,7 +47,7 @@ class _Jit:
     def __call__(self, jitable: Any, name: str, *arguments: Any, **keywords: Any) -> Any:
         clock, self.clock = self.clock, Clock()  # a form's own cost has that of its elements
         try:
-            with clock.phase(None), redirect_stdout(sys.stderr):
+            with off_the_clock(), redirect_stdout(sys.stderr):
                 with (CACHE / f"{name}.lock").open("w") as lock:
                     fcntl.flock(lock, fcntl.LOCK_EX)
                     start = perf_counter()
@@ -64,4 +65,5 @@ _jit = dijitso.jit = _Jit(dijitso.jit)
 
 
 def stop_while_compiling(clock: Clock) -> None:
+    """Every clock stops then. This one also learns what the compiling once cost."""
     _jit.clock = clock

@@ -1,7 +1,7 @@
 """Runs a method and makes its result row. The harness, not the method, measures."""
 
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from ...cases import Case
-from ...meshes.making import timed_mesh
+from ...meshes.kinds import BARE
+from ...meshes.making import make_mesh, timed_mesh
 from ...meshes.mesh import Mesh, MeshingError
 from ...meshes.resolution import resolution_warnings
 from ...meshes.timing import Phases, repeated
 from ..registry import Method
-from ..task import ASSEMBLERS, Field, Solution, SolveError, Task
+from ..task import ASSEMBLERS, Field, SolveError, Task
 from . import memory
+from .audit import Audit
 from .judging import Judge, Reference, lost_conditions, suspicions
 from .norms import ErrorMeter, exact_truth
 from .probes import probe_values
 from .provenance import stamp
+from .running import timed_solutions as timed_solutions
 
 Row = dict[str, Any]
 
@@ -65,7 +68,8 @@ class Trial:
             module = self.method.load()
             if reason := self.method.obstacle(module, self.case):
                 return Outcome(self.row("unsupported", reason))
-            return self._measured(module, (mesh or self.own_mesh)(), reference)
+            made = mesh() if mesh and self._kind == self.method.mesh else self.own_mesh()
+            return self._measured(module, made, reference)
         except Exception as error:
             if not isinstance(error, SolveError | MeshingError):
                 traceback.print_exc()
@@ -74,14 +78,33 @@ class Trial:
             return Outcome(self.row("failed", "; ".join([failure_reason(error), *causes])))
 
     def own_mesh(self) -> Mesh:
-        return timed_mesh(self.case, self.method.mesh, self.n, self.repeats, self.degree)
+        return timed_mesh(self.case, self._kind, self.n, self.repeats, self.degree)
 
-    def seconds(self, module: ModuleType, mesh: Mesh) -> Phases:
-        """Of one more run, whose solution is not looked at."""
+    def lap(self) -> float:
+        """The seconds from the geometry to the solution. A fault against the clock is an error."""
+        module, mesh = self.method.load(), make_mesh(self.case, self._kind, self.n, self.degree)
+        phases, faults = self._timed(module, mesh)
+        if faults:
+            raise SolveError("; ".join(faults))
+        return sum(mesh.timings.values()) + sum(phases.values())
+
+    @property
+    def _kind(self) -> str:
+        """Of the mesh that the method is given, and pays for."""
+        return BARE if self.method.cuts_its_own_grid else self.method.mesh
+
+    def _timed(self, module: ModuleType, mesh: Mesh) -> tuple[Phases, list[str]]:
+        """One more run, whose errors are not measured, and its faults against the clock."""
         task = self._task(mesh)
-        for _ in timed_solutions(module, task):
-            pass
-        return task.clock.seconds
+        audit = self._audit(module, task)
+        for solution in timed_solutions(module, task):
+            if audit:
+                audit.fields(solution)
+        faults = audit.faults() if audit else []
+        return task.clock.seconds, faults
+
+    def _audit(self, module: ModuleType, task: Task) -> Audit | None:
+        return None if self.method.is_builtin else Audit(module, task)
 
     def _task(self, mesh: Mesh) -> Task:
         return Task(self.case, mesh, self.n, self.degree, self.solver, assembler=self.assembler)
@@ -92,21 +115,28 @@ class Trial:
         case, task = self.case, self._task(mesh)
         task.wants_condition = self.wants_condition
         meter = ErrorMeter(task, exact_truth(case), bool(case.time)) if case.has_exact else None
+        audit = self._audit(module, task)
         memory.reset_peak()
         for solution in timed_solutions(module, task):
-            peak, dofs, fields = memory.peak_mb(), solution.dofs, _checked_fields(case, solution)
+            peak, dofs = memory.peak_mb(), solution.dofs
+            fields = _checked_fields(case, audit.fields(solution) if audit else solution.fields())
             if meter:
                 meter.add(solution.time, fields)
         del solution  # it holds the method's arrays
+        faults = audit.faults() if audit else []
 
         def again() -> Phases:
             memory.release()
-            return self.seconds(module, mesh)
+            phases, more = self._timed(module, mesh)
+            faults.extend(more)
+            return phases
 
         times = repeated(task.clock.seconds, again, self.repeats)
         measured, findings = _assessed(task, fields, meter, reference)
-        row = self.row("ok", "; ".join(dict.fromkeys(mesh.warnings + task.notes + findings)))
-        row |= {"h": mesh.h, "dofs": int(dofs), "peak_mb": peak} | task.facts
+        messages = dict.fromkeys(faults + mesh.warnings + task.notes + findings)
+        row = self.row("ok", "; ".join(messages))
+        row["h"] = mesh.h if len(mesh.cells) else row["h"]
+        row |= {"dofs": int(dofs), "peak_mb": peak} | task.facts
         row["repairs"] = "; ".join(filter(None, [row["repairs"], *mesh.repairs]))
         if mesh.cpu not in ("", row["cpu"]):
             row["cpu"] += f" + {mesh.cpu}"
@@ -120,22 +150,6 @@ def repairs(case: Case) -> str:
     return "; ".join(f"{shape.path.name}: {', '.join(shape.repairs)}" for shape in shapes)
 
 
-def timed_solutions(module: ModuleType, task: Task) -> Iterator[Solution]:
-    """The method's solution at each time. Its clock runs except while the caller has one."""
-    times, count = task.case.times(task.n), 0
-    for shape in task.case.shapes:  # the mesh has paid for the tree, but not for these answers
-        shape.distance.forget()
-    with task.clock.phase("setup"):
-        result = module.solve(task)
-        for count, solution in enumerate([result] if isinstance(result, Solution) else result, 1):
-            if count > len(times) or abs(solution.time - times[count - 1]) > 1e-9 * times[-1]:
-                raise SolveError(f"a solution at t = {solution.time:g} is not due; see case.times")
-            with task.clock.phase(None):
-                yield solution
-    if count < len(times):
-        raise SolveError(f"the method gave {count} of the {len(times)} solutions of case.times")
-
-
 def failure_reason(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory"
@@ -145,8 +159,8 @@ def failure_reason(error: Exception) -> str:
     return text if isinstance(error, SolveError) else f"{type(error).__name__}: {text}"
 
 
-def _checked_fields(case: Case, solution: Solution) -> list[Field]:
-    fields = [field for field in solution.fields() if len(field.values)]
+def _checked_fields(case: Case, given: Sequence[Field]) -> list[Field]:
+    fields = [field for field in given if len(field.values)]
     for part in fields:
         for name, last in (("geometry", case.dim), ("values", case.components)):
             shape, cells = np.shape(getattr(part, name)), len(part.geometry)

@@ -13,6 +13,7 @@ import sympy
 from ...cases import Case
 from ...cases.arrays import Array
 from ...cases.condition import Role
+from ...cases.costs import described
 from ...cases.formulas.formula import Formula
 from ...cases.formulas.functions import Power, Product, Sum, cos, cosh, exp, sin, sinh
 from ...meshes import simplex
@@ -30,6 +31,7 @@ _ENTIRE = (sympy.Add, sympy.Mul, Sum, Product, exp, sin, cos, sinh, cosh)
 InSpace = Callable[[Array], Array]
 
 
+@described
 def has_kink(case: Case) -> bool:
     """Of φ."""
     geometry = case.geometry
@@ -39,6 +41,7 @@ def has_kink(case: Case) -> bool:
     return _is_rough(case, lambda at: geometry.level_set(at)[..., None], values, geometry.slope)
 
 
+@described
 def data_have_kink(case: Case, u_g: Formula) -> bool:
     if u_g.shapes or _is_entire(u_g):
         return bool(u_g.shapes)

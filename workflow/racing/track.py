@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...cases import Case
 from ...meshes.kinds import GRADED
-from ...meshes.making import make_mesh, timed_mesh
+from ...meshes.making import timed_mesh
 from ...meshes.mesh import Mesh
 from ...methods.measuring import memory
 from ...methods.measuring.harness import Row, Trial
@@ -87,11 +87,8 @@ class Track:
 
     def lap(self, setting: Setting) -> float:
         """The seconds from the geometry to the solution, with a mesh of its own."""
-        case = self.problem.case
         _collect()
-        mesh = make_mesh(case, setting.method.mesh, setting.n, setting.degree)
-        phases = setting.trial(case).seconds(setting.method.load(), mesh)
-        return sum(mesh.timings.values()) + sum(phases.values())
+        return setting.trial(self.problem.case).lap()
 
     def _mesh(self, setting: Setting) -> Mesh:
         """The search's solves share their meshes, each with its time."""

@@ -1,12 +1,11 @@
 """What a solve needs of the true surface, so that it asks for no distance itself."""
 
-from time import perf_counter
-
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ....cases import Case
 from ....cases.arrays import Array
+from ....cases.costs import building_into, built_so_far, now
 from ....cases.geometry import ON_CURVE, Geometry
 from ... import simplex
 from ...mesh import CURVE, Mesh, facet_corners
@@ -17,9 +16,7 @@ MOST_BULGE = 0.35  # of an edge's length; a half circle has 0.5
 
 def add_surface(case: Case, mesh: Mesh, cad: CadSurface | None) -> None:
     """The faces and the crests come from CAD where it knows them, and else from the distance."""
-    if case.dim == 2:  # curving finds its own nodes there, for any degree, once it has a tree
-        start, _ = perf_counter(), [shape.distance for shape in case.geometry.shapes]
-        mesh.bending_seconds = perf_counter() - start
+    if case.dim == 2:  # curving finds its own nodes there, for any degree, in the solve's time
         return
     geometry, on_curve = case.geometry, mesh.facets[:, 2] == CURVE
     triangles = facet_corners(mesh.cells, *mesh.facets[on_curve, :2].T)
@@ -31,7 +28,25 @@ def add_surface(case: Case, mesh: Mesh, cad: CadSurface | None) -> None:
         mesh.faces = np.zeros(len(on_curve), int)
         mesh.faces[on_curve] = faces
 
-    start, count = perf_counter(), len(mesh.points)
+    _build_shared_trees(case)
+    with building_into(built_so_far()):  # straight cells neither pay for a tree here, nor get it
+        start = now()
+        _add_crests(geometry, mesh, triangles, cad)
+        mesh.bending_seconds = now() - start + (cad.seconds if cad else 0)
+
+
+def _build_shared_trees(case: Case) -> None:
+    """Those that any solve needs. If the crests built one first, curved cells would pay twice."""
+    formulas = [formula for side in case.sides for formula in (side.source, side.initial)]
+    for condition in case.conditions:
+        formulas += [*condition.data(case.sides[0]), *filter(None, [condition.switch])]
+        if condition.sliding and condition.applies_at(case.geometry.kind):
+            formulas.append(case.geometry.level_set)  # for its normals
+    _ = [shape.distance for formula in formulas for shape in formula.shapes]
+
+
+def _add_crests(geometry: Geometry, mesh: Mesh, triangles: Array, cad: CadSurface | None) -> None:
+    count = len(mesh.points)
     keys = np.unique(triangles[:, simplex.edge_vertices(2)] @ np.array([count, 1]))
     mesh.bent_edges = np.column_stack(np.divmod(keys, count))
     ends = mesh.points[mesh.bent_edges]
@@ -43,7 +58,6 @@ def add_surface(case: Case, mesh: Mesh, cad: CadSurface | None) -> None:
         crests[unknown] = geometry.project(middles[unknown], lengths.max() / 2, walls)
     is_astray = ~(np.linalg.norm(crests - middles, axis=1) < MOST_BULGE * lengths)
     mesh.crests = np.where(is_astray[:, None], middles, crests)
-    mesh.bending_seconds = perf_counter() - start + (cad.seconds if cad else 0)
 
 
 def _look_up(

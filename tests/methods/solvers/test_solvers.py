@@ -118,7 +118,7 @@ def test_a_field_may_change_its_degree_between_steps(write_case):
 
 def test_the_clock_misses_no_work_of_the_method_and_has_none_of_the_harness(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr("phibench.methods.clock.perf_counter", lambda: now[0])
+    monkeypatch.setattr("phibench.methods.clock.now", lambda: now[0])
 
     def method(task):
         now[0] += 1
