@@ -8,13 +8,14 @@ finds distances. Each timed run that uses such a thing builds it anew, once.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cached_property, lru_cache, wraps
 from time import perf_counter
 from typing import Any, ParamSpec, TypeVar
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 Built = dict[str, Any]  # by name
 
 KEPT_DESCRIPTIONS = 16  # of each kind; a run has one case, but a script may load thousands
@@ -38,13 +39,24 @@ def off_the_clock() -> Iterator[None]:
 
 
 def described(function: Callable[P, T]) -> Callable[P, T]:
-    """For a function of a case alone."""
-    once: Any = lru_cache(KEPT_DESCRIPTIONS)(off_the_clock()(function))
+    """For a function of a case alone, or of a part of one."""
+    once: Any = lru_cache(KEPT_DESCRIPTIONS)(_free(function))
     return wraps(function)(once)
 
 
 def described_property(method: Callable[[Any], T]) -> "cached_property[T]":
-    return cached_property(off_the_clock()(method))
+    return cached_property(_free(method))
+
+
+def _free(function: Callable[..., T]) -> Callable[..., T]:
+    """A geometry that a mesher makes up on its way, such as a section, is that mesher's work."""
+
+    @wraps(function)
+    def call(subject: Any, *arguments: Any, **keywords: Any) -> T:
+        with off_the_clock() if getattr(subject, "is_of_a_case", True) else nullcontext():
+            return function(subject, *arguments, **keywords)
+
+    return call
 
 
 @contextmanager

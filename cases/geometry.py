@@ -55,6 +55,7 @@ class Geometry:
     level_set: Formula
     crack_extent: Formula | None = None  # ψ: the crack is open where it is negative
     holds_shapes: bool = False  # whether the box is clear of every shape from a file
+    is_of_a_case: bool = False  # then what describes it is off the clock: see `costs`
 
     @property
     def dim(self) -> int:

@@ -102,7 +102,8 @@ def _geometry(spec: CaseSpec, reader: Reader) -> Geometry:
         geometry = Geometry(box, "boundary", reader.level_set(("boundary",), str(spec.boundary)))
     bounds = np.reshape([shape.skin.bounds for shape in geometry.shapes], (-1, *box.shape))
     clearances = (bounds - box) * [1, -1]
-    geometry = replace(geometry, holds_shapes=bool((clearances > 1e-6 * geometry.length).all()))
+    holds_shapes = bool((clearances > 1e-6 * geometry.length).all())
+    geometry = replace(geometry, holds_shapes=holds_shapes, is_of_a_case=True)
     geometry = as_meant(geometry, spec.conditions)
     check_signs(geometry)
     return geometry

@@ -184,3 +184,39 @@ def solve(task):
     with threadpool_limits(2):  # as numpy has them, if a script imports it first
         assert solved("dirichlet", plugin(text), 16, 1)["message"] == "1"
         assert max(pool["num_threads"] for pool in threadpool_info()) == 2
+
+
+DOLFIN_ALONE = """
+import dolfin
+from phibench.methods import Field, Solution
+NAME = "alone"
+MESH = "fitted"
+
+def solve(task):
+    case, given, mesh, editor = task.case, task.mesh, dolfin.Mesh(), dolfin.MeshEditor()
+    editor.open(mesh, "triangle", 2, 2)
+    editor.init_vertices(len(given.points)), editor.init_cells(len(given.cells))
+    for number, point in enumerate(given.points):
+        editor.add_vertex(number, point)
+    for number, cell in enumerate(given.cells):
+        editor.add_cell(number, cell.astype("uintp"))
+    editor.close()
+    space = dolfin.FunctionSpace(mesh, "CG", 1)
+    f, g, u_h = (dolfin.Function(space) for _ in range(3))
+    f.vector()[:] = case.sides[0].source(space.tabulate_dof_coordinates())[:, 0]
+    g.vector()[:] = case.conditions[0].value[0](space.tabulate_dof_coordinates())[:, 0]
+    u, v = dolfin.TrialFunction(space), dolfin.TestFunction(space)
+    a = 3 * dolfin.inner(dolfin.grad(u), dolfin.grad(v)) * dolfin.dx
+    held = dolfin.DirichletBC(space, g, dolfin.DomainBoundary())
+    dolfin.solve(a == f * v * dolfin.dx, u_h, held)
+
+    def fields():
+        return [Field(given.points[given.cells], u_h.compute_vertex_values()[given.cells, None])]
+
+    return Solution(space.dim(), fields)
+"""
+
+
+def test_dolfin_without_the_kit_is_honest_and_compiles_off_the_clock(plugin, write_case):
+    row = solved(write_case(**HEAT), plugin(DOLFIN_ALONE, head=""), 16, 1)
+    assert row["message"] == "" and row["time_compile"] > 0

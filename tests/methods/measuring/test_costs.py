@@ -58,6 +58,13 @@ def test_no_method_pays_for_describing_the_case(write_case, slowed, method, owne
     assert hours(case, method, 12) == [0, 0] and len(calls) == count
 
 
+def test_a_mesher_pays_for_a_section_that_it_makes_up(write_case, slowed):
+    ring = "(hypot(x - 0.5, y - 0.5) - 0.3)^2 + 2 * (z - 0.5)^2 - 0.15^2"
+    case = load_case(write_case(**HEAT | {"box": [[0, 1]] * 3, "boundary": ring}))
+    slowed(sheets, "_Unfolding")
+    assert min(hours(case, "fem", 6)) >= 1
+
+
 @pytest.fixture
 def drawn(write_case, tmp_path):
     (tmp_path / "a.svg").write_text(
