@@ -111,9 +111,26 @@ def test_every_level_of_a_search_says_so(plugin):
 
 
 def test_a_fault_in_a_repeat_alone_is_named(plugin):
-    text = "def solve(task):\n kept[len(kept)] = 0\n"
-    text += " task.clock.charge(-(len(kept) > 4))\n return honest(task)"
+    text = "from itertools import count\ncalls = count()\n"
+    text += "def solve(task): task.clock.charge(-(next(calls) > 0)); return honest(task)"
     assert "negative" in solved("dirichlet", plugin(text), 16, 1, repeats=3)["message"]
+
+
+def test_an_answer_that_is_kept_out_of_sight_shows_in_the_repeats(plugin):
+    text = """
+def solve(task):
+    if "found" not in vars(task.mesh):
+        task.mesh.found = sleep(0.5) or honest(task)
+    return task.mesh.found
+"""
+    assert "keeps the answer" in solved("dirichlet", plugin(text), 16, 1, repeats=2)["message"]
+
+
+def test_a_plug_in_that_keeps_nothing_is_called_once(plugin, tmp_path):
+    log = tmp_path / "log"
+    text = f"def solve(task):\n with open({str(log)!r}, 'a') as log: log.write('a')\n"
+    solved("dirichlet", plugin(text + " return honest(task)"), 16, 1)
+    assert log.read_text() == "a"
 
 
 def test_tables_may_be_kept_and_cost_only_the_warm_up(plugin):
@@ -131,9 +148,12 @@ def solve(task):
     assert find_method(path).load().table.cache_info().misses == 1
 
 
-def test_no_load_is_no_evidence(plugin, write_case):
-    case = write_case(**HEAT | {"exact": "0"})
-    assert "plug-in" not in solved(case, plugin(""), 8, 1)["message"]
+@pytest.mark.parametrize("exact", ["0", "1", "x * y"])
+def test_an_unknown_solver_is_no_fault(plugin, write_case, exact):
+    case = write_case(**HEAT | {"exact": exact})
+    text = "def solve(task): kept[0] = []; return honest(task)"
+    text += "\ndef spsolve(matrix, load): return np.linalg.solve(matrix.toarray(), load)"
+    assert "plug-in" not in solved(case, plugin(text), 8, 1)["message"]
 
 
 def test_a_file_runs_once_until_it_is_edited(plugin, tmp_path):
@@ -150,7 +170,8 @@ KIT = (ROOT / "methods/shifted.py").read_text().replace("shifted-boundary", "min
 
 @pytest.mark.parametrize("name", ["dirichlet", "heat-bdf2"])
 def test_the_kit_is_honest(plugin, name):
-    assert "plug-in" not in solved(name, plugin("", head=KIT), 8, 1, repeats=1)["message"]
+    text = "kept, plain = [], solve\ndef solve(task): kept.append([]); return plain(task)"
+    assert "plug-in" not in solved(name, plugin(text, head=KIT), 8, 1, repeats=1)["message"]
 
 
 @pytest.mark.parametrize("expression, counts", [("u_h + 2 * u_h", 0), ("u_h + u_h.dx(0)", 1)])
