@@ -10,8 +10,7 @@ import meshio
 import numpy as np
 
 from ..cases.arrays import Array
-from .making import TimedMesh
-from .mesh import oriented
+from .mesh import Mesh, oriented
 
 _ARRAYS = (
     "points",
@@ -59,7 +58,7 @@ def write_vtu(
         meshio.write(partial, mesh, file_format="vtu")
 
 
-def write_mesh(path: Path, mesh: TimedMesh) -> None:
+def write_mesh(path: Path, mesh: Mesh) -> None:
     side = mesh.sides.argmax(axis=1).astype(np.int8)
     write_vtu(
         path.with_suffix(".vtu"), mesh.points, mesh.cells, {}, {"role": mesh.roles, "side": side}
@@ -70,7 +69,7 @@ def write_mesh(path: Path, mesh: TimedMesh) -> None:
         np.savez(partial, notes=notes, **arrays)
 
 
-def read_mesh(path: Path) -> TimedMesh:
+def read_mesh(path: Path) -> Mesh:
     with np.load(path) as file:
         arrays = {name: file[name] for name in _ARRAYS if name in file}
-        return TimedMesh(**arrays, **json.loads(str(file["notes"])))
+        return Mesh(**arrays, **json.loads(str(file["notes"])))

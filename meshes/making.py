@@ -1,6 +1,5 @@
 """Makes a mesh of any kind, and times it."""
 
-from dataclasses import dataclass, field, fields
 from statistics import median
 
 from ..cases import Case, apart
@@ -12,14 +11,7 @@ from .mesh import Mesh
 from .timing import Phases, repeated
 
 
-@dataclass(eq=False)
-class TimedMesh(Mesh):
-    """It names what was built from the shapes' files in its time, lest its solve pay again."""
-
-    built: list[str] = field(default_factory=list)
-
-
-def make_mesh(case: Case, kind: str, n: int, degree: int | None = None) -> TimedMesh:
+def make_mesh(case: Case, kind: str, n: int, degree: int | None = None) -> Mesh:
     """One run. `timings` gains "mesh": all the time that was not spent recovering the shape."""
     if is_fitted := kind not in ("grid", BARE):
         from .fitted.meshing import fitted_mesh  # gmsh is slow to load
@@ -37,13 +29,12 @@ def make_mesh(case: Case, kind: str, n: int, degree: int | None = None) -> Timed
             skins = [shape.skin for shape in case.geometry.shapes]
             recover = (now() - start) * bool(skins)
             mesh = bare_grid(case) if kind == BARE else grid_mesh(case, n)
-        seconds, built = now() - start - mesh.bending_seconds, list(built_so_far())
-    recover = min(recover, seconds)
+        seconds, mesh.built = now() - start - mesh.bending_seconds, list(built_so_far())
     mesh.timings = {"mesh": seconds - recover, "recover": recover}
-    return TimedMesh(**{own.name: getattr(mesh, own.name) for own in fields(mesh)}, built=built)
+    return mesh
 
 
-def timed_mesh(case: Case, kind: str, n: int, repeats: int, degree: int | None = None) -> TimedMesh:
+def timed_mesh(case: Case, kind: str, n: int, repeats: int, degree: int | None = None) -> Mesh:
     def run() -> Phases:
         return phases(make_mesh(case, kind, n, degree))
 
@@ -55,6 +46,6 @@ def timed_mesh(case: Case, kind: str, n: int, repeats: int, degree: int | None =
     mesh = make_mesh(case, kind, n, degree)
     mesh.timings = repeated(phases(mesh), run, repeats)
     mesh.bending_seconds = median(bending)
-    if kind not in ("grid", BARE) and (fault := misfit(case, mesh)):
+    if kind not in ("grid", BARE) and (fault := misfit(case, mesh, n)):
         mesh.warnings.append(fault)
     return mesh

@@ -13,17 +13,17 @@ from .faces import NO_SHEET, ON_SHEET, facet_sheets, onto_sheets
 from .sheets import body_beside, sheets_of
 
 HEIGHT = 0.3  # how far φ = 0 may be from a facet, in lengths of its longest edge
-LOST = 0.45  # how far a shape from a file may be from the mesh, in lengths of its longest edge
+LOST = 0.6  # how far a shape from a file may be from the mesh, in steps of the level's grid
 
 
-def misfit(case: Case, mesh: Mesh) -> str | None:
+def misfit(case: Case, mesh: Mesh, n: int) -> str | None:
     """The place and the cause, if the mesh misses or misshapes a feature."""
     if case.cad:
         return None
     geometry = case.geometry
     corners = mesh.points[facet_corners(mesh.cells, *mesh.facets[mesh.facets[:, 2] == CURVE, :2].T)]
     if geometry.shapes:
-        return _missed_part(geometry, corners)
+        return _missed_part(geometry, corners, n)
     labels = facet_sheets(geometry, corners)
     if (labels == NO_SHEET).any():
         where = point_text(corners[labels.argmin()].mean(axis=0))
@@ -36,8 +36,8 @@ def misfit(case: Case, mesh: Mesh) -> str | None:
     return None
 
 
-def _missed_part(geometry: Geometry, corners: Array) -> str | None:
-    """A shape from a file has details at every scale. Those of half a facet count."""
+def _missed_part(geometry: Geometry, corners: Array, n: int) -> str | None:
+    """A shape from a file has details at every scale. Those of about a cell count."""
     if not len(corners):
         return None
     vertices = (shape.skin.points for shape in geometry.shapes)  # among them the end of each limb
@@ -46,7 +46,7 @@ def _missed_part(geometry: Geometry, corners: Array) -> str | None:
         points = points[geometry.in_box(points) & geometry.on_curve(points)]
     facets = np.arange(corners[..., 0].size).reshape(corners.shape[:2])
     gaps = Tree(corners.reshape(-1, geometry.dim), facets).ways(points)[:, 0]
-    if gaps.max(initial=0) <= LOST * _sizes(corners).max():
+    if gaps.max(initial=0) <= LOST * geometry.length / n:
         return None
     where = point_text(points[gaps.argmax()])
     return f"the mesh misses a part of the body near {where}, by {gaps.max():.2g}; try a larger n"

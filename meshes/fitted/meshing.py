@@ -31,7 +31,7 @@ def fitted_mesh(case: Case, kind: str, n: int, degree: int) -> Mesh:
     for route in routes(case, n):
         try:
             mesh = _finished(case, kind, n, degree, route())
-            if _is_delicate(case) and (fault := misfit(case, mesh)):
+            if _is_delicate(case) and (fault := misfit(case, mesh, n)):
                 raise MeshingError(fault)
             return mesh
         except MeshingError as error:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from time import perf_counter
 
 import numpy as np
 
 from ...cases import Case
+from ...cases.costs import now
 from ..mesh import MeshingError
 from . import cad, session
 from .draft import Cells
@@ -31,9 +31,9 @@ def routes(case: Case, n: int) -> Iterator[Callable[[], Cells]]:
     elif case.geometry.is_whole_shape:
         yield from attempts(case.geometry, size, n)
     else:
-        start = perf_counter()
+        start = now()
         tools = carving.tools_of(case.geometry)
-        seconds = perf_counter() - start
+        seconds = now() - start
         for attempt in carving.ATTEMPTS if tools else ():
             yield partial(_carved, case, tools or [], size, per_turn, attempt, seconds)
         if case.geometry.shapes:
@@ -43,12 +43,12 @@ def routes(case: Case, n: int) -> Iterator[Callable[[], Cells]]:
 
 
 def _outlined(case: Case, size: float, per_turn: float) -> Cells:
-    geometry, start = case.geometry, perf_counter()
+    geometry, start = case.geometry, now()
     if not (arcs := outline.recover_arcs(geometry)):
         raise MeshingError("the body is too small for its outline to be found; shrink the box")
     lines, short = spacing.polylines(arcs, size * geometry.length, per_turn)
     regions = planar.body_regions(arcs, lines)
-    seconds = perf_counter() - start
+    seconds = now() - start
     return Cells(
         *planar.mesh_regions(geometry, regions, size, short, 2 * np.pi / per_turn), seconds
     )
@@ -66,7 +66,7 @@ def _carved(
 
 
 def _marched(case: Case, size: float, n: int) -> Cells:
-    start = perf_counter()
+    start = now()
     surfaces = surface.recover_surfaces(case.geometry, n)
-    seconds = perf_counter() - start
+    seconds = now() - start
     return Cells(*surface.mesh_surfaces(case, surfaces, size), seconds)

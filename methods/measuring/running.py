@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from types import ModuleType
 
 from ...cases.costs import Built, building_into
-from ...meshes.making import TimedMesh
 from ..clock import EDITED
 from ..task import Solution, SolveError, Task
 
@@ -43,7 +42,7 @@ def _solutions(module: ModuleType, task: Task) -> Iterator[Solution]:
 
 def _paid_for(task: Task) -> Built:
     """What was built from the shapes' files in the mesh's time."""
-    names = task.mesh.built if isinstance(task.mesh, TimedMesh) else []
+    names = task.mesh.built
     built: Built = {}
     for shape in task.case.shapes:
         built |= shape.handed_over(names)

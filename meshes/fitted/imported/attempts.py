@@ -7,13 +7,13 @@ gmsh works in a helper process, since it may crash or loop on a real file.
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from time import perf_counter
 
 import igl
 import numpy as np
 
 from ....cases import apart
 from ....cases.arrays import Array
+from ....cases.costs import now
 from ....cases.geometry import Geometry
 from ....cases.shapes.cad import Part
 from ....cases.shapes.skins.repair import is_crossed
@@ -23,7 +23,7 @@ from .. import session
 from ..draft import Cells
 from ..solids.surface import side_by_side
 from .jobs import FIRST, SECOND, Algorithms, filled_pieces, meshed_part, remeshed
-from .sizing import LEAST_SHARE, ROUNDS, shrinkage
+from .sizing import Review, keeping_volume, loses_volume
 
 MOST_TRIANGLES = 40_000  # that gmsh is given, unless the level needs more; it is slow to cut them
 
@@ -80,8 +80,8 @@ def _from_surface(
     algorithms: Algorithms,
     repair: str,
 ) -> Cells:
-    start, (given, is_exact) = perf_counter(), surface()
-    seconds, patience = perf_counter() - start, _patience(size, len(given.facets))
+    start, (given, is_exact) = now(), surface()
+    seconds, patience = now() - start, _patience(size, len(given.facets))
     skin = apart.call_within(patience, remeshed, given, size, algorithms)
     skin = skin if is_exact else _settled(geometry, skin)
     return Cells(*_filled(geometry, skin, size, algorithms), seconds, repair)
@@ -89,16 +89,16 @@ def _from_surface(
 
 def _from_samples(geometry: Geometry, size: float) -> Cells:
     """Collapsing the shortest edges of marching cubes needs no map of a patch, and cannot fail."""
-    start = perf_counter()
+    start = now()
     given = _normalised(geometry, sampled_surface(geometry, max(round(2.5 / size), 64)))
-    area, share = given.areas.sum(), 1.0
-    for _ in range(ROUNDS):
-        triangles = round(area / (np.sqrt(3) / 4 * (share * size) ** 2))
+
+    def meshed(share: float) -> Review:
+        triangles = round(given.areas.sum() / (np.sqrt(3) / 4 * (share * size) ** 2))
         skin = _settled(geometry, _collapsed(igl.decimate, given, triangles))
-        if (finer := max(share * shrinkage(skin, given.volume, size), LEAST_SHARE)) == share:
-            break
-        share = finer
-    seconds = perf_counter() - start
+        return Review(skin, loses_volume(skin, given.volume, size), skin.points[:0])
+
+    skin = keeping_volume(meshed)[0].skin
+    seconds = now() - start
     repair = "gmsh failed on the surface, and was given one sampled from its distance"
     return Cells(*_filled(geometry, skin, size, SECOND), seconds, repair)
 

@@ -17,11 +17,12 @@ from .. import session
 from ..draft import CadSurface
 from ..solids.surface import add_patches, filled
 from .ears import without_ears
-from .sizing import Review, crossings, fine_enough, lost_points, pinches, shrinkage
+from .sizing import Review, crossings, fine_enough, loses_volume, lost_points, pinches
 
 QUADRATIC_TRIANGLE = 9  # gmsh's type
 WORST_CELL = 0.15  # gmsh's default of 0.3 takes ten times as long, on the slivers of a real part
 SHARP = np.radians(40)  # an edge between triangles that turn by more stays
+HOPELESS = 0.1  # if this share of the triangles cross, finer ones only cost time
 FLAT = 1e-10  # the volume of a cell, in cubes of its size
 
 
@@ -60,7 +61,7 @@ def meshed_part(
 
     def reviewed(skin: Skin) -> Review:
         faults = crossings(skin) if algorithms.is_careful else skin.points[:0]
-        return Review(skin, shrinkage(skin, part.volume, size / length), faults)
+        return Review(skin, loses_volume(skin, part.volume, size / length), faults)
 
     with session.model(size):
         part.add()
@@ -88,10 +89,12 @@ def _crests() -> tuple[Array, Array]:
 def remeshed(given: Skin, size: float, algorithms: Algorithms) -> Skin:
     def reviewed(skin: Skin) -> Review:
         if len(faults := pinches(skin)):
-            return Review(skin, 1, faults)
+            return Review(skin, False, faults)
         skin = without_ears(closed(skin))  # not all of gmsh's patches face outwards
-        faults = np.vstack([crossings(skin), lost_points(given.points, skin, size)])
-        return Review(skin, shrinkage(skin, given.volume, size), faults)
+        if len(crossed := crossings(skin)) > HOPELESS * len(skin.facets):
+            raise MeshingError("gmsh's new surface crosses itself all over")
+        faults = np.vstack([crossed, lost_points(given.points, skin, size)])
+        return Review(skin, loses_volume(skin, given.volume, size), faults)
 
     with session.model(size):
         add_patches((given.points, given.facets), np.zeros(len(given.facets)))

@@ -7,6 +7,7 @@ Each rule asks more of a finer level, so a larger n always gives a finer mesh:
     triangles cross or pinch, as in a thin wall      edges are halved there
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -24,24 +25,33 @@ from .. import session
 
 LOST_VOLUME = 2.2  # times the size in lengths of the box: a tenth at n = 20
 MOST_TRIANGLES = 200  # over that size. A body with more is not slender, but has small holes
-SHORTFALL = 0.95  # edges shrink a little more than it seems to need, which spares a round
 LEAST_SHARE = 0.25  # of the size, to which all edges may shrink
+BISECTIONS = 5  # which find that share within 5 %
 FARTHEST = 0.5  # from the triangles, in sizes, as half of a circle is from one edge
-ROUNDS = 6
+ROUNDS = 4  # of halving edges
 MOST_PLACES = 200  # that are refined in one round; gmsh asks each of them for every size
 
 
 class Review(NamedTuple):
     skin: Skin  # with what could be mended without gmsh
-    shrinkage: float
+    loses_volume: bool
     faults: Array  # places
 
 
-def shrinkage(skin: Skin, true_volume: float, size: float) -> float:
-    """What the edges must be multiplied by: the loss goes with their square."""
-    excess = abs(abs(skin.volume) / true_volume - 1) / (LOST_VOLUME * size)
-    room = MOST_TRIANGLES / size / len(skin.facets)
-    return SHORTFALL / float(np.sqrt(min(excess, room))) if min(excess, room) > 1 else 1.0
+def loses_volume(skin: Skin, true_volume: float, size: float) -> bool:
+    is_off = abs(abs(skin.volume) / true_volume - 1) > LOST_VOLUME * size
+    return is_off and len(skin.facets) < MOST_TRIANGLES / size
+
+
+def keeping_volume(meshed: Callable[[float], Review]) -> tuple[Review, float]:
+    """The mesh at the largest share of the size that does, and that share."""
+    if not (review := meshed(1.0)).loses_volume:
+        return review, 1.0
+    fine, coarse = LEAST_SHARE, 1.0
+    for _ in range(BISECTIONS):
+        share = math.sqrt(fine * coarse)
+        fine, coarse = (fine, share) if meshed(share).loses_volume else (share, coarse)
+    return meshed(fine), fine
 
 
 def lost_points(points: Array, skin: Skin, size: float) -> Array:
@@ -64,23 +74,20 @@ def pinches(skin: Skin) -> Array:
 
 def fine_enough(size: float, reviewed: Callable[[Skin], Review]) -> Skin:
     """The triangles of gmsh's model. The last ones stand, even if they still have faults."""
-    share, balls, review = 1.0, _Balls(), reviewed(_triangles())
+
+    def meshed(share: float) -> Review:
+        gmsh.option.setNumber("Mesh.MeshSizeMax", share * size)
+        gmsh.model.mesh.generate(1)  # anew; after `clear`, gmsh loops on the patches of a surface
+        points, facets = without_unused(*session.generate(2)[:2])
+        return reviewed(Skin(points, facets.astype(np.int64)))
+
+    (review, share), balls = keeping_volume(meshed), _Balls()
     for _ in range(ROUNDS):
-        if (finer := max(share * review.shrinkage, LEAST_SHARE)) < share:
-            share = finer
-            gmsh.option.setNumber("Mesh.MeshSizeMax", share * size)
-        elif len(review.faults):
-            balls.halve(review.faults, share * size)
-        else:
+        if not len(review.faults):
             break
-        gmsh.model.mesh.generate(1)  # after `clear`, gmsh loops on the patches of a surface
-        review = reviewed(_triangles())
+        balls.halve(review.faults, share * size)
+        review = meshed(share)
     return review.skin
-
-
-def _triangles() -> Skin:
-    points, facets = without_unused(*session.generate(2)[:2])
-    return Skin(points, facets.astype(np.int64))
 
 
 class _Balls:

@@ -62,7 +62,7 @@ def curved_measure(case, n, degree=2):
     jacobians *= np.sign(signed_volumes(space.corners))[:, None]
     assert jacobians.min() > 0
     assert not task.suspicions
-    assert misfit(case, mesh) is None
+    assert misfit(case, mesh, n) is None
     return (jacobians @ weights)[mesh.sides[:, 0]].sum()
 
 
@@ -122,13 +122,13 @@ def test_a_polyhedron_passes_the_patch_test_with_fluxes_on_its_faces(write_case)
 )
 def test_the_mesh_of_another_shape_is_a_misfit(write_case, dim, meshed, meant, words):
     mesh = make_mesh(heat(write_case, dim, meshed), "fitted", 8)
-    assert words in misfit(heat(write_case, dim, meant), mesh)
+    assert words in misfit(heat(write_case, dim, meant), mesh, 8)
 
 
 @pytest.mark.parametrize("name", ["flower", "crack-opening", "williams", "popcorn", "lame"])
 def test_a_built_in_case_is_no_misfit(name):
     case = replace(load_case(name), cad=())
-    assert misfit(case, make_mesh(case, "fitted", case.n[0])) is None
+    assert misfit(case, make_mesh(case, "fitted", case.n[0]), case.n[0]) is None
 
 
 def test_a_shell_that_would_need_millions_of_cells_is_refused(write_case):

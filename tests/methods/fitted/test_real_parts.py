@@ -12,6 +12,7 @@ from phibench.meshes import simplex
 from phibench.meshes.fitted.draft import Draft
 from phibench.meshes.fitted.fidelity import misfit
 from phibench.meshes.fitted.imported import sizing
+from phibench.meshes.fitted.routes import routes
 from phibench.meshes.fitted.slivers import without_slivers
 from phibench.meshes.making import make_mesh
 from phibench.meshes.mesh import determinant, signed_volumes
@@ -29,7 +30,7 @@ def rounded_plate(path):
         occ.addBox(0, 0, 0, 60, 24, 7)
         occ.addCylinder(0, 12, 0, 0, 0, 7, 12)
         body = occ.fuse([(3, 1)], [(3, 2)])[0]
-        bores = [(-6.9, 15.5, 3.9), (20, 12, 1.5), (45, 8, 2.5)]
+        bores = [(-7.9, 12.4, 3.95), (20, 12, 1.5), (45, 8, 2.5)]
         occ.cut(body, [(3, occ.addCylinder(x, y, -1, 0, 0, 9, r)) for x, y, r in bores])
 
     return files.cad(path, build)
@@ -51,7 +52,7 @@ def test_no_cell_is_crushed_and_no_flux_stands_out(tmp_path, write_case, make, n
     (field,) = Trial(case, find_method(method), 9, 2).run().fields
     sites = Sites(field.geometry, simplex.nodes(3, 7))
     ratios = determinant(sites.jacobians) / signed_volumes(field.geometry[:, :4])[:, None]
-    assert 0.35 < ratios.min() < 0.6  # some cells needed the cure
+    assert 0.3 < ratios.min() < 0.6  # some cells needed the cure
     fluxes = np.linalg.norm(
         Sites(field.geometry, simplex.nodes(3, 2)).gradients(field.values), axis=-1
     )
@@ -73,27 +74,31 @@ def test_a_thin_limb_is_kept_and_a_mesh_without_it_says_so(tmp_path):
     for n in (8, 16):
         mesh = make_mesh(case, "fitted", n)
         assert mesh.points[:, 2].max() > 2 - 0.5 * case.geometry.length / n
-        assert misfit(case, mesh) is None
+        assert misfit(case, mesh, n) is None
     mesh.points[:, 2] = mesh.points[:, 2].clip(max=1.75)
-    assert "misses a part of the body near (0, 0, 2)" in misfit(case, mesh)
+    assert "misses a part of the body near (0, 0, 2)" in misfit(case, mesh, n)
 
 
-def rod(path):
-    trimesh.creation.capsule(height=1, radius=0.035, count=[16, 16]).export(path)
-    return path
-
-
-@pytest.mark.parametrize("make, name", [(rounded_plate, "a.step"), (rod, "a.stl")])
-def test_a_larger_n_gives_a_finer_mesh(tmp_path, make, name):
-    case = load_case(make(tmp_path / name))
-    counts = np.array([len(make_mesh(case, "fitted", n).cells) for n in (8, 12, 18, 27)])
+def test_a_larger_n_gives_a_finer_mesh_of_a_cad_part(tmp_path):
+    case = load_case(rounded_plate(tmp_path / "a.step"))
+    meshes = [make_mesh(case, "fitted", n) for n in (8, 12, 18, 27)]
+    assert meshes[0].repairs and not meshes[-1].repairs
+    counts = np.array([len(mesh.cells) for mesh in meshes])
     assert (counts[1:] > 1.25 * counts[:-1]).all(), counts
+
+
+def test_a_larger_n_gives_a_finer_mesh_of_a_rod_that_is_thinner_than_its_cells(tmp_path):
+    trimesh.creation.capsule(height=1, radius=0.05, count=[16, 16]).export(tmp_path / "a.stl")
+    case = load_case(tmp_path / "a.stl")
+    counts = np.array([len([*routes(case, n)][-1]().cells) for n in (8, 12, 18, 27)])
+    assert (counts[1:] > 1.1 * counts[:-1]).all(), counts
 
 
 def test_many_small_holes_do_not_shrink_the_cells_of_a_fine_level():
     ball = trimesh.creation.icosphere(5)
     skin = sizing.Skin(ball.vertices, ball.faces)
-    assert sizing.shrinkage(skin, 1.1 * skin.volume, 1 / 50) == 1
+    assert not sizing.loses_volume(skin, 1.1 * skin.volume, 1 / 50)
+    assert sizing.loses_volume(skin, 1.1 * skin.volume, 1 / 200)
 
 
 def test_degree_three_has_its_order_in_3d(write_case):

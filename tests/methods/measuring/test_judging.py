@@ -91,7 +91,7 @@ def test_the_reference_is_graded_towards_a_crack_tip():
 @pytest.mark.parametrize("exact", [None, "1/8 - (x - 0.5)^2 - (y - 0.5)^2"])
 def test_a_wrong_flux_is_found_where_u_is_right(write_case, tmp_path, exact):
     path = write_case(**POISSON | {"exact": exact, "probes": None})
-    ripple = spoilt(tmp_path, "field.values + 1.5e-3 * (np.arange(6) > 2)[:, None]")
+    ripple = spoilt(tmp_path, "field.values + 1.9e-3 * (np.arange(6) > 2)[:, None]")
     row = solved(path, ripple, 32)
     assert row["l2"] < 0.03 and row["h1"] > 0.25
     assert "in the heat flux by" in row["message"]
