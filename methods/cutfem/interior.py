@@ -10,33 +10,39 @@ A grid has few shapes of cells and of such pairs, so all matrices come from tabl
 import numpy as np
 
 from ...cases.arrays import Array
+from ...cases.formulas.formula import InTime
 from ...meshes import simplex
+from ..elements.loads.remainders import Remainder
 from ..elements.mapping import cell_quadrature
 from ..elements.matrices import CellSum, Matrix, nodes_of, scatter_matrix
 from ..elements.system import System
 from .cells import CutCells
 from .cutting import CutGrid
 from .pieces import round_off
-from .quadrature import volume_rules
+from .quadrature import Rule, volume_rules
 
 GHOST = 0.01  # γ_g
 
 
 def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
     """Returns the weights (cell, node) that integrate polynomials over each cell's part."""
-    case, side, k = part.grid.case, part.side, part.grid.degree
+    case, k = part.grid.case, part.grid.degree
+    side = case.sides[part.side.index]
+    source, initial = (part.grid.remainder(side, each) for each in (side.source, side.initial))
     degree = 2 * k if case.time else 2 * k - 2
     nodes = simplex.nodes(case.dim, degree)
     weights = np.zeros((len(part.cells), len(nodes)))
+    capacity = side.material.capacity if case.time else 0.0
     for rule in volume_rules(cut, side.index, 2 * k + 2, round_off(case.geometry)):
         weights += part.node_weights(rule, degree)
         if not side.source.is_zero:
-            system.loads.append(part.work(rule, side.source.at(rule.points)))
+            system.loads.append(_work(part, rule, source))
         if case.time:
-            initial = part.work(rule, side.initial.at(rule.points))(0.0)
-            system.initial_momentum.append(side.material.capacity * initial)
+            system.initial_momentum.append(capacity * _work(part, rule, initial)(0.0))
 
     dofs, slopes = part.dofs(part.cells), part.gradients(degree)
+    if len(source.background.cells):
+        system.loads.append(source.work(part.cells, dofs, system.size))
     stresses = np.einsum("iajb,kqnb->kqianj", side.material.tensor(case.dim), slopes)
     tables = np.einsum("kqma,kqianj->kqminj", slopes, stresses).reshape(*slopes.shape[:2], -1)
     local = np.empty((len(part.cells), tables.shape[2]))
@@ -47,8 +53,14 @@ def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
     if case.time:
         values = simplex.elevation(case.dim, k, degree)
         local = np.tensordot(weights, values[:, :, None] * values[:, None], axes=1)
-        system.inertia.append(scatter_matrix(side.material.capacity * local, dofs, system.size))
+        system.inertia.append(scatter_matrix(capacity * local, dofs, system.size))
+        system.initial_momentum.append(capacity * initial.work(part.cells, dofs, system.size)(0.0))
     return weights
+
+
+def _work(part: CutCells, rule: Rule, load: Remainder) -> InTime:
+    """∫ f·v, but for the remainder of a narrow f."""
+    return part.work(rule, load.background.calmed(rule.cells, load.formula.at(rule.points)))
 
 
 def _ghost_penalty(part: CutCells) -> Matrix:

@@ -23,12 +23,13 @@ from ...cases.case import BONDED
 from ...cases.condition import HELD, Condition, Role
 from ...meshes import simplex
 from ..elements import mapping
+from ..elements.loads.watching import loads_of
 from ..elements.matrices import scatter_matrix
 from ..elements.system import System
 from ..elements.volume import steady
 from .cells import CutCells
 from .patches import Patches
-from .quadrature import Rule, surface_rule
+from .quadrature import Rule, refined_patches, surface_rule
 
 NITSCHE = 10  # γ
 MOST_PENALTY = 5e4  # of βhE/M², beside a full cell: the ghost penalty holds a thinner sliver
@@ -51,15 +52,17 @@ class Conditions:
         for part in self.parts:
             own = self.patches.sides == part.side.index
             for index, condition in enumerate(self.case.conditions):
-                for rule, normals in self._rules(own & (self.patches.matches == index)):
+                patches = self.patches[own & (self.patches.matches == index)]
+                patches = refined_patches(patches, loads_of(condition, part.side))
+                for rule, normals in self._rules(patches):
                     self._add_condition(part, condition, rule, normals)
-        for rule, normals in self._rules(self.patches.matches == BONDED):
+        for rule, normals in self._rules(self.patches[self.patches.matches == BONDED]):
             self._add_interface(rule, normals)
 
-    def _rules(self, chosen: Array) -> Iterator[tuple[Rule, Array]]:
+    def _rules(self, patches: Patches) -> Iterator[tuple[Rule, Array]]:
         width = len(simplex.nodes(self.case.dim, self.degree)) * self.case.components
-        for rows in mapping.chunks(np.flatnonzero(chosen), width * (width + 20), BATCH_NUMBERS):
-            yield surface_rule(self.patches[rows], 2 * self.degree + 2)
+        for rows in mapping.chunks(np.arange(len(patches)), width * (width + 20), BATCH_NUMBERS):
+            yield surface_rule(patches[rows], 2 * self.degree + 2)
 
     def _add_condition(self, part: CutCells, given: Condition, rule: Rule, normals: Array) -> None:
         if given.role in HELD:
@@ -163,7 +166,8 @@ class Conditions:
         volumes = self.volumes[part.side.index]
         roles, is_own = self.case.roles(patches.matches), patches.sides == part.side.index
         degree, areas = simplex.degree_of(self.case.dim, volumes.shape[1]), np.zeros(volumes.shape)
-        for rule, _ in self._rules((roles == Role.BONDED) | (is_own & (roles != Role.NEUMANN))):
+        chosen = (roles == Role.BONDED) | (is_own & (roles != Role.NEUMANN))
+        for rule, _ in self._rules(patches[chosen]):
             areas += part.node_weights(rule._replace(weights=np.abs(rule.weights)), degree)
         held, products = areas.any(axis=1), _products(self.case.dim, k - 1, degree)
         constants = np.zeros(len(grid.mesh.cells))

@@ -5,6 +5,7 @@ curved. A sliver's weights are negative where it takes from the pieces.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 from ...cases.arrays import Array
 from ...meshes import simplex
 from ...meshes.mesh import CURVE, signed_volumes
+from ..elements.loads.load import Load, refined_for
 from ..elements.mapping import chunks, rule
 from .cutting import CutGrid
 from .patches import Patches
@@ -48,6 +50,18 @@ def volume_rules(cut: CutGrid, side: int, degree: int, tolerance: float) -> Iter
         sweeps *= np.outer(height_weights, weights)
         sizes = (1 - 2 * side) * patches.orientations[rows, None] * sweeps.reshape(len(rows), -1)
         yield Rule(patches.cells[rows], (shapes @ nodes).reshape(len(rows), -1, dim), sizes)
+
+
+def refined_patches(patches: Patches, loads: list[Load]) -> Patches:
+    """With those that may hide one of the loads in parts, which are patches too."""
+    if not (loads and len(patches)):
+        return patches
+    dim = patches.nodes.shape[2] - 1
+    leaves = refined_for(loads, patches.nodes, dim)
+    nodes = leaves.points(simplex.nodes(dim, simplex.degree_of(dim, patches.nodes.shape[1])))
+    turns = np.sign(np.linalg.det(leaves.corners[:, 1:] - leaves.corners[:, :1]))
+    parts = patches[leaves.roots]
+    return replace(parts, nodes=nodes, orientations=turns * parts.orientations)
 
 
 def surface_rule(patches: Patches, degree: int) -> tuple[Rule, Array]:

@@ -20,6 +20,8 @@ from ...cases.condition import HELD, Condition, Role
 from ...cases.formulas.formula import Formula, InTime
 from ...cases.scales import Scales
 from ...meshes import simplex
+from .loads.load import refined_for
+from .loads.watching import natural_loads
 from .mapping import Sites, facet_quadrature
 from .matrices import scatter_matrix, scatter_vector
 from .system import System
@@ -40,6 +42,7 @@ class Boundary:
     weight: Array | None = None  # the nodal values of ω, if the test functions are ωN
     pieces: int = 1  # of a facet's edge, for its quadrature
     faces: Array | None = None  # of a CAD part, for each facet
+    corners: Array | None = None  # barycentric, if each row is only a part of its facet
 
     @property
     def degree(self) -> int:
@@ -47,7 +50,8 @@ class Boundary:
 
     @cached_property
     def quadrature(self) -> tuple[Sites, Array, Array]:
-        return facet_quadrature(self.geometry, self.local, 2 * self.degree + 4, None, self.pieces)
+        degree = 2 * self.degree + 4
+        return facet_quadrature(self.geometry, self.local, degree, self.corners, self.pieces)
 
     def _match(self, points: Array) -> Array:
         if self.place == "curve" and self.case.switches("curve"):
@@ -92,10 +96,22 @@ class Boundary:
         system.loads.append(self._load(lambda time: stiffness * rest(time), system.size))
 
     def part(self, chosen: Array, pieces: int = 1) -> "Boundary":
-        names = "geometry", "local", "dofs", "weight", "faces"
+        names = "geometry", "local", "dofs", "weight", "faces", "corners"
         arrays = {name: getattr(self, name) for name in names}
         kept = {name: array[chosen] for name, array in arrays.items() if array is not None}
         return replace(self, pieces=pieces, **kept)
+
+    def _refined(self) -> "Boundary":
+        """With the facets that may hide a load in parts."""
+        if not (loads := natural_loads(self.case, self.side, self.place)):
+            return self
+        dim = self.case.dim
+        on_facet = simplex.facet_nodes(dim, simplex.degree_of(dim, self.geometry.shape[1]))
+        nodes = np.take_along_axis(self.geometry, on_facet[self.local, :, None], axis=1)
+        leaves = refined_for(loads, nodes, dim - 1)
+        if not leaves.depths.any():
+            return self
+        return replace(self.part(leaves.roots), corners=simplex.barycentric(leaves.corners))
 
     def add_natural(
         self, system: System, penalized: bool = False, known: Formula | None = None
@@ -104,15 +120,15 @@ class Boundary:
 
         A facet in which a load ends gets a fine quadrature, or the total force would be off.
         """
-        has_junction_nodes = self.place == "curve" and not penalized
+        whole, has_junction_nodes = self._refined(), self.place == "curve" and not penalized
         if has_junction_nodes or not self.case.switches(self.place):
-            self._add_natural(system, penalized, known)
+            whole._add_natural(system, penalized, known)
             return
         searching, integrating = FINE_PIECES[self.case.dim]
-        rough = np.ptp(replace(self, pieces=searching).matches, axis=1) > 0
+        rough = np.ptp(replace(whole, pieces=searching).matches, axis=1) > 0
         for chosen, pieces in ((~rough, 1), (rough, integrating)):
             if chosen.any():
-                self.part(chosen, pieces)._add_natural(system, penalized, known)
+                whole.part(chosen, pieces)._add_natural(system, penalized, known)
 
     def _add_natural(self, system: System, penalized: bool, known: Formula | None) -> None:
         case = self.case

@@ -14,6 +14,17 @@ from ...cases.arrays import Array
 from ...cases.formulas.formula import InTime
 
 
+class StepEnd(float):
+    """A time at which data are asked for on behalf of a whole step. Steps count from 0."""
+
+    step: int
+
+    def __new__(cls, time: float, step: int) -> "StepEnd":
+        end = super().__new__(cls, time)
+        end.step = step
+        return end
+
+
 @dataclass(eq=False)
 class System:
     size: int

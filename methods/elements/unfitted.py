@@ -11,6 +11,7 @@ import numpy as np
 from ...cases.arrays import Array
 from ...cases.case import Side
 from ...cases.condition import Role
+from ...cases.formulas.formula import Formula
 from ...cases.scales import Scales
 from ...cases.schema import BOX_SIDES
 from ...meshes import simplex
@@ -19,6 +20,8 @@ from ...meshes.grid import cell_kinds
 from ...meshes.mesh import facet_corners, neighbours
 from ..task import Task
 from .boundary import Boundary
+from .loads.remainders import Remainder, on_cells
+from .loads.watching import watched
 from .spaces import Space
 from .volume import GridVolume
 
@@ -58,6 +61,7 @@ class ActiveGrid:
     task: Task
 
     def __post_init__(self) -> None:
+        self.task = watched(self.task)
         self.case, self.mesh, self.degree = self.task.case, self.task.mesh, self.task.degree
         self.parameters = self.case.parameters
         self.h = self.case.geometry.cell_diameter(self.task.n)
@@ -68,6 +72,7 @@ class ActiveGrid:
         self.primaries: list[Unknown] = []
         self.size = 0
         self._spaces: dict[tuple[int, int], Space] = {}
+        self._remainders: dict[tuple[int, Formula], Remainder] = {}
 
     def scales(self, side: Side) -> Scales:
         return Scales.of(self.case.geometry, side, self.parameters)
@@ -183,13 +188,21 @@ class ActiveGrid:
 
     # The terms that are the same as on a fitted mesh
 
+    def remainder(self, side: Side, formula: Formula) -> Remainder:
+        """What samples miss of a source or an initial temperature, on a side's active mesh."""
+        if (key := (side.index, formula)) not in self._remainders:
+            cells = self.space(side, self.degree).cells
+            self._remainders[key] = on_cells(self.task, side, formula, cells)
+        return self._remainders[key]
+
     def volume(
         self, u: Unknown, weight: Array | None = None, rows: Array | slice = slice(None)
     ) -> GridVolume:
         """On some `rows` of the unknown's cells."""
         cells, dofs = u.space.cells[rows], u.space.cell_dofs(self.case.components, u.offset, rows)
         shapes, kinds = self.kinds
-        return GridVolume(self.case.dim, dofs, self.mesh, cells, shapes, kinds[cells], weight)
+        own = self.mesh, cells, shapes, kinds[cells], weight
+        return GridVolume(self.case.dim, dofs, *own, self.case.sides, self.remainder)
 
     def box(self, side: Side, u: Unknown, weight: Array | None = None) -> Iterator[Boundary]:
         for place, owners, local in self.walls(side):

@@ -20,6 +20,7 @@ from ...cases.formulas.formula import BATCH, Formula, InTime
 from ...meshes import simplex
 from ...meshes.mesh import Mesh
 from .forms import Basis, Bilinear, mass, stiffness
+from .loads.remainders import Remainder
 from .mapping import cell_quadrature, chunks, rule
 from .matrices import CellSum, Matrix, nodes_of, scatter_vector
 from .system import System
@@ -50,8 +51,12 @@ class Volume(ABC):
         """Some of the cells, and a matrix for each or one for all."""
 
     @abstractmethod
-    def _weighted(self, source: Formula, cells: slice, degree: int) -> InTime:
-        """ωf times the weights of a rule of this degree, as (component, cell, point)."""
+    def _rule(self, cells: slice, degree: int) -> tuple[Array, Array]:
+        """The points of a rule of this degree, and ω times its weights."""
+
+    @abstractmethod
+    def _remainder(self, side: Side, source: Formula) -> tuple[Remainder, Array, Array | None]:
+        """What samples miss of a formula, the numbers that it knows these cells by, and ω."""
 
     def add_to(self, system: System, case: Case, side: Side) -> None:
         """The weak form of ρc ∂u/∂t − div σ(u) = f, but for its boundary term."""
@@ -60,11 +65,11 @@ class Volume(ABC):
         size, law = system.size, side.material.tensor(case.dim)
         system.stiffness.append(self._matrix(partial(stiffness, law), size))
         if not side.source.is_zero:
-            system.loads.append(self._load(side.source, size))
+            system.loads.append(self._load(side, side.source, size))
         if case.time:
             capacity = side.material.capacity
             system.inertia.append(capacity * self._matrix(mass, size))
-            system.initial_momentum.append(capacity * self._load(side.initial, size)(0.0))
+            system.initial_momentum.append(capacity * self._load(side, side.initial, size)(0.0))
 
     def _matrix(self, form: Bilinear, size: int) -> Matrix:
         nodes = nodes_of(self.dofs)
@@ -73,20 +78,27 @@ class Volume(ABC):
             cell_sum.add(own := nodes.take(cells, axis=0), own, local)
         return cell_sum.matrix
 
-    def _load(self, source: Formula, size: int) -> InTime:
+    def _load(self, side: Side, source: Formula, size: int) -> InTime:
         degree = 2 * self.degree + 2
         tests = _shape_functions(self.dim, self.degree, degree)
         step = BATCH // len(tests) * (8 if source.is_transient else 1)
         parts = [slice(first, first + step) for first in range(0, len(self.dofs), step)]
         dofs = np.ascontiguousarray(np.moveaxis(self.dofs, 2, 0), np.intp)
-        kept = [self._weighted(source, cells, degree) for cells in parts if source.is_transient]
+        remainder, numbers, weight = self._remainder(side, source)
+        rest = remainder.work(numbers, self.dofs, size, weight)
+
+        def weighted(cells: slice) -> InTime:
+            points, weights = self._rule(cells, degree)
+            values = remainder.background.calmed(numbers[cells], source.at(points))
+            return lambda time: np.multiply(values(time).transpose(2, 0, 1), weights, order="C")
+
+        kept = [weighted(cells) for cells in parts if source.is_transient]
 
         def load(time: float) -> Array:
             local = np.empty(dofs.shape)
             for index, cells in enumerate(parts):
-                weighted = kept[index] if kept else self._weighted(source, cells, degree)
-                local[:, cells] = weighted(time) @ tests
-            return scatter_vector(local, dofs, size)
+                local[:, cells] = (kept[index] if kept else weighted(cells))(time) @ tests
+            return scatter_vector(local, dofs, size) + rest(time)
 
         return load if source.is_transient else steady(load(0.0))
 
@@ -94,10 +106,6 @@ class Volume(ABC):
 @cache
 def _shape_functions(dim: int, degree: int, rule_degree: int) -> Array:
     return np.ascontiguousarray(simplex.basis(degree, rule(dim, rule_degree)[0])[0])
-
-
-def _times_weights(values: InTime, weights: Array) -> InTime:
-    return lambda time: np.multiply(values(time).transpose(2, 0, 1), weights, order="C")
 
 
 def _quadratic(table: Array) -> Callable[[Array], Array]:
@@ -118,9 +126,13 @@ class MappedVolume(Volume):
 
     geometry: Array  # (cell, node, dim)
 
-    def _weighted(self, source: Formula, cells: slice, degree: int) -> InTime:
+    def _rule(self, cells: slice, degree: int) -> tuple[Array, Array]:
         sites, weights = cell_quadrature(self.geometry[cells], degree)
-        return _times_weights(source.at(sites.points), weights)
+        return sites.points, weights
+
+    def _remainder(self, side: Side, source: Formula) -> tuple[Remainder, Array, None]:
+        rows = np.arange(len(self.dofs))
+        return Remainder(source, rows, lambda: self.geometry), rows, None
 
     def _cell_matrices(self, form: Bilinear) -> Iterator[tuple[Array, Array]]:
         is_curved = self.geometry.shape[1] > self.dim + 1
@@ -154,6 +166,14 @@ class GridVolume(Volume):
     shapes: Array  # the corners of one cell of each kind
     kinds: Array
     weight: Array | None
+    sides: tuple[Side, ...]  # as the grid watches their loads
+    remainders: Callable[[Side, Formula], Remainder]  # on a side's whole active mesh
+
+    def add_to(self, system: System, case: Case, side: Side) -> None:
+        super().add_to(system, case, self.sides[side.index])
+
+    def _remainder(self, side: Side, source: Formula) -> tuple[Remainder, Array, Array | None]:
+        return self.remainders(side, source), self.cells, self.weight
 
     @cached_property
     def geometry(self) -> Array:
@@ -174,14 +194,14 @@ class GridVolume(Volume):
 
         return offsets
 
-    def _weighted(self, source: Formula, cells: slice, degree: int) -> InTime:
+    def _rule(self, cells: slice, degree: int) -> tuple[Array, Array]:
         offsets, weights = self._offsets(degree)
         coordinates = offsets.take(self.kinds[cells], axis=1)
         coordinates += self.mesh.points[self.mesh.cells[self.cells[cells], 0]].T[..., None]
         if self.weight is not None:
             shapes = _shape_functions(self.dim, self._weight_degree, degree)
             weights = self.weight[cells] @ (shapes.T * weights)
-        return _times_weights(source.at(coordinates.transpose(1, 2, 0)), weights)
+        return coordinates.transpose(1, 2, 0), weights
 
     def _table(self, form: Bilinear, known_degree: int | None = None) -> Array:
         """The form on each kind of cell, for each nodal function of ω: (kind, node of ω, ·)."""

@@ -13,6 +13,7 @@ from ...cases.arrays import Array
 from ...cases.case import Side
 from ...meshes.mesh import PLACES
 from ..elements.boundary import Boundary
+from ..elements.loads.watching import watched
 from ..elements.spaces import Space
 from ..elements.system import System
 from ..elements.volume import MappedVolume
@@ -27,6 +28,7 @@ from .sliding import add_sliding
 
 
 def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> Iterator[Solution]:
+    task = watched(task)
     case, cells = task.case, _Cells(task, curved)
     multigrid = partial(algebraic_multigrid, cells.space)
 

@@ -92,11 +92,15 @@ class StripData:
         return self._data(cells, formula.at(node_positions(corners, self.grid.data_degree)))
 
     def source(self, side: Side, region: Region) -> Expression:
+        """Without the remainder of a narrow load, which the volume's terms have."""
         points = self.sites(region).points
-        initial = None
-        if self.case.time:
-            initial = side.material.capacity * self._projected(side.initial.at(points))(0.0)
-        return self._data(region.cells, self._projected(side.source.at(points)), initial)
+
+        def projected(formula: Formula) -> InTime:
+            background = self.grid.remainder(side, formula).background
+            return self._projected(background.calmed(region.cells, formula.at(points)))
+
+        initial = side.material.capacity * projected(side.initial)(0.0) if self.case.time else None
+        return self._data(region.cells, projected(side.source), initial)
 
     def boundary_data(self, region: Region, sample: Sampler) -> Expression:
         """Cells in which a condition ends are sampled finely, or the total force would be off."""

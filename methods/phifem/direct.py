@@ -50,10 +50,10 @@ def unsupported(case: Case) -> str | None:
 
 
 def solve(task: Task) -> Iterator[Solution]:
-    case, grid = task.case, ActiveGrid(task)
+    case = (grid := ActiveGrid(task)).case
     side, u_g = case.sides[0], case.conditions[_curve_matches(case)[0]].value[0]
     w, facets = grid.primary(side), grid.ghost_facets(side)
-    is_kinked = has_kink(case) or data_have_kink(case, u_g)
+    is_kinked = has_kink(task.case) or data_have_kink(task.case, u_g)
     on_core = (grid.mesh.roles[facets.across] == Role.INTERIOR) & is_kinked
     if on_core.any():
         # At a corner, a u_g that is written with φ then has the same interpolation error as φ.

@@ -111,7 +111,7 @@ class _Strip:
 
 def solve_dual(task: Task, multiplier: bool) -> Iterator[Solution]:
     task, springs = with_open_tips(task)
-    case, grid = task.case, ActiveGrid(task)
+    case = (grid := ActiveGrid(task)).case
     primaries, data = [grid.primary(side) for side in case.sides], StripData(grid)
     singular = springs.cells if springs else grid.cut[:0]
     sides = [Pieces(data, s, Expression.of(primaries[s.index]), singular) for s in case.sides]

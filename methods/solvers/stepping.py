@@ -6,7 +6,7 @@ With the momentum q = Mx + m, each step solves   (q − q*)/τ + Ax = b   for x:
     BDF2             τ = 2Δt/3   q* = (4qⁿ − qⁿ⁻¹)/3
 
 BDF2 starts from the mean of two Euler steps of length τ. That is its first step to second order,
-and needs no other matrix.
+and needs no other matrix. b is taken at the end of a step, but for what `loads.steps` averages.
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ import numpy as np
 
 from ...cases.arrays import Array
 from ..elements.matrices import Matrix, product, total
-from ..elements.system import System
+from ..elements.system import StepEnd, System
 from ..task import Task
 from .krylov import Multigrid
 from .linear import LinearSolver
@@ -57,7 +57,7 @@ def _steps(
     tau, inertia = implicit_step(task), total(system.inertia, task.case.components)
     constant = None if system.changing else _prepared(task, system, multigrid, inertia / tau)
 
-    def step(history: Array, time: float) -> tuple[Array, Array]:
+    def step(history: Array, time: StepEnd) -> tuple[Array, Array]:
         task.clock.start("assemble")
         known = system.known(time)
         load, prescribed = system.load(time) + (history - known) / tau, system.prescribed(time)
@@ -70,12 +70,13 @@ def _steps(
         return unknowns, product(inertia, unknowns) + known
 
     older, old = None, sum(system.initial_momentum, np.zeros(system.size))
-    for time in times:
+    for index, end in enumerate(times):
+        time = StepEnd(end, index)
         if not bdf2:
             unknowns, new = step(old, time)
         elif older is None:
-            early, halfway = step(old, tau)
-            late, beyond = step(halfway, 2 * tau)
+            early, halfway = step(old, StepEnd(tau, index))
+            late, beyond = step(halfway, StepEnd(2 * tau, index))
             unknowns, new = (early + late) / 2, (halfway + beyond) / 2
         else:
             unknowns, new = step((4 * old - older) / 3, time)

@@ -1,0 +1,167 @@
+"""A narrow source or initial temperature f, on the cells that may hide a part of it.
+
+On each such cell, the method's own terms see a constant b in the place of f, and its load gains
+
+    ∫ (f − b)·v,   over the leaves of the cell, and within the body.
+
+So no method needs another rule, and the terms that stabilise φ-FEM see no peak that they cannot hold.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ....cases.arrays import Array
+from ....cases.case import Side
+from ....cases.condition import Role
+from ....cases.formulas.formula import Formula, InTime
+from ....meshes import simplex
+from ...task import Task
+from ..mapping import Sites, rule
+from ..matrices import scatter_vector
+from .load import Load, narrow
+from .refinement import Leaves
+
+LEAF_DEGREE = 6  # of the rule on a leaf: the first whose weights are all positive in 3D too
+# From the roots of some leaves and points (leaf, q, axis), to a function that is negative in the body
+Outside = Callable[[Array, Array], Array]
+
+
+def least(samples: Array) -> Array:
+    """Of each row of (row, q, ·), the value nearest to zero: that beside a peak, not on it."""
+    nearest = np.nan_to_num(np.abs(samples), nan=np.inf).argmin(axis=1)
+    return np.take_along_axis(samples, nearest[:, None], axis=1)[:, 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """b, on some cells."""
+
+    cells: Array  # increasing
+    values: InTime  # (cell, component)
+
+    def calmed(self, cells: Array, samples: InTime) -> InTime:
+        """Samples (row, …, component) with a cell for each row, and b in their place where it is."""
+        if not len(rows := np.flatnonzero(np.isin(cells, self.cells))):
+            return samples
+        own = np.searchsorted(self.cells, cells[rows])
+
+        def calm(time: float) -> Array:
+            found = samples(time).copy()
+            found[rows] = np.expand_dims(self.values(time)[own], tuple(range(1, found.ndim - 1)))
+            return found
+
+        return calm
+
+
+NO_BACKGROUND = Background(np.empty(0, int), lambda time: np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Remainder:
+    """Of one formula on some cells. Most formulas leave none."""
+
+    formula: Formula
+    cells: Array  # increasing
+    geometry: Callable[[], Array]  # of those cells
+    outside: Outside | None = None  # unless they are all within the body
+
+    @cached_property
+    def _leaves(self) -> Leaves | None:
+        for load in narrow([self.formula]):
+            geometry = self.geometry()
+            leaves = load.refined(Leaves.whole(geometry, load.dim), self._within_the_body)
+            if leaves.depths.any():
+                return leaves[leaves.depths > 0]
+        return None
+
+    def _within_the_body(self, leaves: Leaves, hidden: Array, values: Array) -> tuple[Array, Array]:
+        """Where φ = 0 crosses a leaf, f − b jumps to zero."""
+        if not self.outside:
+            return hidden, values
+        assert isinstance(self.formula, Load)
+        levels = np.zeros((len(leaves), leaves.dim + 2)) - 1
+        rows = np.flatnonzero((hidden > 0) | (leaves.depths > 0) | ~np.isfinite(values).all(axis=1))
+        points = np.concatenate([leaves.middles[rows, None], leaves.vertices[rows]], axis=1)
+        levels[rows] = self.outside(leaves.roots[rows], points)
+        is_crossed = (levels.min(axis=1) < 0) & (levels.max(axis=1) >= 0) & (leaves.depths > 0)
+        if len(crossed := np.flatnonzero(is_crossed)):
+            roots, own = np.unique(leaves.roots[crossed], return_inverse=True)
+            probes = _probes(leaves.geometry[roots])
+            samples = self.formula.samples(probes.reshape(-1, leaves.dim))
+            b = least(samples.reshape(*probes.shape[:2], -1))[own]
+            hidden[crossed] += np.nan_to_num(np.abs(values[crossed] - b)).max(axis=1)
+        hidden[levels.min(axis=1) > np.ptp(levels, axis=1) / 2] = 0
+        return hidden, np.where(levels[:, :1] < 0, values, np.nan)
+
+    @cached_property
+    def background(self) -> Background:
+        if self._leaves is None:
+            return NO_BACKGROUND
+        roots = np.unique(self._leaves.roots)
+        samples = self.formula.at(_probes(self._leaves.geometry[roots]))
+        return Background(self.cells[roots], lambda time: least(samples(time)))
+
+    def moments(
+        self, cells: Array, degree: int, weight: Array | None = None
+    ) -> tuple[Array, InTime]:
+        """The rows of some `cells` that have a remainder, and ∫ (f − b)ωN on each.
+
+        N are the Lagrange functions of `degree`, and ω has the nodal values `weight`, or is 1.
+        """
+        rows = np.flatnonzero(np.isin(cells, self.background.cells))
+        if self._leaves is None or not len(rows):
+            return rows, lambda time: np.empty(0)
+        leaves = self._leaves[np.isin(self.cells[self._leaves.roots], cells[rows])]
+        leaves = leaves[np.argsort(leaves.roots, kind="stable")]
+        owners, (points, weights) = self.cells[leaves.roots], rule(leaves.dim, LEAF_DEGREE)
+        sites = Sites(leaves.geometry[leaves.roots], leaves.reference(points))
+        weights = weights * leaves.shares[:, None] * sites.volume_factors
+        if self.outside:
+            weights = weights * (self.outside(leaves.roots, sites.points) < 0)
+        if weight is not None:
+            weights = (
+                weights * sites.values(weight[np.searchsorted(cells, owners), :, None])[..., 0]
+            )
+        tests = (weights[..., None] * sites.shape_functions(degree)).swapaxes(1, 2)
+        values, own = self.formula.at(sites.points), np.searchsorted(self.background.cells, owners)
+        starts, counts = np.searchsorted(owners, cells[rows]), weights[..., None] != 0
+
+        def moments(time: float) -> Array:
+            rest = np.where(counts, values(time) - self.background.values(time)[own, None], 0)
+            return np.add.reduceat(tests @ rest, starts)
+
+        return rows, moments
+
+    def work(self, cells: Array, dofs: Array, size: int, weight: Array | None = None) -> InTime:
+        """∫ (f − b)·v on some of the cells, in increasing order, which have these `dofs`."""
+        degree = simplex.degree_of(self.formula.dim, dofs.shape[1])
+        rows, moments = self.moments(cells, degree, weight)
+
+        def work(time: float) -> Array:
+            return scatter_vector(moments(time), dofs[rows], size)
+
+        if self.formula.is_transient and len(rows):
+            return work
+        vector = work(0.0)
+        return lambda time: vector
+
+
+def on_cells(task: Task, side: Side, formula: Formula, cells: Array) -> Remainder:
+    """On some cells of the task's mesh, which φ = 0 may cut if it is a grid."""
+
+    def outside(roots: Array, points: Array) -> Array:
+        levels = np.full(points.shape[:-1], -1.0)
+        if (is_cut := task.mesh.roles[cells[roots]] != Role.INTERIOR).any():
+            levels[is_cut] = side.sign * task.case.geometry.level_set(points[is_cut])
+        return levels
+
+    is_grid = task.mesh.lattice is not None
+    return Remainder(formula, cells, lambda: task.mesh.corners(cells), outside if is_grid else None)
+
+
+def _probes(geometry: Array) -> Array:
+    """The points of cells from which b is taken."""
+    return Sites(geometry, rule(geometry.shape[2], 2)[0]).points
