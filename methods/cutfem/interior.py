@@ -41,8 +41,7 @@ def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
             system.initial_momentum.append(capacity * _work(part, rule, initial)(0.0))
 
     dofs, slopes = part.dofs(part.cells), part.gradients(degree)
-    if len(source.background.cells):
-        system.loads.append(source.work(part.cells, dofs, system.size))
+    system.loads.append(source.work(part.cells, dofs, system.size))
     stresses = np.einsum("iajb,kqnb->kqianj", side.material.tensor(case.dim), slopes)
     tables = np.einsum("kqma,kqianj->kqminj", slopes, stresses).reshape(*slopes.shape[:2], -1)
     local = np.empty((len(part.cells), tables.shape[2]))

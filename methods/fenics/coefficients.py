@@ -1,4 +1,4 @@
-"""φ and the data of a case as dolfin functions, which follow the time."""
+"""φ and the data of a case as dolfin functions, which follow the time if they change."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -9,14 +9,27 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...cases.arrays import Array
+from ...cases.case import Side
 from ...cases.condition import Role
 from ...cases.formulas.formula import InTime
 from ...meshes import simplex
 from ...meshes.classification import curve_matches
-from ..elements.spaces import node_positions
+from ..elements.spaces import Space, node_positions
+from ..elements.system import StepEnd
 from .domain import Domain
+from .projection import projected
 
 AtPoints = Callable[[Array], InTime]
+
+
+def like_u(values: InTime) -> InTime:
+    """One component is a scalar."""
+
+    def shaped(time: float) -> Array:
+        found = values(time)
+        return found[:, 0] if found.shape[1:2] == (1,) else found
+
+    return shaped
 
 
 class Coefficients:
@@ -29,7 +42,8 @@ class Coefficients:
         self.time = 0.0
 
     def set_time(self, time: float) -> None:
-        if time != self.time:
+        is_new_step = isinstance(time, StepEnd) and not isinstance(self.time, StepEnd)
+        if time != self.time or is_new_step:
             self.time = time
             for follower in self._followers:
                 self._fill(*follower)
@@ -39,16 +53,33 @@ class Coefficients:
         vector[dofs] = values(self.time).reshape(dofs.shape)
         function.vector().set_local(vector)
 
-    def interpolated(self, data: AtPoints, near: bool = False, degree: int | None = None) -> Any:
+    def interpolated(
+        self, data: AtPoints, changes: bool, near: bool = False, degree: int | None = None
+    ) -> Any:
         """If `near`, it is zero but on the cut cells and the rim."""
         degree = degree or self._degree
         slots, points = self._distinct_nodes(degree, near)
-        values = data(points)
+        return self._function(data(points), changes, degree, slots)
+
+    def source(self, side: Side) -> Any:
+        """One that is narrower than a cell is projected, since the nodes would miss it."""
+        task, changes = self._domain.task, side.source.is_transient
+        nodal = projected(
+            task, side, side.source, Space(task.mesh, self._domain.cells, self._degree)
+        )
+        if not nodal:
+            return self.interpolated(lambda points: like_u(side.source.at(points)), changes)
+        slots = self._distinct_nodes(self._degree, False)[0]
+        values = like_u(lambda time: nodal(time).reshape(-1, self._case.components)[slots])
+        return self._function(values, changes, self._degree, slots)
+
+    def _function(self, values: InTime, changes: bool, degree: int, slots: Array) -> Any:
         space = self._domain.space(degree, values(self.time).shape[1:])
         dofs = self._domain.dofs(space)
         follower = dolfin.Function(space), dofs.reshape(-1, dofs.shape[2])[slots], values
         self._fill(*follower)
-        self._followers.append(follower)
+        if changes:
+            self._followers.append(follower)
         return follower[0]
 
     def _distinct_nodes(self, degree: int, near: bool) -> tuple[Array, Array]:
@@ -91,4 +122,8 @@ class Coefficients:
                 matches[~own] = matches[own][cKDTree(points[own]).query(points[~own])[1]]
             return data(matches, points)
 
-        return self.interpolated(at, near)
+        conditions = [each for each in self._case.conditions if each.role in roles]
+        formulas = [
+            f for c in conditions for s in self._case.sides for f in (*c.data(s), *c.stress)
+        ]
+        return self.interpolated(at, any(each.is_transient for each in formulas), near)

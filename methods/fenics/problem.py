@@ -10,14 +10,15 @@ import numpy as np
 
 from ...cases.arrays import Array
 from ...cases.condition import HELD, Role
-from ...cases.formulas.formula import InTime
+from ...cases.formulas.formula import Formula, InTime
 from ...cases.scales import Scales
+from ..elements.loads.watching import watched
 from ..elements.unfitted import WITH_FLUX
 from ..elements.volume import steady
 from ..task import GENERAL, Solution, Task
 from . import markers
 from .arrays import closure
-from .coefficients import Coefficients
+from .coefficients import Coefficients, like_u
 from .domain import Domain
 from .fields import field_of
 from .jit import stop_while_compiling
@@ -32,6 +33,7 @@ class Problem:
     def __init__(self, task: Task, uncut: bool = False) -> None:
         stop_while_compiling(task.clock)
         task.facts["assembler"] = GENERAL
+        task = watched(task)
         self._task, self._case = task, task.case
         self._domain = domain = Domain(task, uncut)
         self._data = Coefficients(domain, task.degree + 1)
@@ -106,40 +108,34 @@ class Problem:
         """The interpolant of any function of points (point, dim) and the time."""
 
         def data(points: Array) -> InTime:
-            return self._like_u(lambda time: np.asarray(function(points, time), float))
+            return like_u(lambda time: np.asarray(function(points, time), float))
 
-        return self._data.interpolated(data, degree=degree)
-
-    @staticmethod
-    def _like_u(values: InTime) -> InTime:
-        """One component is a scalar."""
-
-        def shaped(time: float) -> Array:
-            found = values(time)
-            return found[:, 0] if found.shape[1:2] == (1,) else found
-
-        return shaped
+        changes = not isinstance(function, Formula) or function.is_transient
+        return self._data.interpolated(data, changes, degree=degree)
 
     @cached_property
     def phi(self) -> Any:
         """With a typical slope of 1."""
         level_set, slope = self._case.geometry.level_set, self._scales(0).slope
         degree = self._case.parameters.level_set_degree
-        return self._data.interpolated(lambda at: steady(level_set(at) / slope), degree=degree)
+        return self._data.interpolated(
+            lambda at: steady(level_set(at) / slope), changes=False, degree=degree
+        )
 
     @cached_property
     def shift(self) -> Any:
         """d, such that x + d is on φ = 0."""
-        return self._data.interpolated(lambda points: steady(self._data.feet - points), near=True)
+        return self._data.interpolated(
+            lambda points: steady(self._data.feet - points), changes=False, near=True
+        )
 
     def source(self, side: int = 0) -> Any:
-        source = self._case.sides[side].source
-        return self._data.interpolated(lambda points: self._like_u(source.at(points)))
+        return self._data.source(self._case.sides[side])
 
     def _boundary_data(
         self, roles: tuple[Role, ...], data: Callable[[Array, Array], InTime], shifted: bool
     ) -> Any:
-        return self._data.of_conditions(roles, lambda *at: self._like_u(data(*at)), shifted)
+        return self._data.of_conditions(roles, lambda *at: like_u(data(*at)), shifted)
 
     def _normals(self, side: int, points: Array) -> Array:
         return np.asarray(self._case.sides[side].sign * self._case.geometry.smooth_normals(points))
@@ -151,7 +147,7 @@ class Problem:
         def data(matches: Array, points: Array) -> InTime:
             slides = "normal_displacement" in case.features
             normals = self._normals(side, points) if slides else np.zeros(points.shape)
-            return self._like_u(case.held_values(own, matches, points, normals))
+            return like_u(case.held_values(own, matches, points, normals))
 
         return self._data.of_conditions(HELD, data, shifted, near=shifted)
 
@@ -212,4 +208,4 @@ class Problem:
         def fields() -> list[Any]:
             return [field_of(self._domain, each, side) for side, each in enumerate(u)]
 
-        return Solution(dofs, fields, self._data.time)
+        return Solution(dofs, fields, float(self._data.time))

@@ -26,6 +26,7 @@ from .coefficients import Coefficients
 from .domain import Domain
 from .jit import OPTIONS
 from .legacy import ufl
+from .projection import projected
 
 
 class Unknowns:
@@ -167,7 +168,8 @@ def _add_inertia(system: System, domain: Domain, unknowns: Unknowns, mass: Any) 
     unknowns.require_primaries("for the initial value")
     initial = np.zeros(system.size)
     for side, (space, dofs) in zip(domain.task.case.sides, unknowns.primaries, strict=True):
-        initial[dofs] = side.initial(node_positions(space.corners, space.degree))
+        nodal = projected(domain.task, side, side.initial, space)
+        initial[dofs] = (nodal or side.initial.at(node_positions(space.corners, space.degree)))(0.0)
     system.inertia.append(unknowns.matrix(unknowns.compiled(mass, 2)))
     system.initial_momentum.append(product(system.inertia[0], initial))
 

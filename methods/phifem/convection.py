@@ -14,6 +14,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...cases.arrays import Array
+from ...cases.formulas.formula import InTime
+from ..elements.mapping import Sites
 from ..elements.unfitted import Region
 from ..elements.volume import steady
 from .pieces import Pieces
@@ -35,8 +37,13 @@ def convective_constraint(side: Pieces, cells: Region, y: Expression) -> Callabl
     flux = (y | dot_grad_phi) + side.slack(cells)
     unit = data.level_set(cells.cells, per_cell=True)
     nodes, matches = data.nodes(cells)
-    transfer = case.transfer(matches, nodes.points)
-    ambient = data.boundary_data(cells, lambda _, at, own: case.ambient(side.side, own, at.points))
+    calm = side.surface_loads.backgrounds
+    transfer = calm.transfer.calmed(cells.cells, case.transfer(matches, nodes.points))
+
+    def sample(rows: Array | slice, sites: Sites, own: Array) -> InTime:
+        return calm.ambient.calmed(cells.cells[rows], case.ambient(side.side, own, sites.points))
+
+    ambient = data.boundary_data(cells, sample)
 
     def term(time: float) -> Term:
         h = transfer(time)

@@ -30,6 +30,7 @@ from ..elements.spaces import Space
 from ..elements.unfitted import WITH_FLUX, Region
 from ..solvers.stepping import implicit_step
 from .data import StripData
+from .surface_loads import SurfaceLoads
 from .terms import (
     Data,
     Expression,
@@ -60,6 +61,7 @@ class Pieces:
         scales = self.grid.scales(self.side)
         self.modulus, self.length = scales.modulus, scales.length
         self.h, self.weights = self.grid.h, self.grid.parameters
+        self.surface_loads = SurfaceLoads(self.grid, self.side)
         self.stresses: list[tuple[Region, Expression]] = []  # the σ of each extended weak form
 
     @property
@@ -176,6 +178,7 @@ class Pieces:
         def sample(rows: Array | slice, sites: Sites, matches: Array) -> InTime:
             normals, slope = self.normals(phi, rows, sites)
             g = self.grid.case.tractions(self.side, matches, sites.points, normals)
+            g = self.surface_loads.backgrounds.g.calmed(cells.cells[rows], g)
             if extent := self.grid.case.geometry.crack_extent:
                 g = partial(_finite, g, extent(sites.points) >= 0)
             return lambda time: self.side.sign * slope * g(time)

@@ -10,15 +10,18 @@ from ....cases.arrays import Array
 from ....cases.formulas.bounds import Bounds, bounds
 from ....cases.formulas.formula import Formula, InTime
 from ...task import Task
+from ..mapping import rule
 from .refinement import Inspect, Leaves, Tally, refined
 
 REACH = 4  # of `bounds`: a rule of degree 4 integrates eˣ over such a range to about 0.1 %
 # By the dimension of the leaves. The tolerance is this over n, so that the error falls with h.
 # It bounds the error, which is some fifty times smaller, because samples err either way.
 TOLERANCE = {1: 0.01, 2: 0.1, 3: 1.0}
-BUDGET = 30_000  # leaves, each with a rule of its own
+BUDGET = 20_000  # leaves, each with a rule of its own
+LEAF_DEGREE = 6  # of that rule: the first whose weights are all positive in 3D too
 # Of a `Tally`. At 1, leaves are as large as the load's narrowest part, which samples begin to miss.
 SUSPECT_DOUBT, GRAVE_DOUBT = 0.25, 1.0
+GRAVE_SCATTER = 0.025  # a standard deviation: twice that is far off
 
 # Values at fixed points as a function of time, given those points and the plain values there.
 InSteps = Callable[[Array, InTime], InTime]
@@ -85,19 +88,43 @@ class Load(Formula):
 
         return inspect
 
-    def refined(self, leaves: Leaves, amend: Amend | None = None) -> Leaves:
-        """So that a rule on each of them keeps its total. If none can, the row says so."""
+    def _refined(self, leaves: Leaves, amend: Amend | None) -> tuple[Leaves, Tally | None]:
+        """And if the budget ran out, their worst tally at an instant: what moves is wide in time."""
         tolerance, inspect = TOLERANCE[leaves.dim] / self._task.n, partial(self._inspect, amend)
         leaves, is_done = refined(leaves, inspect(), tolerance, BUDGET)
-        if (
-            not is_done
-        ):  # at single instants, as the bounds over the whole run of what moves are wide
-            instants = (Bounds(time, time) for time in np.array(self._instants))
-            doubt = max(Tally.of(leaves, inspect(time)).doubt for time in instants)
-            fault = "is singular" if np.isinf(doubt) else "has details too fine to integrate"
-            text = f"{self.name} {fault}, so its total may be wrong; spread it over a wider region"
-            confess(self._task, doubt, text)
+        instants = [] if is_done else np.array(self._instants)
+        tallies = [Tally.of(leaves, inspect(Bounds(time, time))) for time in instants]
+        if any(tally.is_singular for tally in tallies):
+            confess(self._task, np.inf, f"{self.name} is singular, and may have no finite total")
+        return leaves, max(tallies, key=lambda tally: tally.doubt, default=None)
+
+    def _confess(self, doubt: float) -> None:
+        text = "has details too fine to integrate, so its total may be wrong; make them wider"
+        confess(self._task, doubt, f"{self.name} {text}")
+
+    def refined(self, leaves: Leaves) -> Leaves:
+        """So that any good rule on each of them keeps its total. If none can, the row says so."""
+        leaves, tally = self._refined(leaves, None)
+        self._confess(tally.doubt if tally else 0)
         return leaves
+
+    def quadrature(self, leaves: Leaves, amend: Amend) -> tuple[Leaves, Array, Array]:
+        """Such leaves, with the points (leaf, q, dim) and weights of a rule in their roots.
+
+        A foil that is thinner than the leaves may lie alike in all of them, and a rule would then
+        err alike in all. So they get scattered points, whose errors cancel.
+        """
+        leaves, tally = self._refined(leaves, amend)
+        points, weights = rule(leaves.dim, LEAF_DEGREE)
+        points, weights = np.tile(points, (len(leaves), 1, 1)), np.tile(weights, (len(leaves), 1))
+        if tally and tally.doubt > SUSPECT_DOUBT:
+            rows, count = np.flatnonzero(tally.errors), weights.shape[1]
+            scattered = np.random.default_rng(0).dirichlet(
+                [1] * (leaves.dim + 1), (len(rows), count)
+            )
+            points[rows], weights[rows] = scattered[..., 1:], weights[0].mean()
+            self._confess(tally.scatter(count) / GRAVE_SCATTER)
+        return leaves, leaves.reference(points), weights * leaves.shares[:, None]
 
 
 def narrow(formulas: Iterable[Formula]) -> list[Load]:

@@ -23,6 +23,7 @@ NOISE = 1e-9  # of ∫ |f|
 GREED = 64  # a round halves the leaves whose errors are within this factor of the largest
 LEVEL_SHARE = 0.05  # of ∫ |f|, which a doubt is measured by too, since the spread may be zero
 POLE = 100  # times the mean of |f|: a leaf with no bound and such a sample is at a singularity
+POLE_SHARE = 0.01  # of ∫ |f|. If f can be integrated, the deepest leaves hold far less
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,14 +138,24 @@ class Tally(NamedTuple):
 
     @property
     def doubt(self) -> float:
-        """What may still be hidden, over the spread. It is infinite if a singularity matters."""
+        """What may still be hidden, over the spread."""
+        return self._share(self.errors[np.isfinite(self.errors)].sum())
+
+    def scatter(self, count: int) -> float:
+        """A bound on the standard deviation over the spread, with `count` random points a leaf."""
+        return float(
+            np.sqrt(self._share(self.errors[np.isfinite(self.errors)].max(initial=0)) / count)
+        )
+
+    def _share(self, amount: float) -> float:
+        return float(amount) / max(self.total(self.median) + LEVEL_SHARE * self.total(), 1e-100)
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether the leaves that have no bound hold a part of the total that matters."""
         size, heights = self.total(), np.abs(self.values).max(axis=1)
-        unbounded = np.isinf(self.errors)
-        at_pole = unbounded & (heights * self.measures.sum() > POLE * size)
-        if self.measures[at_pole] @ heights[at_pole] > 10 * LEAF_SHARE * size:
-            return np.inf
-        scale = self.total(self.median) + LEVEL_SHARE * size
-        return float(self.errors[~unbounded].sum()) / max(scale, 1e-300)
+        at_pole = np.isinf(self.errors) & (heights * self.measures.sum() > POLE * size)
+        return bool(self.measures[at_pole] @ heights[at_pole] > POLE_SHARE * size)
 
 
 def refined(leaves: Leaves, inspect: Inspect, tolerance: float, budget: int) -> tuple[Leaves, bool]:

@@ -17,14 +17,12 @@ from ....cases.arrays import Array
 from ....cases.case import Side
 from ....cases.condition import Role
 from ....cases.formulas.formula import Formula, InTime
-from ....meshes import simplex
 from ...task import Task
 from ..mapping import Sites, rule
 from ..matrices import scatter_vector
 from .load import Load, narrow
 from .refinement import Leaves
 
-LEAF_DEGREE = 6  # of the rule on a leaf: the first whose weights are all positive in 3D too
 # From the roots of some leaves and points (leaf, q, axis), to a function that is negative in the body
 Outside = Callable[[Array, Array], Array]
 
@@ -69,12 +67,14 @@ class Remainder:
     outside: Outside | None = None  # unless they are all within the body
 
     @cached_property
-    def _leaves(self) -> Leaves | None:
+    def _rule(self) -> tuple[Leaves, Array, Array] | None:
+        """On the cells that had to be halved, if there are any."""
         for load in narrow([self.formula]):
-            geometry = self.geometry()
-            leaves = load.refined(Leaves.whole(geometry, load.dim), self._within_the_body)
-            if leaves.depths.any():
-                return leaves[leaves.depths > 0]
+            whole = Leaves.whole(self.geometry(), load.dim)
+            leaves, points, weights = load.quadrature(whole, self._within_the_body)
+            if len(rows := np.flatnonzero(leaves.depths)):
+                rows = rows[np.argsort(leaves.roots[rows], kind="stable")]
+                return leaves[rows], points[rows], weights[rows]
         return None
 
     def _within_the_body(self, leaves: Leaves, hidden: Array, values: Array) -> tuple[Array, Array]:
@@ -89,61 +89,46 @@ class Remainder:
         is_crossed = (levels.min(axis=1) < 0) & (levels.max(axis=1) >= 0) & (leaves.depths > 0)
         if len(crossed := np.flatnonzero(is_crossed)):
             roots, own = np.unique(leaves.roots[crossed], return_inverse=True)
-            probes = _probes(leaves.geometry[roots])
-            samples = self.formula.samples(probes.reshape(-1, leaves.dim))
-            b = least(samples.reshape(*probes.shape[:2], -1))[own]
+            points = probes(leaves.geometry[roots])
+            samples = self.formula.samples(points.reshape(-1, leaves.dim))
+            b = least(samples.reshape(*points.shape[:2], -1))[own]
             hidden[crossed] += np.nan_to_num(np.abs(values[crossed] - b)).max(axis=1)
         hidden[levels.min(axis=1) > np.ptp(levels, axis=1) / 2] = 0
         return hidden, np.where(levels[:, :1] < 0, values, np.nan)
 
     @cached_property
     def background(self) -> Background:
-        if self._leaves is None:
+        if not self._rule:
             return NO_BACKGROUND
-        roots = np.unique(self._leaves.roots)
-        samples = self.formula.at(_probes(self._leaves.geometry[roots]))
+        roots = np.unique(self._rule[0].roots)
+        samples = self.formula.at(probes(self._rule[0].geometry[roots]))
         return Background(self.cells[roots], lambda time: least(samples(time)))
 
-    def moments(
-        self, cells: Array, degree: int, weight: Array | None = None
-    ) -> tuple[Array, InTime]:
-        """The rows of some `cells` that have a remainder, and ∫ (f − b)ωN on each.
-
-        N are the Lagrange functions of `degree`, and ω has the nodal values `weight`, or is 1.
-        """
-        rows = np.flatnonzero(np.isin(cells, self.background.cells))
-        if self._leaves is None or not len(rows):
-            return rows, lambda time: np.empty(0)
-        leaves = self._leaves[np.isin(self.cells[self._leaves.roots], cells[rows])]
-        leaves = leaves[np.argsort(leaves.roots, kind="stable")]
-        owners, (points, weights) = self.cells[leaves.roots], rule(leaves.dim, LEAF_DEGREE)
-        sites = Sites(leaves.geometry[leaves.roots], leaves.reference(points))
-        weights = weights * leaves.shares[:, None] * sites.volume_factors
-        if self.outside:
-            weights = weights * (self.outside(leaves.roots, sites.points) < 0)
-        if weight is not None:
-            weights = (
-                weights * sites.values(weight[np.searchsorted(cells, owners), :, None])[..., 0]
-            )
-        tests = (weights[..., None] * sites.shape_functions(degree)).swapaxes(1, 2)
-        values, own = self.formula.at(sites.points), np.searchsorted(self.background.cells, owners)
-        starts, counts = np.searchsorted(owners, cells[rows]), weights[..., None] != 0
-
-        def moments(time: float) -> Array:
-            rest = np.where(counts, values(time) - self.background.values(time)[own, None], 0)
-            return np.add.reduceat(tests @ rest, starts)
-
-        return rows, moments
-
     def work(self, cells: Array, dofs: Array, size: int, weight: Array | None = None) -> InTime:
-        """∫ (f − b)·v on some of the cells, in increasing order, which have these `dofs`."""
-        degree = simplex.degree_of(self.formula.dim, dofs.shape[1])
-        rows, moments = self.moments(cells, degree, weight)
+        """∫ (f − b)·ωN on some of the cells, in increasing order, with the `dofs` of their N.
+
+        ω has the nodal values `weight`, or is 1.
+        """
+        if not self._rule or not (own := np.isin(self.cells[self._rule[0].roots], cells)).any():
+            return lambda time: np.zeros(size)
+        leaves, points, weights = self._rule
+        roots, owners = leaves.roots[own], self.cells[leaves.roots[own]]
+        sites, rows = Sites(leaves.geometry[roots], points[own]), np.searchsorted(cells, owners)
+        weights = (weights[own] * sites.volume_factors)[..., None]
+        if self.outside:
+            weights *= self.outside(roots, sites.points)[..., None] < 0
+        if weight is not None:
+            weights *= sites.values(weight[rows, :, None])
+        tests = (weights * sites.basis(dofs.shape[1])[0]).swapaxes(1, 2)
+        values, calm = self.formula.at(sites.points), np.searchsorted(self.background.cells, owners)
 
         def work(time: float) -> Array:
-            return scatter_vector(moments(time), dofs[rows], size)
+            rest = np.where(
+                weights != 0, values(time) - self.background.values(time)[calm, None], 0
+            )
+            return scatter_vector(tests @ rest, dofs[rows], size)
 
-        if self.formula.is_transient and len(rows):
+        if self.formula.is_transient:
             return work
         vector = work(0.0)
         return lambda time: vector
@@ -162,6 +147,6 @@ def on_cells(task: Task, side: Side, formula: Formula, cells: Array) -> Remainde
     return Remainder(formula, cells, lambda: task.mesh.corners(cells), outside if is_grid else None)
 
 
-def _probes(geometry: Array) -> Array:
+def probes(geometry: Array) -> Array:
     """The points of cells from which b is taken."""
     return Sites(geometry, rule(geometry.shape[2], 2)[0]).points

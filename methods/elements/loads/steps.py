@@ -72,7 +72,10 @@ class History:
         """And the doubt that is left. What `moves` is always new somewhere, so it has no end."""
         budget = BUDGET_PER_STEP * len(self.steps) + (BUDGET // 64 if moves else BUDGET)
         leaves, is_done = refined(leaves, self.inspect, TOLERANCE, budget)
-        return leaves, 0.0 if is_done else Tally.of(leaves, self.inspect).doubt
+        if is_done:
+            return leaves, 0.0
+        tally = Tally.of(leaves, self.inspect)
+        return leaves, np.inf if tally.is_singular else tally.doubt
 
     def peak(self, leaves: Leaves) -> float:
         """When it is largest."""

@@ -1,0 +1,266 @@
+"""Loads that are narrower than a cell or shorter than a step, against closed forms."""
+
+import numpy as np
+import pytest
+from scipy import optimize, special
+from support import ROOT
+
+from phibench.cases import load_case
+from phibench.meshes.making import make_mesh
+from phibench.methods import Task
+from phibench.methods.elements.loads.causes import narrow_loads
+from phibench.methods.elements.loads.watching import watched
+from phibench.methods.measuring.harness import timed_solutions
+from phibench.methods.measuring.probes import probe_values
+from phibench.methods.registry import find_method
+
+PULSE, SOURCE, HEATER = (
+    ROOT / f"tests/data/loads/{name}.yaml"
+    for name in ("short-pulse", "narrow-source", "small-heater")
+)
+METHODS = ["phifem-dual", "fem-curved", "cutfem"]
+HELD_ONLY = ["phifem-direct", "shifted-boundary"]
+R, AREA, RIM = 0.05, np.pi * 0.05**2, 2 * np.pi * 0.05  # of the disc of SOURCE
+ON_RIM = "((x - 0.03)^2 + (y - 0.04)^2)"  # the squared distance from a point of it
+# Each has the integral 1: in the plane, along the rim, or in time.
+SPOT = "exp(-r2 / s^2) / (pi * s^2)"
+RIM_SPOTS = [
+    f"exp(-{ON_RIM} / s^2) / (sqrt(pi) * s)",
+    f"(1 - sign({ON_RIM} - s^2)) / (4 * s)",
+    f"max(0, 1 - sqrt({ON_RIM}) / s) / s",
+]
+PULSES = [
+    "(1 - sign(abs(t - 2.3) - 0.001)) / 0.004",
+    "exp(-((t - 0.4) / 1e-4)^2) / (sqrt(pi) * 1e-4)",
+    "exp(-t / 0.01) / 0.01",
+    "exp(-((t - 3) / 0.6)^2) / (sqrt(pi) * 0.6)",
+]
+
+
+def run(path, method, n=16, degree=2, assembler="tables", **keys):
+    """The first probe and the task, with no reference to wait for."""
+    case, module = load_case(path, keys), find_method(method).load()
+    task = Task(case, make_mesh(case, module.MESH, n), n, degree, assembler=assembler)
+    for solution in timed_solutions(module, task):
+        fields = solution.fields()
+    return next(iter(probe_values(case, fields).values())), task
+
+
+def probed(*arguments, **keys):
+    value, task = run(*arguments, **keys)
+    assert not task.notes
+    return value
+
+
+def cooled(h=100, ambient=0):
+    return [{"at": "boundary", "convection": {"h": h, "ambient": ambient}}]
+
+
+def insulated(scheme="euler", **keys):
+    """It evens out within a step, at the heat that it was given over its area."""
+    return {
+        "material": {"conductivity": 0.01, "capacity": 1},
+        "source": 0,
+        "conditions": [{"at": "boundary", "flux": 0}],
+        "time": {"end": 12, "step": 1, "scheme": scheme},
+    } | keys
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_short_pulse_heats_a_rod_as_the_bessel_series_says(method):
+    biot, diffusivity = 100 * 0.01 / 50, 50 / 4e6
+    root = optimize.brentq(lambda z: z * special.j1(z) - biot * special.j0(z), 0, 2)
+    share = 2 * special.j1(root) / root / (special.j0(root) ** 2 + special.j1(root) ** 2)
+    rate = diffusivity * (root / 0.01) ** 2  # the other modes have died out
+    core = 20 + share * np.exp(-20 * rate) * (80 + 1000 * np.expm1(0.05 * rate) / rate)
+    assert probed(PULSE, method) == pytest.approx(core, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", METHODS + HELD_ONLY)
+def test_a_narrow_source_warms_a_disc_as_greens_function_says(method):
+    rise = 1e5 * R**2 / 80 + 500 / (40 * np.pi) * np.log(R / np.hypot(0.0113, 0.0071))
+    assert probed(SOURCE, method, 16 if method == "cutfem" else 32) - 20 == pytest.approx(
+        rise, 0.01
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_small_heater_warms_a_ball_as_greens_function_says(method):
+    rise = 2 / (4 * np.pi) * (1 / np.linalg.norm([0.0113, 0.0071, 0.0042]) - 1 / R)
+    assert probed(HEATER, method, 12) - 20 == pytest.approx(rise, 0.05)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("radius", "share"), [(0.0495, 1), (R, 0.5), (0.0505, 0)])
+def test_a_source_in_a_cut_cell_counts_where_it_is_in_the_body(method, radius, share):
+    spot = {"r2": f"(x - 0.6 * {radius})^2 + (y - 0.8 * {radius})^2"}
+    keys = {"constants": spot, "source": f"10 + {SPOT}", "conditions": cooled()}
+    heat = (share + 10 * AREA) / (100 * RIM)
+    centre = heat + share * np.log(R / radius) / (40 * np.pi) + 10 * R**2 / 80
+    assert probed(SOURCE, method, **keys) == pytest.approx(centre, 0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("spot", RIM_SPOTS)
+def test_a_narrow_ambient_gives_the_centre_its_mean(method, spot):
+    keys = {"source": 0, "conditions": cooled(ambient=f"293 + {spot}")}
+    assert probed(SOURCE, method, **keys) - 293 == pytest.approx(1 / RIM, 0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_narrow_h_cools_a_good_conductor_by_its_total(method):
+    keys = {"source": 1, "conditions": cooled(f"0.1 + 0.1 * {RIM_SPOTS[0]}")}
+    assert probed(SOURCE, method, **keys) == pytest.approx(AREA / (0.1 * RIM + 0.1), 0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_narrow_ambient_on_a_ball(method):
+    spot = "exp(-((x - 0.03)^2 + (y - 0.024)^2 + (z - 0.032)^2) / 1e-6) / (pi * 1e-6)"
+    keys = {"source": 0, "conditions": cooled(10, spot)}
+    assert probed(HEATER, method, 8, **keys) == pytest.approx(1 / (4 * AREA), 0.03)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("at", "boundary"), [("boundary", "x - 3.9"), ("xmax", "hypot(x - 3, y - 0.5) * -1 + 0.2")]
+)
+@pytest.mark.parametrize("kind", ["traction", "pressure"])
+def test_a_narrow_force_stretches_a_bar(write_case, method, at, boundary, kind):
+    force = "exp(-((y - 0.43) / 1e-4)^2) / (sqrt(pi) * 1e-4)"
+    path = write_case(
+        box=[[0, 4], [0, 1]],
+        boundary=boundary,
+        material={"E": 2, "nu": 0},
+        exact=None,
+        conditions=[
+            {"at": "xmin", "displacement": 0},
+            {"at": at, kind: [force, 0] if kind == "traction" else f"-{force}"},
+        ],
+        probes=[{"name": "middle", "field": "displacement_x", "at": [1, 0.5]}],
+    )
+    assert probed(path, method, 32) == pytest.approx(0.5, 0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"initial": SPOT},
+        {"initial": f"2 * exp(-{ON_RIM} / s^2) / (pi * s^2)"},
+        {"source": f"{SPOT} * {PULSES[0]}"},
+        {"source": "exp(-r2 / s^2 - ((t - 0.4) / 1e-3)^2) / (pi^1.5 * s^2 * 1e-3)"},
+        {"conditions": [{"at": "boundary", "flux": f"{RIM_SPOTS[0]} * {PULSES[1]}"}]},
+    ],
+)
+def test_an_insulated_disc_keeps_the_heat_of_a_spot(method, keys):
+    assert probed(SOURCE, method, **insulated(**keys)) == pytest.approx(1 / AREA, 0.01)
+
+
+@pytest.mark.parametrize("scheme", ["euler", "bdf2"])
+@pytest.mark.parametrize("pulse", PULSES)
+def test_it_keeps_the_heat_of_a_pulse(scheme, pulse):
+    assert probed(SOURCE, "fem", 8, 1, **insulated(scheme, source=pulse)) == pytest.approx(1, 1e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("scheme", ["euler", "bdf2"])
+def test_a_blast_of_hot_gas_gives_the_product_of_h_and_the_ambient(method, scheme):
+    blast = cooled(f"1e-9 + 2.5e-5 * {PULSES[0]}", f"2 * {PULSES[0]}")
+    heated = 1000 * -np.expm1(-2.5e-5 * RIM / AREA)
+    assert probed(SOURCE, method, **insulated(scheme, conditions=blast)) == pytest.approx(
+        heated, 0.01
+    )
+
+
+@pytest.mark.parametrize("method", METHODS + HELD_ONLY)
+def test_a_held_disc_has_the_heat_kernel_after_a_flash(method):
+    flash = "exp(-(x^2 + y^2) / s^2) / (pi * s^2)"
+    keys = {
+        "material": {"conductivity": 1e-4, "capacity": 1},
+        "initial": f"20 + {flash}",
+        "source": f"{flash} * exp(-t / 1e-4) / 1e-4",
+        "time": {"end": 1, "step": 0.05, "scheme": "bdf2"},
+    }
+    assert probed(SOURCE, method, 32, **keys) - 20 == pytest.approx(2 / (4e-4 * np.pi), 0.02)
+
+
+def test_a_moving_spot_keeps_its_heat():
+    source = "exp(-((x - 0.01 * t + 0.02)^2 + y^2) / 1e-6) / (pi * 1e-6) * (1 - sign(t - 2)) / 4"
+    keys = insulated(source=source, time={"end": 6, "step": 1})
+    assert probed(SOURCE, "cutfem", 8, 1, **keys) == pytest.approx(1 / AREA, 0.01)
+
+
+def test_a_foil_along_the_grid_keeps_its_heat():
+    foil = "(1 - sign(max(abs(x - 0.0113) - 5e-5, abs(y) - 0.01, abs(z) - 0.01))) / 8e-8"
+    keys = insulated(initial=foil, time={"end": 300, "step": 100})
+    assert probed(HEATER, "cutfem", 12, 1, **keys) == pytest.approx(3 / (4 * np.pi * R**3), 0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_units_do_not_matter(write_case, method):
+    def centre(length):
+        spot = f"exp(-((x / {length} - 0.6)^2 + (y / {length} - 0.8)^2) / 1e-6)"
+        path = write_case(
+            physics="heat",
+            box=[[-1.2 * length, 1.2 * length]] * 2,
+            boundary=f"hypot(x, y) - {length}",
+            material={"conductivity": length},
+            exact=None,
+            source=f"{spot} / (pi * 1e-6 * {length})",
+            conditions=cooled(1, f"{spot} / (sqrt(pi) * 1e-3)"),
+            probes=[{"name": "centre", "field": "temperature", "at": [0, 0]}],
+        )
+        return probed(path, method)
+
+    assert [centre(1e-6), centre(1e4)] == pytest.approx([1.5 / (2 * np.pi)] * 2, 0.01)
+
+
+def test_the_assemblers_agree():
+    keys = {"source": f"1 + exp(-{ON_RIM} / s^2) / s^2", "conditions": cooled(ambient=RIM_SPOTS[0])}
+    tables, fenics = (probed(SOURCE, "phifem-dual", 16, 1, a, **keys) for a in ("tables", "fenics"))
+    assert tables == pytest.approx(fenics, 1e-8)
+
+
+HOT = [{"at": "boundary", "temperature": f"20 + {PULSES[0]}"}]
+
+
+@pytest.mark.parametrize(
+    ("keys", "note"),
+    [
+        ({"source": "1 / r2"}, "the source is singular"),
+        ({"source": "exp(-((hypot(x, y) - 0.02) / 1e-9)^2)"}, "the source has details too fine"),
+        (insulated(conditions=HOT), "the temperature of condition 1 has a pulse near t = 2.3"),
+        (insulated(source="1 + sign(sin(1e4 * t) - 0.99)"), "the source changes too often"),
+    ],
+)
+def test_a_total_that_cannot_be_kept_is_named(keys, note):
+    assert any(note in text for text in run(SOURCE, "cutfem", 8, 1, **keys)[1].notes)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"source": "1 / sqrt(r2)"},
+        {"source": "sin(100 * x) / x + cos(atan2(y, x))"},
+        {"source": "1 - sign(hypot(x, y) - 0.05)"},
+        insulated(conditions=[{"at": "boundary", "temperature": "sign(t - 2.3) + min(t, 0.1)"}]),
+    ],
+)
+def test_a_harmless_pole_or_jump_has_no_note(keys):
+    assert not run(SOURCE, "cutfem", 8, 1, **keys)[1].notes
+
+
+@pytest.mark.parametrize(
+    "source", ["1e5", "sin(40 * x) * exp(20 * y) * cos(t / 3)", "exp(-r2 / 0.04^2) / (9 + t)"]
+)
+def test_a_smooth_load_is_left_as_it_is(source):
+    case = load_case(SOURCE, insulated(source=source))
+    task = Task(case, make_mesh(case, "grid", 32), 32, 1)
+    assert watched(task) is task
+    assert not narrow_loads(case, 32)
+
+
+def test_a_narrow_or_short_load_is_named_as_a_cause():
+    (narrow,), (short,) = (narrow_loads(load_case(path), 16) for path in (SOURCE, PULSE))
+    assert narrow.startswith("the source changes within less than a cell at n = 16, near (0.01")
+    assert short == "the source changes within less than a time step, after t = 0"
