@@ -37,11 +37,12 @@ def convective_constraint(side: Pieces, cells: Region, y: Expression) -> Callabl
     flux = (y | dot_grad_phi) + side.slack(cells)
     unit = data.level_set(cells.cells, per_cell=True)
     nodes, matches = data.nodes(cells)
-    calm = side.surface_loads.backgrounds
-    transfer = calm.transfer.calmed(cells.cells, case.transfer(matches, nodes.points))
+    widened = side.surface_loads.widened
+    transfer = widened("transfer", cells.cells, nodes.points, case.transfer(matches, nodes.points))
 
     def sample(rows: Array | slice, sites: Sites, own: Array) -> InTime:
-        return calm.ambient.calmed(cells.cells[rows], case.ambient(side.side, own, sites.points))
+        values = case.ambient(side.side, own, sites.points)
+        return widened("ambient", cells.cells[rows], sites.points, values)
 
     ambient = data.boundary_data(cells, sample)
 

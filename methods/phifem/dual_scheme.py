@@ -137,8 +137,6 @@ def solve_dual(task: Task, multiplier: bool) -> Iterator[Solution]:
     multigrid = geometric_multigrid(grid, system)  # so far the terms are symmetric, and in u alone
     for part in crossed:
         part.add_extended_weak_form(system)
-    for each in sides:
-        each.surface_loads.add_remainders(system, each.penalty)
     if pins:
         pins.add_fluxes(system, strip.u, strip.y, sides)
     add_terms(grid, system, strip.terms)

@@ -178,7 +178,7 @@ class Pieces:
         def sample(rows: Array | slice, sites: Sites, matches: Array) -> InTime:
             normals, slope = self.normals(phi, rows, sites)
             g = self.grid.case.tractions(self.side, matches, sites.points, normals)
-            g = self.surface_loads.backgrounds.g.calmed(cells.cells[rows], g)
+            g = self.surface_loads.widened("g", cells.cells[rows], sites.points, g)
             if extent := self.grid.case.geometry.crack_extent:
                 g = partial(_finite, g, extent(sites.points) >= 0)
             return lambda time: self.side.sign * slope * g(time)

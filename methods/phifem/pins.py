@@ -98,16 +98,17 @@ class Pins:
         if not chosen.any():
             return
         matches, points, normals = self._matches[chosen], self.points[chosen], self.normals[chosen]
-        calm, cells = sides[0].surface_loads.backgrounds, self.cells[chosen]
-        g = calm.g.calmed(cells, case.tractions(sides[0].side, matches, points, normals))
+        widened, cells = sides[0].surface_loads.widened, self.cells[chosen]
+        g = widened("g", cells, points, case.tractions(sides[0].side, matches, points, normals))
         rows, held = self._rows(y, chosen, -normals), self._held(chosen)[0]
         weight = grid.parameters.gamma_flux * side.length**2 / (grid.h * side.modulus)
         if not self._asking(Role.CONVECTIVE)[chosen].any():
             test = rows if held is None else rows - held @ rows
             self._add_products(system, rows, g, test, weight)
             return
-        transfer = calm.transfer.calmed(cells, case.transfer(matches, points))
-        ambient = calm.ambient.calmed(cells, case.ambient(side.side, matches, points))
+        cooled = np.where(case.roles(matches) == Role.CONVECTIVE, cells, -1)
+        transfer = widened("transfer", cooled, points, case.transfer(matches, points))
+        ambient = widened("ambient", cooled, points, case.ambient(side.side, matches, points))
 
         def add(system: System, time: float) -> None:
             h = transfer(time)

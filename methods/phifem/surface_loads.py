@@ -1,19 +1,19 @@
 """Fluxes, tractions and convection on φ = 0 that are narrower than a cell.
 
 The flux constraint reads its data in the whole of a cut cell, where such a load has another total
-than on φ = 0. So on those cells it gets constants g₀, H₀ and a₀, and the weak form gets the rest:
+than on φ = 0. So around it, the data give way to linear ones. With the hat function λ of a vertex,
 
-    ∫_Γ θ(H − H₀)u·v − (g − g₀ + θ(Ha − H₀a₀))·v,       θ = β/(H₀ + β),  β = γM/h.
+    g = ∫_Γ gλ / ∫_Γ λ,       H = ∫_Γ Hλ / ∫_Γ λ,       ambient = ∫_Γ H·ambient·λ / ∫_Γ Hλ
 
-Here a is the ambient. θ is there because, however large H₀ is, a cell holds u no tighter than β.
+there. These keep the totals, and H stays positive.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
 from ...cases.arrays import Array
 from ...cases.case import Side
@@ -22,31 +22,19 @@ from ...cases.formulas.formula import InTime
 from ...meshes import simplex
 from ...meshes.classification import curve_matches, zero_tolerance
 from ...meshes.clipping import clip
-from ..elements.loads.load import LEAF_DEGREE, refined_for
+from ..elements.loads.load import LEAF_DEGREE, Load, refined_for
 from ..elements.loads.refinement import Leaves
-from ..elements.loads.remainders import NO_BACKGROUND, Background, least, probes
 from ..elements.loads.watching import natural_loads
 from ..elements.mapping import basis_at, inverse, rule
-from ..elements.matrices import scatter_matrix, scatter_vector
-from ..elements.system import System
+from ..elements.spaces import Space
 from ..elements.unfitted import ActiveGrid
 
-LOADED = Role.NEUMANN, Role.CONVECTIVE
+LOADED = Role.NEUMANN, Role.CONVECTIVE, Role.UNMARKED
 PIECES = {2: 8, 3: 3}  # of a cell's edge: φ = 0 is a parabola in each small cell that it crosses
 MILD = 0.1  # of a load's usual variation: a cell that hides less, as at a kink, keeps its data
 FAINT = 1e-6  # of what the worst cell hides: the far tail of a peak
-
-
-class Data(NamedTuple):
-    g: InTime
-    transfer: InTime
-    ambient: InTime
-
-
-class Backgrounds(NamedTuple):
-    g: Background = NO_BACKGROUND
-    transfer: Background = NO_BACKGROUND
-    ambient: Background = NO_BACKGROUND
+SPECK = 1e-9  # of a cell's section: the weight of its middle, for a vertex that sees no φ = 0
+Name = Literal["g", "transfer", "ambient"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,75 +42,82 @@ class SurfaceLoads:
     grid: ActiveGrid
     side: Side
 
+    def widened(self, name: Name, cells: Array, points: Array, samples: InTime) -> InTime:
+        """Samples at points (row, …, dim) with a cell for each row, linear around a narrow load."""
+        if not self._loads or not len(rows := np.flatnonzero(np.isin(cells, self._space.cells))):
+            return samples
+        hats = self._hats(cells[rows], points[rows].reshape(len(rows), -1, points.shape[-1]))
+        at_vertices = self._at_vertices[name]
+
+        def values(time: float) -> Array:
+            found = samples(time).copy()
+            found[rows] = (hats @ at_vertices(time)).reshape(found[rows].shape)
+            return found
+
+        return values
+
     @cached_property
-    def _cells(self) -> Array:
-        """Those that may hide a load."""
-        grid = self.grid
-        if not (loads := natural_loads(grid.case, self.side, "curve")):
-            return grid.cut[:0]
-        has_pins = grid.parameters.classify == "samples" and grid.case.geometry.kind != "crack"
-        if not len(cells := grid.cells(*LOADED, *[Role.UNMARKED] * has_pins).cells):
-            return cells
-        whole, chosen = Leaves.whole(grid.mesh.corners(cells), grid.case.dim), []
-        for load in loads:
+    def _loads(self) -> list[Load]:
+        return natural_loads(self.grid.case, self.side, "curve")
+
+    @cached_property
+    def _space(self) -> Space:
+        """On the cells that may hide a load, and those that share a vertex with them."""
+        mesh, cells = self.grid.mesh, self.grid.cells(*LOADED).cells
+        whole, hides = Leaves.whole(mesh.corners(cells), mesh.dim), np.zeros(len(cells), bool)
+        for load in self._loads if len(cells) else []:
             hidden, samples = load.hidden(whole), np.nan_to_num(load.samples(whole.middles))
             usual = np.quantile(np.abs(samples - np.median(samples, axis=0)), 0.75, axis=0).max()
-            worst = hidden[np.isfinite(hidden)].max(initial=0)
-            chosen.append(hidden > max(MILD * usual, FAINT * worst))
-        return np.asarray(cells[np.any(chosen, axis=0)])
+            hides |= hidden > max(MILD * usual, FAINT * hidden[np.isfinite(hidden)].max(initial=0))
+        return Space(
+            mesh, cells[np.isin(mesh.cells[cells], mesh.cells[cells[hides]]).any(axis=1)], 1
+        )
 
-    def _data(self, matches: Array, points: Array) -> Data:
-        case, side = self.grid.case, self.side
-        g = case.tractions(side, matches, points, side.sign * case.geometry.normals(points))
-        return Data(g, case.transfer(matches, points), case.ambient(side, matches, points))
+    def _hats(self, cells: Array, points: Array) -> sparse.csr_matrix:
+        """From values at the vertices to those at points (row, q, dim), flattened."""
+        corners = self.grid.mesh.corners(cells)
+        reference = (points - corners[:, :1]) @ inverse(corners[:, 1:] - corners[:, :1])
+        hats = np.maximum(simplex.barycentric(reference), 0)  # φ = 0 may bulge out of a cell
+        hats /= hats.sum(axis=-1, keepdims=True)
+        vertices = np.broadcast_to(
+            self._space.cell_nodes[self._space.rows(cells), None], hats.shape
+        )
+        starts = np.arange(0, hats.size + 1, hats.shape[-1])
+        shape = len(starts) - 1, self._space.node_count
+        return sparse.csr_matrix((hats.ravel(), vertices.ravel(), starts), shape)
+
+    def _rule(self) -> tuple[Array, Array, Array]:
+        """On φ = 0, and at the middle of each cell: the cell, the point and the weight."""
+        grid, cells = self.grid, self._space.cells
+        rows, nodes = _facets(grid, cells)
+        leaves = refined_for(self._loads, nodes, grid.case.dim - 1)
+        points, weights = _surface_rule(leaves)
+        return (
+            np.append(cells[rows[leaves.roots]].repeat(weights.shape[1]), cells),
+            np.vstack([points.reshape(-1, grid.case.dim), self._space.corners.mean(axis=1)]),
+            np.append(weights, np.full(len(cells), SPECK * grid.h**leaves.dim)),
+        )
 
     @cached_property
-    def backgrounds(self) -> Backgrounds:
-        if not len(self._cells):
-            return Backgrounds()
-        points = probes(self.grid.mesh.corners(self._cells))
+    def _at_vertices(self) -> dict[Name, InTime]:
+        case, side, (cells, points, weights) = self.grid.case, self.side, self._rule()
+        matches = curve_matches(case, points, self.grid.h)
+        tests, roles = (
+            self._hats(cells, points[:, None]).T @ sparse.diags(weights),
+            case.roles(matches),
+        )
+        g = case.tractions(side, matches, points, side.sign * case.geometry.normals(points))
+        h, ambient = case.transfer(matches, points), case.ambient(side, matches, points)
 
-        def background(samples: InTime) -> Background:
-            return Background(self._cells, lambda time: least(samples(time)))
+        def mean(values: Array, weight: Array) -> Array:
+            return np.asarray(tests @ (weight * values) / np.maximum(tests @ weight, 1e-300))
 
-        data = self._data(curve_matches(self.grid.case, points, self.grid.h), points)
-        return Backgrounds(*map(background, data))
-
-    def add_remainders(self, system: System, penalty: float) -> None:
-        if not len(self._cells):
-            return
-        grid, case, (rows, nodes) = self.grid, self.grid.case, _facets(self.grid, self._cells)
-        if not len(rows):
-            return
-        leaves = refined_for(natural_loads(case, self.side, "curve"), nodes, case.dim - 1)
-        rows, (points, weights) = rows[leaves.roots], _surface_rule(leaves)
-        matches, cells = case.match("curve", points), self._cells[rows]
-        weights = (weights * np.isin(case.roles(matches), LOADED))[..., None]
-        shapes = _shape_functions(grid, cells, points)
-        tests, dofs = (weights * shapes).swapaxes(1, 2), grid.primaries[self.side.index].dofs(cells)
-        true = self._data(matches, points)
-        calm = Data(*(_on_rows(each, rows) for each in self.backgrounds))
-
-        def load(data: Callable[[float], Array]) -> InTime:
-            return lambda time: scatter_vector(tests @ data(time), dofs, system.size)
-
-        def add_convection(system: System, time: float) -> None:
-            h, h0 = true.transfer(time), calm.transfer(time)
-            theta = penalty / (h0 + penalty)
-            system.stiffness.append(
-                scatter_matrix(tests @ (theta * (h - h0) * shapes), dofs, system.size)
-            )
-            system.loads.append(
-                load(lambda t: theta * (h * true.ambient(t) - h0 * calm.ambient(t)))
-            )
-
-        system.loads.append(load(lambda time: true.g(time) - calm.g(time)))
-        if "convection" in case.features:
-            system.add_at_each_time(add_convection, case.has_changing_transfer)
-
-
-def _on_rows(background: Background, rows: Array) -> InTime:
-    return lambda time: background.values(time)[rows, None]
+        is_loaded, is_cooled = np.isin(roles, LOADED)[:, None], (roles == Role.CONVECTIVE)[:, None]
+        return {
+            "g": lambda time: mean(g(time), is_loaded),
+            "transfer": lambda time: mean(h(time), is_cooled),
+            "ambient": lambda time: mean(ambient(time), h(time)),
+        }
 
 
 def _facets(grid: ActiveGrid, cells: Array) -> tuple[Array, Array]:
@@ -148,9 +143,3 @@ def _surface_rule(leaves: Leaves) -> tuple[Array, Array]:
     tangents = slopes @ (nodes - nodes[:, :, :1])
     areas = np.sqrt(np.abs(np.linalg.det(tangents @ tangents.swapaxes(2, 3))))
     return leaves.points(points), weights * leaves.shares[:, None] * areas
-
-
-def _shape_functions(grid: ActiveGrid, cells: Array, points: Array) -> Array:
-    corners = grid.mesh.corners(cells)
-    reference = (points - corners[:, :1]) @ inverse(corners[:, 1:] - corners[:, :1])
-    return basis_at(grid.degree, reference)[0]
