@@ -17,6 +17,7 @@ from ....cases.arrays import Array
 from ....cases.case import Side
 from ....cases.condition import Role
 from ....cases.formulas.formula import Formula, InTime
+from ....meshes import simplex
 from ...task import Task
 from ..mapping import Sites, rule
 from ..matrices import scatter_vector
@@ -148,5 +149,5 @@ def on_cells(task: Task, side: Side, formula: Formula, cells: Array) -> Remainde
 
 
 def probes(geometry: Array) -> Array:
-    """The points of cells from which b is taken."""
-    return Sites(geometry, rule(geometry.shape[2], 2)[0]).points
+    """The points of cells from which b is taken. In a cut cell, some are in the body."""
+    return Sites(geometry, simplex.nodes(geometry.shape[2], 2)).points
