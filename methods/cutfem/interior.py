@@ -41,7 +41,7 @@ def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
             system.initial_momentum.append(capacity * _work(part, rule, initial)(0.0))
 
     dofs, slopes = part.dofs(part.cells), part.gradients(degree)
-    system.loads.append(source.work(part.cells, dofs, system.size))
+    system.loads.append(source.work(part.cells, dofs, system.size, whole=False))
     stresses = np.einsum("iajb,kqnb->kqianj", side.material.tensor(case.dim), slopes)
     tables = np.einsum("kqma,kqianj->kqminj", slopes, stresses).reshape(*slopes.shape[:2], -1)
     local = np.empty((len(part.cells), tables.shape[2]))
@@ -53,7 +53,8 @@ def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
         values = simplex.elevation(case.dim, k, degree)
         local = np.tensordot(weights, values[:, :, None] * values[:, None], axes=1)
         system.inertia.append(scatter_matrix(capacity * local, dofs, system.size))
-        system.initial_momentum.append(capacity * initial.work(part.cells, dofs, system.size)(0.0))
+        rest = initial.work(part.cells, dofs, system.size, whole=False)
+        system.initial_momentum.append(capacity * rest(0.0))
     return weights
 
 

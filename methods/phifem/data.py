@@ -12,7 +12,7 @@ from ...cases.case import Side
 from ...cases.formulas.formula import Formula, InTime
 from ...meshes import simplex
 from ...meshes.classification import curve_matches
-from ..elements.mapping import Sites, apply_table, projection, rule
+from ..elements.mapping import Sites, apply_table, projection, raised, rule
 from ..elements.spaces import Space, node_positions
 from ..elements.unfitted import ActiveGrid, Region
 from ..elements.volume import steady
@@ -92,15 +92,28 @@ class StripData:
         return self._data(cells, formula.at(node_positions(corners, self.grid.data_degree)))
 
     def source(self, side: Side, region: Region) -> Expression:
-        """Without the remainder of a narrow load, which the volume's terms have."""
-        points = self.sites(region).points
+        points, initial = self.sites(region).points, None
+        if self.case.time:
+            initial = side.material.capacity * self._load(side, side.initial, region, points)(0.0)
+        return self._data(region.cells, self._load(side, side.source, region, points), initial)
 
-        def projected(formula: Formula) -> InTime:
-            background = self.grid.remainder(side, formula).background
-            return self._projected(background.calmed(region.cells, formula.at(points)))
+    def _load(self, side: Side, formula: Formula, region: Region, points: Array) -> InTime:
+        """Where it is narrow, only its linear trend: no polynomial holds the rest."""
+        remainder = self.grid.remainder(side, formula)
+        calm = remainder.background
+        smooth = self._projected(calm.calmed(region.cells, formula.at(points)))
+        if not len(rows := np.flatnonzero(np.isin(region.cells, calm.cells))):
+            return smooth
+        own = np.searchsorted(calm.cells, region.cells[rows])
 
-        initial = side.material.capacity * projected(side.initial)(0.0) if self.case.time else None
-        return self._data(region.cells, projected(side.source), initial)
+        def nodal(time: float) -> Array:
+            values = smooth(time)
+            values[rows] += raised(
+                remainder.trends(time)[own], self.case.dim, self.grid.data_degree
+            )
+            return values
+
+        return nodal
 
     def boundary_data(self, region: Region, sample: Sampler) -> Expression:
         """Cells in which a condition ends are sampled finely, or the total force would be off."""

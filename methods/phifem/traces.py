@@ -62,6 +62,7 @@ class FacetIntegrals:
     facets: Region
     degree: int
     pieces: int = 1
+    parts: Array | None = None  # barycentric corners, if each row is only a part of its facet
 
     @cached_property
     def quadrature(self) -> tuple[Array, Array, Array]:
@@ -69,13 +70,15 @@ class FacetIntegrals:
         assert self.facets.local is not None
         corners, exact = self.grid.mesh.corners(self.facets.cells), 2 * self.degree
         sites, weights, normals = facet_quadrature(
-            corners, self.facets.local, exact, None, self.pieces
+            corners, self.facets.local, exact, self.parts, self.pieces
         )
         return sites.points, weights, normals
 
     @cached_property
     def _shapes(self) -> Array:
         points, _ = rule(self.grid.case.dim - 1, 2 * self.degree, self.pieces)
+        if self.parts is not None:
+            points = simplex.barycentric(points) @ self.parts[..., 1:]
         return simplex.basis(self.degree, points)[0]
 
     @cached_property
@@ -85,7 +88,7 @@ class FacetIntegrals:
     def trace(self, term: Term) -> Trace:
         """Of the term's `trial`, as seen from the cells of its region."""
         cells, components = term.region.cells, self.grid.case.components
-        shape = len(cells), components, self._shapes.shape[1]
+        shape = len(cells), components, self._shapes.shape[-1]
         dofs, values, data = [], [], []
         for part in term.trial.parts:
             field, basis = part.field, self._basis(term, part)
@@ -123,8 +126,8 @@ class FacetIntegrals:
     def add_product(self, system: System, trial: Trace, test: Trace, weight: Array | float) -> None:
         """∫ weight·trial·test, for one weight or one for each (facet, point, component)."""
         weights, shapes = weight * self.quadrature[1][..., None], self._shapes
-        pairs = (shapes[:, :, None] * shapes[:, None]).reshape(len(shapes), -1)
-        count, block, nodes = len(weights), self.grid.case.components, shapes.shape[1]
+        pairs = (shapes[..., :, None] * shapes[..., None, :]).reshape(*shapes.shape[:-1], -1)
+        count, block, nodes = len(weights), self.grid.case.components, shapes.shape[-1]
         masses = (weights.swapaxes(1, 2) @ pairs).reshape(count, -1, nodes, nodes)
         weighted = (test.values.swapaxes(1, 2) @ masses).swapaxes(1, 2)
         weighted = weighted.reshape(*test.dofs.shape, -1)

@@ -21,6 +21,10 @@ import numpy as np
 from ...cases.arrays import Array
 from ...cases.case import FREE
 from ...cases.condition import Role
+from ...meshes import simplex
+from ...meshes.mesh import facet_corners
+from ..elements.loads.load import refined_for
+from ..elements.loads.watching import natural_loads
 from ..elements.system import System
 from ..elements.unfitted import Region
 from .pieces import Pieces
@@ -37,8 +41,19 @@ def crossed_walls(side: Pieces, degree: int) -> Iterator["CrossedWall"]:
         for cells, sigma in side.stresses:
             if (own := np.isin(owners, cells.cells)).any():
                 facets = Region("ds", owners[own], local[own])
-                integrals = FacetIntegrals(grid, facets, degree, FINE_PIECES[grid.case.dim])
-                yield CrossedWall(side, place, integrals, sigma)
+                yield CrossedWall(side, place, _integrals(side, place, facets, degree), sigma)
+
+
+def _integrals(side: Pieces, place: str, facets: Region, degree: int) -> FacetIntegrals:
+    """In pieces, for the data jump at φ = 0; and in finer ones where they are narrow."""
+    grid, pieces = side.grid, FINE_PIECES[side.grid.case.dim]
+    if not (loads := natural_loads(grid.case, side.side, place)):
+        return FacetIntegrals(grid, facets, degree, pieces)
+    assert facets.local is not None
+    corners = grid.mesh.points[facet_corners(grid.mesh.cells, facets.cells, facets.local)]
+    leaves = refined_for(loads, corners, grid.case.dim - 1, halvings=pieces.bit_length() - 1)
+    parts = simplex.barycentric(leaves.corners)
+    return FacetIntegrals(grid, facets.part(leaves.roots), degree, parts=parts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import pytest
 from scipy import special
 
 from phibench.cases import InputError, load_case
+from phibench.cases.formulas.bounds import Bounds, bounds
 from phibench.cases.formulas.formula import Formula
 from phibench.cases.formulas.functions import ARGUMENTS, SYMBOLIC
 from phibench.cases.formulas.reader import Reader
@@ -174,3 +175,29 @@ def test_an_egg_is_solved(write_case, method):
     row = Trial(load_case(path), find_method(method), 24, 2).run().row
     assert row["status"] == "ok", row["message"]
     assert row["l2"] < 2e-3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"{name}(x * y + 0.3{', y - x' * (name in ARGUMENTS)})" for name in SYMBOLIC),
+        *(f"(x - y)^{power}" for power in (2, 3, 9, -1, -2, 0.5, -1.5, "y")),
+        "x / (y - 0.1) - 2^x",
+    ],
+)
+def test_bounds_hold_the_values_and_their_change(text):
+    formula, random = (
+        Formula(Reader({}, 2, False).field((), [text], 1), 2),
+        np.random.default_rng(0),
+    )
+    low, sides = random.uniform(-2, 2, (300, 2)), 10 ** random.uniform(-3, 0.5, (300, 2))
+    space = [Bounds(*each) for each in zip(low.T, (low + sides).T, sides.T / 4, strict=True)]
+    (found,) = bounds(formula.expressions, space, Bounds(0.0, 0.0), 4)
+    cells = random.uniform(0, 0.75, (20, 300, 2)) + random.uniform(0, 0.25, (2, 20, 300, 2))
+    values = formula(low + sides * cells)[..., 0]  # in pairs, within a quarter of the box
+    size, slack = 1 + np.abs(values[0, 0]), 1e-9 * (1 + np.abs(values))
+    assert not ((values < found.low - slack) | (values > found.high + slack)).any()
+    assert not (np.abs(values[0] - values[1]) > found.change + slack[0]).any()
+    is_small = np.isfinite(values).all(axis=(0, 1)) & (sides.max(axis=1) < 0.01)
+    assert np.median(found.high[is_small] - found.low[is_small]) < 0.1 * np.median(size[is_small])
+    assert np.median(np.broadcast_to(found.hidden, 300)[is_small]) == 0

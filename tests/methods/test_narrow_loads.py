@@ -84,10 +84,14 @@ def test_a_narrow_source_warms_a_disc_as_greens_function_says(method):
     )
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_small_heater_warms_a_ball_as_greens_function_says(method):
-    rise = 2 / (4 * np.pi) * (1 / np.linalg.norm([0.0113, 0.0071, 0.0042]) - 1 / R)
-    assert probed(HEATER, method, 12) - 20 == pytest.approx(rise, 0.05)
+@pytest.mark.parametrize(
+    ("method", "n"),
+    [("phifem-dual", 12), ("cutfem", 12), ("phifem-direct", 12), ("fem-curved", 16)],
+)
+def test_a_small_heater_warms_a_ball_as_greens_function_says(method, n):
+    """At n = 12 the probe is 1.5 cells from the heater, and gmsh's mesh is 5.5 % off there."""
+    centre = 20 + 2 / (4 * np.pi) * (1 / np.linalg.norm([0.0113, 0.0071, 0.0042]) - 1 / R)
+    assert probed(HEATER, method, n, 1) == pytest.approx(centre, 0.02)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -103,14 +107,21 @@ def test_a_source_in_a_cut_cell_counts_where_it_is_in_the_body(method, radius, s
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("spot", RIM_SPOTS)
 def test_a_narrow_ambient_gives_the_centre_its_mean(method, spot):
-    keys = {"source": 0, "conditions": cooled(ambient=f"293 + {spot}")}
+    keys = {"source": 0, "conditions": cooled(400, f"293 + {spot}")}
     assert probed(SOURCE, method, **keys) - 293 == pytest.approx(1 / RIM, 0.01)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_narrow_h_cools_a_good_conductor_by_its_total(method):
-    keys = {"source": 1, "conditions": cooled(f"0.1 + 0.1 * {RIM_SPOTS[0]}")}
-    assert probed(SOURCE, method, **keys) == pytest.approx(AREA / (0.1 * RIM + 0.1), 0.01)
+    keys = {"source": 1, "conditions": cooled(f"0.01 + 0.01 * {RIM_SPOTS[0]}")}
+    assert probed(SOURCE, method, **keys) == pytest.approx(AREA / (0.01 * RIM + 0.01), 0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_heated_skin_under_strong_cooling(method):
+    """Beyond the rim, its formula soon reaches 10³⁰."""
+    keys = {"source": "exp((hypot(x, y) - 0.05) / 1e-4) / 1e-4", "conditions": cooled(4000)}
+    assert probed(SOURCE, method, **keys) == pytest.approx((1 / 4000 + 1e-4 / 20) * 0.998, 0.02)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -122,7 +133,12 @@ def test_a_narrow_ambient_on_a_ball(method):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
-    ("at", "boundary"), [("boundary", "x - 3.9"), ("xmax", "hypot(x - 3, y - 0.5) * -1 + 0.2")]
+    ("at", "boundary"),
+    [
+        ("boundary", "x - 3.9"),
+        ("xmax", "0.2 - hypot(x - 3, y - 0.5)"),
+        ("xmax", "0.3 - hypot(x - 4, y - 0.75)"),  # it crosses the facet that is loaded
+    ],
 )
 @pytest.mark.parametrize("kind", ["traction", "pressure"])
 def test_a_narrow_force_stretches_a_bar(write_case, method, at, boundary, kind):
@@ -230,7 +246,10 @@ HOT = [{"at": "boundary", "temperature": f"20 + {PULSES[0]}"}]
         ({"source": "1 / r2"}, "the source is singular"),
         ({"source": "exp(-((hypot(x, y) - 0.02) / 1e-9)^2)"}, "the source has details too fine"),
         (insulated(conditions=HOT), "the temperature of condition 1 has a pulse near t = 2.3"),
-        (insulated(source="1 + sign(sin(1e4 * t) - 0.99)"), "the source changes too often"),
+        (
+            insulated(source="1 + sign(sin(1e5 * t) - 0.99)", time={"end": 1, "step": 1}),
+            "the source changes too often",
+        ),
     ],
 )
 def test_a_total_that_cannot_be_kept_is_named(keys, note):

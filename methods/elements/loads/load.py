@@ -89,7 +89,7 @@ class Load(Formula):
         return inspect
 
     def _refined(self, leaves: Leaves, amend: Amend | None) -> tuple[Leaves, Tally | None]:
-        """And if the budget ran out, their worst tally at an instant: what moves is wide in time."""
+        """And their worst tally, if the budget ran out: at an instant, since a load may move."""
         tolerance, inspect = TOLERANCE[leaves.dim] / self._task.n, partial(self._inspect, amend)
         leaves, is_done = refined(leaves, inspect(), tolerance, BUDGET)
         instants = [] if is_done else np.array(self._instants)
@@ -131,9 +131,11 @@ def narrow(formulas: Iterable[Formula]) -> list[Load]:
     return [each for each in formulas if isinstance(each, Load) and each.is_narrow]
 
 
-def refined_for(loads: Iterable[Load], geometry: Array, dim: int) -> Leaves:
-    """Leaves of some simplices that suit all of the loads."""
+def refined_for(loads: Iterable[Load], geometry: Array, dim: int, halvings: int = 0) -> Leaves:
+    """Leaves of some simplices that suit all of the loads, after some `halvings` of them all."""
     leaves = Leaves.whole(geometry, dim)
+    for _ in range(halvings):
+        leaves = leaves.halved()
     for load in loads:
         leaves = load.refined(leaves)
     return leaves

@@ -1,15 +1,17 @@
 """A narrow source or initial temperature f, on the cells that may hide a part of it.
 
-On each such cell, the method's own terms see a constant b in the place of f, and its load gains
+On each such cell, a method's own rule sees a constant b in the place of f, and its load gains
 
     ∫ (f − b)·v,   over the leaves of the cell, and within the body.
 
-So no method needs another rule, and the terms that stabilise φ-FEM see no peak that they cannot hold.
+What f is beyond φ = 0 must not count. A method that integrates there, as φ-FEM does, gets b + c
+instead, with the linear trend c that is nearest to f − b within the body.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +21,13 @@ from ....cases.condition import Role
 from ....cases.formulas.formula import Formula, InTime
 from ....meshes import simplex
 from ...task import Task
-from ..mapping import Sites, rule
+from ..mapping import Sites
 from ..matrices import scatter_vector
 from .load import Load, narrow
 from .refinement import Leaves
 
-# From the roots of some leaves and points (leaf, q, axis), to a function that is negative in the body
+BEYOND = 0.01  # the weight that holds c to zero beyond φ = 0, lest a sliver make it steep
+# From the roots of some leaves and points (leaf, q, axis), to a level that is negative in the body
 Outside = Callable[[Array, Array], Array]
 
 
@@ -42,7 +45,7 @@ class Background:
     values: InTime  # (cell, component)
 
     def calmed(self, cells: Array, samples: InTime) -> InTime:
-        """Samples (row, …, component) with a cell for each row, and b in their place where it is."""
+        """Samples (row, …, component) with a cell for each row, and b in their place on its own."""
         if not len(rows := np.flatnonzero(np.isin(cells, self.cells))):
             return samples
         own = np.searchsorted(self.cells, cells[rows])
@@ -56,6 +59,16 @@ class Background:
 
 
 NO_BACKGROUND = Background(np.empty(0, int), lambda time: np.empty(0))
+
+
+class _Rest(NamedTuple):
+    """f − b, at the points of each leaf."""
+
+    rows: Array  # of its cell in the background
+    sites: Sites
+    weights: Array
+    within: Array  # the body
+    values: InTime
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,29 +118,63 @@ class Remainder:
         samples = self.formula.at(probes(self._rule[0].geometry[roots]))
         return Background(self.cells[roots], lambda time: least(samples(time)))
 
-    def work(self, cells: Array, dofs: Array, size: int, weight: Array | None = None) -> InTime:
+    @cached_property
+    def _rest(self) -> _Rest:
+        assert self._rule
+        leaves, points, weights = self._rule
+        sites, calm = Sites(leaves.geometry[leaves.roots], points), self.background
+        rows, values = (
+            np.searchsorted(calm.cells, self.cells[leaves.roots]),
+            self.formula.at(sites.points),
+        )
+        levels = (
+            self.outside(leaves.roots, sites.points) if self.outside else -np.ones(weights.shape)
+        )
+        within = levels[..., None] < 0
+
+        @lru_cache(maxsize=1, typed=True)
+        def rest(time: float) -> Array:
+            return np.where(within, values(time) - calm.values(time)[rows, None], 0)
+
+        return _Rest(rows, sites, (weights * sites.volume_factors)[..., None], within, rest)
+
+    @cached_property
+    def trends(self) -> InTime:
+        """c, as (cell of the background, vertex, component)."""
+        rows, sites, weights, within, rest = self._rest
+        hats, starts = simplex.barycentric(sites.reference), np.unique(rows, return_index=True)[1]
+        tests = (weights * hats).swapaxes(1, 2)
+        inverses = np.linalg.inv(
+            np.add.reduceat(tests @ (np.where(within, 1, BEYOND) * hats), starts)
+        )
+        return lambda time: inverses @ np.add.reduceat(tests @ rest(time), starts)
+
+    def work(
+        self, cells: Array, dofs: Array, size: int, weight: Array | None = None, whole: bool = True
+    ) -> InTime:
         """∫ (f − b)·ωN on some of the cells, in increasing order, with the `dofs` of their N.
 
-        ω has the nodal values `weight`, or is 1.
+        ω has the nodal values `weight`, or is 1. A `whole` cell has ∫ c·ωN beyond φ = 0 too.
         """
-        if not self._rule or not (own := np.isin(self.cells[self._rule[0].roots], cells)).any():
+        if not (is_own := np.isin(self.background.cells, cells)).any():
             return lambda time: np.zeros(size)
-        leaves, points, weights = self._rule
-        roots, owners = leaves.roots[own], self.cells[leaves.roots[own]]
-        sites, rows = Sites(leaves.geometry[roots], points[own]), np.searchsorted(cells, owners)
-        weights = (weights[own] * sites.volume_factors)[..., None]
-        if self.outside:
-            weights *= self.outside(roots, sites.points)[..., None] < 0
+        rows, sites, weights, within, rest = self._rest
+        own = np.flatnonzero(is_own[rows])
+        sites, weights = Sites(sites.geometry[own], sites.reference[own]), weights[own]
+        theirs = np.searchsorted(cells, self.background.cells[rows[own]])
         if weight is not None:
-            weights *= sites.values(weight[rows, :, None])
+            weights = weights * sites.values(weight[theirs, :, None])
         tests = (weights * sites.basis(dofs.shape[1])[0]).swapaxes(1, 2)
-        values, calm = self.formula.at(sites.points), np.searchsorted(self.background.cells, owners)
+        goes_on = whole and not within[own].all()
+        of_trends = (
+            tests @ (~within[own] * simplex.barycentric(sites.reference)) if goes_on else None
+        )
 
         def work(time: float) -> Array:
-            rest = np.where(
-                weights != 0, values(time) - self.background.values(time)[calm, None], 0
-            )
-            return scatter_vector(tests @ rest, dofs[rows], size)
+            local = tests @ rest(time)[own]
+            if of_trends is not None:
+                local += of_trends @ self.trends(time)[rows[own]]
+            return scatter_vector(local, dofs[theirs], size)
 
         if self.formula.is_transient:
             return work

@@ -87,7 +87,8 @@ class StepMeans:
     """From the values of some formulas at any time, to those that each step takes."""
 
     def __init__(self, histories: Sequence[History], leaves: Leaves) -> None:
-        assert (time := histories[0].case.time)
+        time = histories[0].case.time
+        assert time
         self._is_bdf2, self._count = time.scheme == "bdf2", len(leaves.geometry)
         self._leaves = leaves = leaves[np.argsort(leaves.roots, kind="stable")]
         self._starts = np.searchsorted(leaves.roots, np.arange(self._count + 1))

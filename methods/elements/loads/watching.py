@@ -134,7 +134,7 @@ def _moves(formula: Formula) -> bool:
 
 
 def _check_prescribed(task: Task, datum: Datum) -> None:
-    """It holds at the ends of the steps alone. So a jump is seen, and a pulse between two is not."""
+    """It holds at the ends of steps alone. So a jump is seen, and a pulse between two is not."""
     history = History(task.case, task.n, datum.formula)
     if not history.is_abrupt:
         return
@@ -147,7 +147,7 @@ def _check_prescribed(task: Task, datum: Datum) -> None:
     beyond *= leaves.depths > 0
     if beyond.max() > MISSED_SHARE * np.ptp(within, axis=0).max():
         text = (
-            f"{datum.name} has a pulse near t = {leaves.middles[beyond.argmax(), 0]:.3g} that falls "
-            "between the ends of the time steps, and is missed; take a step shorter than the pulse"
+            f"{datum.name} has a pulse near t = {leaves.middles[beyond.argmax(), 0]:.3g} that "
+            "falls between the ends of two time steps; take a step shorter than the pulse"
         )
         confess(task, np.inf, text)

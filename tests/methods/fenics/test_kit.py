@@ -11,8 +11,9 @@ from support import HEAT, ROOT, orders, solved
 
 from phibench.cases import load_case
 from phibench.meshes.making import make_mesh
-from phibench.methods import Task, fenics
+from phibench.methods import Task, fenics, shifted
 from phibench.methods.fenics import Problem
+from phibench.methods.fenics.coefficients import Coefficients
 from phibench.methods.measuring.harness import timed_solutions
 from phibench.methods.measuring.norms import ErrorMeter, exact_truth
 from phibench.methods.task import SolveError
@@ -214,3 +215,15 @@ def test_mistakes_are_named(write_case):
         run(write_case(**LINEAR, time={"end": 1, "step": 1}), without_mass)
     with pytest.raises(SolveError, match="must be bilinear"):
         run(write_case(**LINEAR), swapped)
+
+
+@pytest.mark.parametrize(("source", "changing"), [("1 + x", 0), ("x * t", 1)])
+def test_only_what_changes_is_filled_again_at_each_step(write_case, monkeypatch, source, changing):
+    held = [{"at": "boundary", "temperature": "y"}]
+    keys = {"exact": None, "source": source, "conditions": held, "time": {"end": 1, "step": 0.2}}
+    case, fill, times = load_case(write_case(**HEAT | keys)), Coefficients._fill, []
+    monkeypatch.setattr(
+        Coefficients, "_fill", lambda self, *what: times.append(self.time) or fill(self, *what)
+    )
+    assert len(list(shifted.solve(Task(case, make_mesh(case, "grid", 8), 8, 1)))) == 5
+    assert [time for time in times if time] == [*case.times(8)] * changing
