@@ -20,7 +20,7 @@ import sympy
 from ..arrays import Array
 from . import functions as f
 from .distances import Distance, Handle
-from .evaluation import evaluate
+from .evaluation import Values, evaluate
 
 Curve = Callable[[Any], Any]
 
@@ -43,7 +43,8 @@ class Bounds(NamedTuple):
 
 def bounds(expressions: Array, space: Sequence[Bounds], time: Bounds, reach: float) -> list[Bounds]:
     """Of each expression, from those of the coordinates and of the time."""
-    known = dict(zip(f.COORDINATES, space, strict=False)) | {f.TIME: time}
+    known: Values = dict(zip(f.COORDINATES, space, strict=False))
+    known[f.TIME] = time
     rules = {node: partial(_applied, rule) for node, rule in _rules(reach).items()}
     with np.errstate(all="ignore"):
         return [_lifted(evaluate(sympy.sympify(e), known, rules)) for e in expressions.flat]

@@ -25,6 +25,8 @@ from ...cases.case import Side
 from ...cases.condition import Role
 from ...cases.material import Elastic
 from ..elements.boundary import Boundary
+from ..elements.loads.load import narrow
+from ..elements.loads.refinement import Leaves
 from ..elements.mapping import cell_quadrature, chunks, raised
 from ..elements.matrices import scatter_vector
 from ..elements.spaces import Space, node_positions
@@ -71,7 +73,7 @@ class Pressure:
         nodes, is_curved = self.space.cell_nodes[rows], volume.geometry.shape[1] > volume.dim + 1
         if self._known is not None:
             points = volume.geometry if is_curved else node_positions(volume.geometry, 2)
-            self._known[rows, :, 0] = bulge(self._source, points)
+            self._known[rows, :, 0] = bulge(self._source, points) * self._is_smooth(points)
         exact = 2 * degree + 2 * is_curved + (self._known is not None)
         divergences, masses, pushes, swellings = [], [], [], []
         for part in chunks(np.arange(len(cells)), 8 * volume.width, BATCH_NUMBERS):
@@ -100,7 +102,14 @@ class Pressure:
         local, points = (mass - of_means) / self._mu, self.space.points[nodes]
         self._stabilisations.append(self._square(local, nodes))
         at_rest = rise(self._source, points.mean(axis=1, keepdims=True), points)
+        at_rest *= self._is_smooth(points)
         self._load -= scatter_vector(local @ at_rest[..., None], nodes, self._size)
+
+    def _is_smooth(self, nodes: Array) -> Array:
+        """As (cell, 1). A sample on a narrow peak of the source would give a false pressure."""
+        for load in narrow([self._source]):
+            return np.asarray(load.hidden(Leaves.whole(nodes, load.dim))[:, None] == 0)
+        return np.ones((len(nodes), 1), bool)
 
     def add_boundary(self, cells: Array, boundary: Boundary, penalized: bool) -> None:
         case, (sites, weights, normals) = boundary.case, boundary.quadrature

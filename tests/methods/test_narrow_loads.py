@@ -157,6 +157,20 @@ def test_a_narrow_force_stretches_a_bar(write_case, method, at, boundary, kind):
     assert probed(path, method, 32) == pytest.approx(0.5, 0.01)
 
 
+def test_a_narrow_force_on_a_node_of_a_rubber_disc(write_case):
+    """By reciprocity, from the Stokeslet at the centre of a held disc."""
+    keys = {"material": {"E": 3, "nu": 0.4999}, "exact": None}
+    keys["conditions"] = [{"at": "boundary", "displacement": 0}]
+    keys["probes"] = [{"name": "centre", "field": "displacement_x", "at": [0.5, 0.5]}]
+    mesh = make_mesh(load_case(write_case(**keys)), "fitted", 24)
+    middles = mesh.points[mesh.cells[:, :2]].mean(axis=1)
+    x, y = middles[np.linalg.norm(middles - [0.5, 0.7], axis=1).argmin()]
+    keys["source"] = [f"exp(-((x - {x})^2 + (y - {y})^2) / 1e-8) / (pi * 1e-8)", 0]
+    r, along = np.hypot(x - 0.5, y - 0.5) * np.sqrt(8), (x - 0.5) ** 2 * 8
+    moved = (-np.log(r) - (1 - r**2) * (1.5 - along / r**2)) / (4 * np.pi)
+    assert probed(write_case(**keys), "fem-curved", 24) == pytest.approx(moved, 0.02)
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     "keys",

@@ -43,7 +43,8 @@ def whole_run(case: Case, n: int) -> Bounds:
 def may_be_narrow(case: Case, n: int, formula: Formula) -> bool:
     """One look at the whole box, which is all that a smooth load costs."""
     sides = np.full(case.dim, case.geometry.cell_diameter(n))
-    return bool(hidden_in(formula, *case.geometry.box.T, sides, whole_run(case, n)))
+    low, high = case.geometry.box.T
+    return bool(hidden_in(formula, low, high, sides, whole_run(case, n)))
 
 
 def confess(task: Task, doubt: float, text: str) -> None:
@@ -92,7 +93,7 @@ class Load(Formula):
         """And their worst tally, if the budget ran out: at an instant, since a load may move."""
         tolerance, inspect = TOLERANCE[leaves.dim] / self._task.n, partial(self._inspect, amend)
         leaves, is_done = refined(leaves, inspect(), tolerance, BUDGET)
-        instants = [] if is_done else np.array(self._instants)
+        instants = np.array([] if is_done else self._instants)
         tallies = [Tally.of(leaves, inspect(Bounds(time, time))) for time in instants]
         if any(tally.is_singular for tally in tallies):
             confess(self._task, np.inf, f"{self.name} is singular, and may have no finite total")

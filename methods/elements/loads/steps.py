@@ -28,12 +28,6 @@ BUDGET_PER_STEP = 4
 RULE_DEGREE = 5
 
 
-def _in_time(case: Case, formula: Formula, low: Array, high: Array) -> list[Bounds]:
-    """Anywhere in the box."""
-    space = [Bounds(*ends) for ends in case.geometry.box]
-    return bounds(formula.expressions, space, Bounds(low, high, high - low), REACH)
-
-
 @dataclass(frozen=True, eq=False)
 class History:
     """A formula over the steps of a level, by the least and the largest value that it may have."""
@@ -47,16 +41,19 @@ class History:
         ends = np.append(0, self.case.times(self.n))
         return Leaves.whole(np.stack([ends[:-1], ends[1:]], axis=1)[..., None], 1)
 
-    def over(self, low: Array, high: Array, field: str) -> Array:
-        """One of the `Bounds`, as (interval, component)."""
-        found = [getattr(each, field) for each in _in_time(self.case, self.formula, low, high)]
+    def over(self, intervals: Array, field: str) -> Array:
+        """One of the `Bounds` anywhere in the box, as (interval, component)."""
+        (low, high), space = intervals[..., 0].T, [Bounds(*ends) for ends in self.case.geometry.box]
+        every = bounds(self.formula.expressions, space, Bounds(low, high, high - low), REACH)
+        found = [getattr(each, field) for each in every]
         return np.stack(np.broadcast_arrays(low, *found)[1:], axis=1)
 
     def envelope(self, times: Array) -> Array:
-        return np.hstack([self.over(times, times, field) for field in ("low", "high")])
+        instants = np.stack([times, times], axis=1)[..., None]
+        return np.hstack([self.over(instants, field) for field in ("low", "high")])
 
     def inspect(self, leaves: Leaves) -> tuple[Array, Array]:
-        hidden = self.over(*leaves.vertices[..., 0].T, "hidden").max(axis=1)
+        hidden = self.over(leaves.vertices, "hidden").max(axis=1)
         return hidden, self.envelope(leaves.middles[:, 0])
 
     @cached_property
@@ -64,7 +61,7 @@ class History:
         """Whether the ends of the steps may miss a part of it."""
         if not self.formula.is_transient:
             return False
-        if not self.over(*self.steps.vertices[..., 0].T, "hidden").any():
+        if not self.over(self.steps.geometry, "hidden").any():
             return False
         return not refined(self.steps, self.inspect, LEAF_SHARE, 0)[1]
 
@@ -92,8 +89,8 @@ class StepMeans:
         self._is_bdf2, self._count = time.scheme == "bdf2", len(leaves.geometry)
         self._leaves = leaves = leaves[np.argsort(leaves.roots, kind="stable")]
         self._starts = np.searchsorted(leaves.roots, np.arange(self._count + 1))
-        ends = leaves.vertices[..., 0].T
-        self._varies = np.hstack([each.over(*ends, "change") for each in histories]).any(axis=1)
+        ends = leaves.vertices
+        self._varies = np.hstack([each.over(ends, "change") for each in histories]).any(axis=1)
 
     def _rule(self, step: int) -> tuple[Array, Array]:
         rows = np.arange(*self._starts[step : step + 2])
