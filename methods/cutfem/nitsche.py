@@ -23,6 +23,7 @@ from ...cases.case import BONDED
 from ...cases.condition import HELD, Condition, Role
 from ...meshes import simplex
 from ..elements import mapping
+from ..elements.loads.load import onto_curve
 from ..elements.loads.watching import loads_of
 from ..elements.matrices import scatter_matrix
 from ..elements.system import System
@@ -52,10 +53,9 @@ class Conditions:
         for part in self.parts:
             own = self.patches.sides == part.side.index
             for index, condition in enumerate(self.case.conditions):
-                patches = self.patches[own & (self.patches.matches == index)]
-                patches = refined_patches(patches, loads_of(condition, part.side))
-                for rule, normals in self._rules(patches):
-                    self._add_condition(part, condition, rule, normals)
+                self._add_condition(
+                    part, condition, self.patches[own & (self.patches.matches == index)]
+                )
         for rule, normals in self._rules(self.patches[self.patches.matches == BONDED]):
             self._add_interface(rule, normals)
 
@@ -64,14 +64,21 @@ class Conditions:
         for rows in mapping.chunks(np.arange(len(patches)), width * (width + 20), BATCH_NUMBERS):
             yield surface_rule(patches[rows], 2 * self.degree + 2)
 
-    def _add_condition(self, part: CutCells, given: Condition, rule: Rule, normals: Array) -> None:
-        if given.role in HELD:
-            self._add_held(part, given, rule, normals)
-        elif given.convection:
-            self._add_convection(part, given, rule, normals)
-        else:
-            g = given.traction(part.side, rule.points, normals)
-            self.system.loads.append(part.work(rule, g))
+    def _add_condition(self, part: CutCells, given: Condition, patches: Patches) -> None:
+        onto = (
+            onto_curve(self.case, self.grid.h / 4) if given.at == self.case.geometry.kind else None
+        )
+        refined = refined_patches(patches, loads_of(given, part.side), onto)
+        for rule, normals in self._rules(refined):
+            points = onto(rule.points) if onto and len(refined) > len(patches) else rule.points
+            if given.role in HELD:
+                self._add_held(part, given, rule, normals)
+            elif given.convection:
+                self._add_convection(part, given, rule, normals, points)
+            else:
+                self.system.loads.append(
+                    part.work(rule, given.traction(part.side, points, normals))
+                )
 
     def _add_held(self, part: CutCells, given: Condition, rule: Rule, normals: Array) -> None:
         penalty = self._penalties[part.side.index, rule.cells]
@@ -99,13 +106,16 @@ class Conditions:
             normals = geometry.normals(rule.points.mean(axis=1, keepdims=True))
         return geometry.true_normals(rule.points, normals)
 
-    def _add_convection(self, part: CutCells, given: Condition, rule: Rule, normals: Array) -> None:
+    def _add_convection(
+        self, part: CutCells, given: Condition, rule: Rule, normals: Array, points: Array
+    ) -> None:
+        """Its data are read at `points`."""
         assert given.convection
         beta = self._penalties[part.side.index, rule.cells, None, None]
         weights, (values, fluxes) = rule.weights[..., None], self._traces(part, rule, normals)
-        transfer = given.convection.h.at(rule.points)
-        ambient = given.convection.ambient[part.side.index].at(rule.points)
-        g = given.traction(part.side, rule.points, normals)
+        transfer = given.convection.h.at(points)
+        ambient = given.convection.ambient[part.side.index].at(points)
+        g = given.traction(part.side, points, normals)
 
         def add(system: System, time: float) -> None:
             h = transfer(time)

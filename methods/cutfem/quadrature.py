@@ -4,7 +4,7 @@ A part is its straight pieces, plus the sliver that each patch sweeps as it bend
 curved. A sliver's weights are negative where it takes from the pieces.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -52,12 +52,14 @@ def volume_rules(cut: CutGrid, side: int, degree: int, tolerance: float) -> Iter
         yield Rule(patches.cells[rows], (shapes @ nodes).reshape(len(rows), -1, dim), sizes)
 
 
-def refined_patches(patches: Patches, loads: list[Load]) -> Patches:
+def refined_patches(
+    patches: Patches, loads: list[Load], onto: Callable[[Array], Array] | None
+) -> Patches:
     """With those that may hide one of the loads in parts, which are patches too."""
     if not (loads and len(patches)):
         return patches
     dim = patches.nodes.shape[2] - 1
-    leaves = refined_for(loads, patches.nodes, dim)
+    leaves = replace(refined_for(loads, patches.nodes, dim, onto), onto=None)
     nodes = leaves.points(simplex.nodes(dim, simplex.degree_of(dim, patches.nodes.shape[1])))
     turns = np.sign(np.linalg.det(leaves.corners[:, 1:] - leaves.corners[:, :1]))
     parts = patches[leaves.roots]

@@ -7,7 +7,7 @@
 On a side of the box, sliding is a Dirichlet condition on one component.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,7 +20,7 @@ from ...cases.condition import HELD, Condition, Role
 from ...cases.formulas.formula import Formula, InTime
 from ...cases.scales import Scales
 from ...meshes import simplex
-from .loads.load import refined_for
+from .loads.load import onto_curve, refined_for
 from .loads.watching import natural_loads
 from .mapping import Sites, facet_quadrature
 from .matrices import scatter_matrix, scatter_vector
@@ -101,6 +101,16 @@ class Boundary:
         kept = {name: array[chosen] for name, array in arrays.items() if array is not None}
         return replace(self, pieces=pieces, **kept)
 
+    @property
+    def _onto(self) -> Callable[[Array], Array] | None:
+        widest = float(np.ptp(self.geometry, axis=1).max())
+        return onto_curve(self.case, widest / 4) if self.place == "curve" else None
+
+    @cached_property
+    def _load_points(self) -> Array:
+        points = self.quadrature[0].points
+        return self._onto(points) if self.corners is not None and self._onto else points
+
     def _refined(self) -> "Boundary":
         """With the facets that may hide a load in parts."""
         if not (loads := natural_loads(self.case, self.side, self.place)):
@@ -108,7 +118,7 @@ class Boundary:
         dim = self.case.dim
         on_facet = simplex.facet_nodes(dim, simplex.degree_of(dim, self.geometry.shape[1]))
         nodes = np.take_along_axis(self.geometry, on_facet[self.local, :, None], axis=1)
-        leaves = refined_for(loads, nodes, dim - 1)
+        leaves = refined_for(loads, nodes, dim - 1, self._onto)
         if not leaves.depths.any():
             return self
         return replace(self.part(leaves.roots), corners=simplex.barycentric(leaves.corners))
@@ -137,14 +147,13 @@ class Boundary:
             return
         if not penalized:  # a facet is held as a whole, or else loaded as a whole
             matches = np.where(np.isin(case.roles(matches), HELD), self.nodes[2][:, None], matches)
-        sites, _, normals = self.quadrature
-        data = case.tractions(self.side, matches, sites.points, normals)
+        data = case.tractions(self.side, matches, self._load_points, self.quadrature[2])
         system.loads.append(self._load(data, system.size))
         if (case.roles(matches) == Role.CONVECTIVE).any():
             self._add_convection(system, matches, known)
 
     def _add_convection(self, system: System, matches: Array, known: Formula | None) -> None:
-        case, points = self.case, self.quadrature[0].points
+        case, points = self.case, self._load_points
         h, ambient = case.transfer(matches, points), case.ambient(self.side, matches, points)
         share = known.at(points) if known else lambda time: np.zeros(1)
 

@@ -22,7 +22,7 @@ from ...cases.formulas.formula import InTime
 from ...meshes import simplex
 from ...meshes.classification import curve_matches, zero_tolerance
 from ...meshes.clipping import clip
-from ..elements.loads.load import LEAF_DEGREE, Load, refined_for
+from ..elements.loads.load import LEAF_DEGREE, Load, onto_curve, refined_for
 from ..elements.loads.refinement import Leaves
 from ..elements.loads.watching import natural_loads
 from ..elements.mapping import basis_at, inverse, rule
@@ -90,7 +90,9 @@ class SurfaceLoads:
         """On φ = 0, and at the middle of each cell: the cell, the point and the weight."""
         grid, cells = self.grid, self._space.cells
         rows, nodes = _facets(grid, cells)
-        leaves = refined_for(self._loads, nodes, grid.case.dim - 1)
+        leaves = refined_for(
+            self._loads, nodes, grid.case.dim - 1, onto_curve(grid.case, grid.h / 4)
+        )
         points, weights = _surface_rule(leaves)
         return (
             np.append(cells[rows[leaves.roots]].repeat(weights.shape[1]), cells),

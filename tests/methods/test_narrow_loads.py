@@ -124,11 +124,12 @@ def test_a_heated_skin_under_strong_cooling(method):
     assert probed(SOURCE, method, **keys) == pytest.approx((1 / 4000 + 1e-4 / 20) * 0.998, 0.02)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_narrow_ambient_on_a_ball(method):
-    spot = "exp(-((x - 0.03)^2 + (y - 0.024)^2 + (z - 0.032)^2) / 1e-6) / (pi * 1e-6)"
+@pytest.mark.parametrize(("method", "degree"), [("phifem-dual", 2), ("fem", 1), ("cutfem", 1)])
+def test_a_narrow_ambient_on_a_ball(method, degree):
+    """It is far narrower than the gap between a straight facet and the ball."""
+    spot = "exp(-((x - 0.03)^2 + (y - 0.024)^2 + (z - 0.032)^2) / 1e-10) / (pi * 1e-10)"
     keys = {"source": 0, "conditions": cooled(10, spot)}
-    assert probed(HEATER, method, 8, **keys) == pytest.approx(1 / (4 * AREA), 0.03)
+    assert probed(HEATER, method, 8, degree, **keys) == pytest.approx(1 / (4 * AREA), 0.03)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -212,6 +213,19 @@ def test_a_held_disc_has_the_heat_kernel_after_a_flash(method):
         "time": {"end": 1, "step": 0.05, "scheme": "bdf2"},
     }
     assert probed(SOURCE, method, 32, **keys) - 20 == pytest.approx(2 / (4e-4 * np.pi), 0.02)
+
+
+@pytest.mark.parametrize(("scheme", "order"), [("euler", 1), ("bdf2", 2)])
+def test_the_means_keep_the_order_in_time(scheme, order):
+    """A good conductor with u′ + u = f, where f is sin t until it is switched off at t = 1."""
+    keys = {"source": "sin(t) * (1 - sign(t - 1)) / 2", "conditions": cooled(R / 2)}
+    keys |= {"material": {"conductivity": 1e4, "capacity": 1}}
+    exact = (np.sin(1) - np.cos(1) + np.exp(-1)) / 2 * np.exp(-2)
+    coarse, fine = (
+        probed(SOURCE, "cutfem", 8, time={"end": 3, "step": step, "scheme": scheme}, **keys) - exact
+        for step in (0.05, 0.025)
+    )
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.2)
 
 
 def test_a_moving_spot_keeps_its_heat():

@@ -1,6 +1,7 @@
 """A formula of a case that samples may miss, at the level and the step of one task."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -132,9 +133,21 @@ def narrow(formulas: Iterable[Formula]) -> list[Load]:
     return [each for each in formulas if isinstance(each, Load) and each.is_narrow]
 
 
-def refined_for(loads: Iterable[Load], geometry: Array, dim: int, halvings: int = 0) -> Leaves:
+def onto_curve(case: Case, reach: float) -> Callable[[Array], Array]:
+    """A facet lies beside φ = 0, and may pass by a narrow load. So that is read on φ = 0 itself."""
+    geometry = case.geometry
+    return lambda points: geometry.project(points, reach, geometry.on_wall(points))
+
+
+def refined_for(
+    loads: Iterable[Load],
+    geometry: Array,
+    dim: int,
+    onto: Callable[[Array], Array] | None = None,
+    halvings: int = 0,
+) -> Leaves:
     """Leaves of some simplices that suit all of the loads, after some `halvings` of them all."""
-    leaves = Leaves.whole(geometry, dim)
+    leaves = replace(Leaves.whole(geometry, dim), onto=onto)
     for _ in range(halvings):
         leaves = leaves.halved()
     for load in loads:

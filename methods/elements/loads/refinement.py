@@ -6,7 +6,7 @@ in its place, a hot spot would count for less in kelvin than in degrees Celsius.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import factorial
 from typing import NamedTuple
@@ -34,6 +34,7 @@ class Leaves:
     roots: Array  # of each leaf
     corners: Array  # (leaf, vertex, dim), in the reference simplex of its root
     depths: Array
+    onto: Callable[[Array], Array] | None = None  # moves their points to where a load is read
 
     @staticmethod
     def whole(geometry: Array, dim: int) -> "Leaves":
@@ -45,12 +46,15 @@ class Leaves:
         return len(self.roots)
 
     def __getitem__(self, rows: Array) -> "Leaves":
-        return Leaves(self.geometry, self.roots[rows], self.corners[rows], self.depths[rows])
+        return self._with(self.roots[rows], self.corners[rows], self.depths[rows])
 
     def __add__(self, other: "Leaves") -> "Leaves":
         names = "roots", "corners", "depths"
         joined = (np.concatenate([getattr(self, name), getattr(other, name)]) for name in names)
-        return Leaves(self.geometry, *joined)
+        return self._with(*joined)
+
+    def _with(self, roots: Array, corners: Array, depths: Array) -> "Leaves":
+        return replace(self, roots=roots, corners=corners, depths=depths)
 
     @property
     def dim(self) -> int:
@@ -65,7 +69,7 @@ class Leaves:
         children = simplex.barycentric_nodes(self.dim, 2)[simplex.subdivision(self.dim, 2)]
         corners = (children @ self.corners[:, None]).reshape(-1, self.dim + 1, self.dim)
         roots, depths = (each.repeat(len(children)) for each in (self.roots, self.depths + 1))
-        return Leaves(self.geometry, roots, corners, depths)
+        return self._with(roots, corners, depths)
 
     def reference(self, points: Array) -> Array:
         """From points (q, dim) of the reference simplex to those of each leaf in its root's."""
@@ -75,7 +79,8 @@ class Leaves:
         """The same in space: (leaf, q, axis)."""
         degree, reference = self._degree, self.reference(points)
         shapes = simplex.barycentric(reference) if degree == 1 else basis_at(degree, reference)[0]
-        return np.asarray(shapes @ self.geometry[self.roots])
+        found = np.asarray(shapes @ self.geometry[self.roots])
+        return self.onto(found) if self.onto else found
 
     @property
     def _degree(self) -> int:
@@ -93,7 +98,7 @@ class Leaves:
     def boxes(self) -> tuple[Array, Array]:
         """The lowest and the highest corner of a box around each."""
         hull = self.vertices
-        if self._degree > 1:  # a parabola lies within its ends and the meeting of their tangents
+        if self._degree > 1 or self.onto:  # a parabola lies between its chord and its tangents
             flat = simplex.barycentric_nodes(self.dim, 2) @ hull
             hull = 2 * self.points(simplex.nodes(self.dim, 2)) - flat
         by_vertex = np.ascontiguousarray(hull.swapaxes(0, 1))
