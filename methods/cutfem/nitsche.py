@@ -23,12 +23,14 @@ from ...cases.case import BONDED
 from ...cases.condition import HELD, Condition, Role
 from ...meshes import simplex
 from ..elements import mapping
+from ..elements.loads.load import onto_curve
+from ..elements.loads.watching import loads_of
 from ..elements.matrices import scatter_matrix
 from ..elements.system import System
 from ..elements.volume import steady
 from .cells import CutCells
 from .patches import Patches
-from .quadrature import Rule, surface_rule
+from .quadrature import Rule, refined_patches, surface_rule
 
 NITSCHE = 10  # γ
 MOST_PENALTY = 5e4  # of βhE/M², beside a full cell: the ghost penalty holds a thinner sliver
@@ -51,24 +53,32 @@ class Conditions:
         for part in self.parts:
             own = self.patches.sides == part.side.index
             for index, condition in enumerate(self.case.conditions):
-                for rule, normals in self._rules(own & (self.patches.matches == index)):
-                    self._add_condition(part, condition, rule, normals)
-        for rule, normals in self._rules(self.patches.matches == BONDED):
+                self._add_condition(
+                    part, condition, self.patches[own & (self.patches.matches == index)]
+                )
+        for rule, normals in self._rules(self.patches[self.patches.matches == BONDED]):
             self._add_interface(rule, normals)
 
-    def _rules(self, chosen: Array) -> Iterator[tuple[Rule, Array]]:
+    def _rules(self, patches: Patches) -> Iterator[tuple[Rule, Array]]:
         width = len(simplex.nodes(self.case.dim, self.degree)) * self.case.components
-        for rows in mapping.chunks(np.flatnonzero(chosen), width * (width + 20), BATCH_NUMBERS):
-            yield surface_rule(self.patches[rows], 2 * self.degree + 2)
+        for rows in mapping.chunks(np.arange(len(patches)), width * (width + 20), BATCH_NUMBERS):
+            yield surface_rule(patches[rows], 2 * self.degree + 2)
 
-    def _add_condition(self, part: CutCells, given: Condition, rule: Rule, normals: Array) -> None:
-        if given.role in HELD:
-            self._add_held(part, given, rule, normals)
-        elif given.convection:
-            self._add_convection(part, given, rule, normals)
-        else:
-            g = given.traction(part.side, rule.points, normals)
-            self.system.loads.append(part.work(rule, g))
+    def _add_condition(self, part: CutCells, given: Condition, patches: Patches) -> None:
+        onto = (
+            onto_curve(self.case, self.grid.h / 4) if given.at == self.case.geometry.kind else None
+        )
+        refined = refined_patches(patches, loads_of(given, part.side), onto)
+        for rule, normals in self._rules(refined):
+            points = onto(rule.points) if onto and len(refined) > len(patches) else rule.points
+            if given.role in HELD:
+                self._add_held(part, given, rule, normals)
+            elif given.convection:
+                self._add_convection(part, given, rule, normals, points)
+            else:
+                self.system.loads.append(
+                    part.work(rule, given.traction(part.side, points, normals))
+                )
 
     def _add_held(self, part: CutCells, given: Condition, rule: Rule, normals: Array) -> None:
         penalty = self._penalties[part.side.index, rule.cells]
@@ -96,13 +106,16 @@ class Conditions:
             normals = geometry.normals(rule.points.mean(axis=1, keepdims=True))
         return geometry.true_normals(rule.points, normals)
 
-    def _add_convection(self, part: CutCells, given: Condition, rule: Rule, normals: Array) -> None:
+    def _add_convection(
+        self, part: CutCells, given: Condition, rule: Rule, normals: Array, points: Array
+    ) -> None:
+        """Its data are read at `points`."""
         assert given.convection
         beta = self._penalties[part.side.index, rule.cells, None, None]
         weights, (values, fluxes) = rule.weights[..., None], self._traces(part, rule, normals)
-        transfer = given.convection.h.at(rule.points)
-        ambient = given.convection.ambient[part.side.index].at(rule.points)
-        g = given.traction(part.side, rule.points, normals)
+        transfer = given.convection.h.at(points)
+        ambient = given.convection.ambient[part.side.index].at(points)
+        g = given.traction(part.side, points, normals)
 
         def add(system: System, time: float) -> None:
             h = transfer(time)
@@ -163,7 +176,8 @@ class Conditions:
         volumes = self.volumes[part.side.index]
         roles, is_own = self.case.roles(patches.matches), patches.sides == part.side.index
         degree, areas = simplex.degree_of(self.case.dim, volumes.shape[1]), np.zeros(volumes.shape)
-        for rule, _ in self._rules((roles == Role.BONDED) | (is_own & (roles != Role.NEUMANN))):
+        chosen = (roles == Role.BONDED) | (is_own & (roles != Role.NEUMANN))
+        for rule, _ in self._rules(patches[chosen]):
             areas += part.node_weights(rule._replace(weights=np.abs(rule.weights)), degree)
         held, products = areas.any(axis=1), _products(self.case.dim, k - 1, degree)
         constants = np.zeros(len(grid.mesh.cells))

@@ -12,7 +12,7 @@ from ...cases.case import Side
 from ...cases.formulas.formula import Formula, InTime
 from ...meshes import simplex
 from ...meshes.classification import curve_matches
-from ..elements.mapping import Sites, apply_table, projection, rule
+from ..elements.mapping import Sites, apply_table, projection, raised, rule
 from ..elements.spaces import Space, node_positions
 from ..elements.unfitted import ActiveGrid, Region
 from ..elements.volume import steady
@@ -92,11 +92,28 @@ class StripData:
         return self._data(cells, formula.at(node_positions(corners, self.grid.data_degree)))
 
     def source(self, side: Side, region: Region) -> Expression:
-        points = self.sites(region).points
-        initial = None
+        points, initial = self.sites(region).points, None
         if self.case.time:
-            initial = side.material.capacity * self._projected(side.initial.at(points))(0.0)
-        return self._data(region.cells, self._projected(side.source.at(points)), initial)
+            initial = side.material.capacity * self._load(side, side.initial, region, points)(0.0)
+        return self._data(region.cells, self._load(side, side.source, region, points), initial)
+
+    def _load(self, side: Side, formula: Formula, region: Region, points: Array) -> InTime:
+        """Where it is narrow, only its linear trend: no polynomial holds the rest."""
+        remainder = self.grid.remainder(side, formula)
+        calm = remainder.background
+        smooth = self._projected(calm.calmed(region.cells, formula.at(points)))
+        if not len(rows := np.flatnonzero(np.isin(region.cells, calm.cells))):
+            return smooth
+        own = np.searchsorted(calm.cells, region.cells[rows])
+
+        def nodal(time: float) -> Array:
+            values = smooth(time)
+            values[rows] += raised(
+                remainder.trends(time)[own], self.case.dim, self.grid.data_degree
+            )
+            return values
+
+        return nodal
 
     def boundary_data(self, region: Region, sample: Sampler) -> Expression:
         """Cells in which a condition ends are sampled finely, or the total force would be off."""
