@@ -18,6 +18,7 @@ from ...cases.condition import Role
 from ...cases.errors import point_text
 from ...cases.material import Elastic
 from ...meshes.resolution import CELLS, Narrows, resolution_warnings, unresolved
+from ..elements.loads.causes import narrow_loads
 from ..task import Field, Task
 from .readings import Deviations, Reader, Readings, shares_text
 
@@ -139,7 +140,8 @@ def may_lock(case: Case, fields: list[Field]) -> bool:
 
 def _own_traps(task: Task, fields: list[Field]) -> list[str]:
     locking = ["its elements lock, because the material is nearly incompressible"]
-    return locking * may_lock(task.case, fields) + task.suspicions
+    loads = narrow_loads(task.case, task.n)
+    return loads + locking * may_lock(task.case, fields) + task.suspicions
 
 
 def suspicions(task: Task, fields: list[Field]) -> list[str]:
