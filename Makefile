@@ -1,5 +1,6 @@
 SIZE ?= quick
 CORES ?= all
+RACE ?= quick
 BIN := .venv/bin
 INSTALLER ?= uv
 # The kernels are built again if their source is newer, or if their library is gone.
@@ -14,7 +15,7 @@ else
 install = $(PIP) -c requirements.txt uv && $(UV) $(1) || $(PIP) $(1)
 endif
 
-.PHONY: report setup system unbuilt test test-assemblers test-shapes test-install lint bench
+.PHONY: report setup system unbuilt test test-assemblers test-shapes test-race test-install lint bench
 .NOTPARALLEL:
 
 report: setup
@@ -48,6 +49,10 @@ test-assemblers: setup
 
 test-shapes: setup
 	$(BIN)/pytest -n 2 -m "" tests/methods/measuring/test_drawn_shapes.py
+
+# It compares times, so it runs alone.
+test-race: setup
+	PHIBENCH_RACE=$(RACE) $(BIN)/pytest -s -m slow tests/workflow/test_race_against_a_scan.py
 
 test-install:
 	@./install-system.sh --only debootstrap git

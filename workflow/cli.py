@@ -16,13 +16,13 @@ from ..cases.sampling import doubts
 from ..meshes.resolution import resolution_warnings
 from ..methods.measuring.provenance import memory_mb
 from ..methods.registry import BUILTIN, available_methods, find_method, starting_method
-from ..methods.task import ASSEMBLERS
+from ..methods.task import ASSEMBLERS, two_sided_in_3d
 from ..reports.tables.columns import complete
 from .api import SOLVERS, checked_trial
 from .jobs.steps import solve_alone
 from .planning.studies import STUDIES
 from .supervisor import Died, Limits, supervised
-from .vetting import findings
+from .vetting import SECONDS, findings
 
 EXIT_STATUS = {"ok": 0, "failed": 1, "unsupported": 2}
 
@@ -86,9 +86,9 @@ def new(given: argparse.Namespace) -> int:
     return 0
 
 
-def check_method(name: str, degree: int) -> int:
+def check_method(name: str, degree: int, seconds: float) -> int:
     method, shown, passes = find_method(name), "", []
-    for title, finding in findings(method, degree):
+    for title, finding in findings(method, degree, seconds):
         if title != shown:
             print(shown := title)
         mark = {True: "ok", False: "FAILED", None: ""}[finding.passed]
@@ -102,7 +102,7 @@ def check_method(name: str, degree: int) -> int:
 
 def check(given: argparse.Namespace) -> int:
     if given.file.endswith(".py") or given.file in BUILTIN:
-        return check_method(given.file, given.degree)
+        return check_method(given.file, given.degree, given.time_limit)
     case = load_case(given.file)
     for shape in case.shapes:
         print(shape.description)
@@ -116,7 +116,14 @@ def check(given: argparse.Namespace) -> int:
     checked = case.n[-1:] if case.shapes else case.n  # a real part has some thin place at any level
     _warn(doubts(case) + [text for n in checked for text in resolution_warnings(case, n)])
     levels = ", ".join(map(str, case.n))
-    print(f"{given.file} is valid: {case.dim}D {case.physics}, degree {case.degree}, n = {levels}")
+    summary = f"{case.dim}D {case.physics}, degree {case.degree}, n = {levels}"
+    if reason := two_sided_in_3d(case):
+        print(
+            f"{given.file} is well formed ({summary}), but no built-in method solves it: {reason}"
+        )
+        print("It needs a method of your own; see `phibench new --method`")
+    else:
+        print(f"{given.file} is valid: {summary}")
     return 0
 
 
@@ -170,6 +177,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--faces", action="store_true", help="list the faces of a CAD part")
     add("--degree", type=int, default=1, help="at which a method is tested (default: 1)")
+    summary = f"for each of a method's checks (default: {SECONDS:g})"
+    add("--time-limit", type=_threshold, default=SECONDS, metavar="SECONDS", help=summary)
     add = command("compare", compare, "list what got slower or less accurate")
     add("old", type=Path, help="a results table, or a run saved by pytest-benchmark")
     add("new", type=Path)

@@ -5,7 +5,7 @@
 # `reach` for, and the share of a time that is not worth a closer search or a tighter interval
 # (`slack`). A ratio that is close or not tight gets the `least_rounds`, and more within the `seconds`.
 quick:
-  race: {work: 4000, reach: 4, slack: 0.3, least_rounds: 3, most_rounds: 6, seconds: 1}
+  race: {work: 4000, reach: 6, slack: 0.3, least_rounds: 3, most_rounds: 6, seconds: 1}
   repeats: 3
   studies: false
   published: false

@@ -24,6 +24,7 @@ from typing import Any
 from ..methods.measuring.memory import resident_mb
 
 _PRELOADED = ["phibench.workflow.jobs.steps", "sympy.tensor.tensor", "sympy.sets.setexpr"]
+OUT_OF_TIME, OUT_OF_MEMORY = "out of time", "out of memory"  # how those reasons begin
 STOPPING = threading.Event()  # once it is set, every supervisor raises KeyboardInterrupt
 
 
@@ -38,6 +39,10 @@ class Died:
     """Stands for the result of a call that did not return."""
 
     reason: str
+
+    @property
+    def is_late(self) -> bool:
+        return self.reason.startswith(OUT_OF_TIME)
 
 
 class Worker:
@@ -75,10 +80,10 @@ def supervised(
     """The result of each call, in order."""
     with Worker(calls, limits, log) as worker:
         for index in range(len(calls)):
-            yield worker.call(_call_one, index)
+            yield worker.call(call_one, index)
 
 
-def _call_one(calls: Sequence[Callable[[], Any]], index: int) -> Any:
+def call_one(calls: Sequence[Callable[[], Any]], index: int) -> Any:
     return calls[index]()
 
 
@@ -128,9 +133,9 @@ def _awaited(worker: BaseProcess, connection: Connection, request: Any, limits: 
         while not connection.poll(0.1):
             _check_stopping()
             if monotonic() > deadline:
-                return Died(f"out of time: over the limit of {limits.seconds:g} s")
+                return Died(f"{OUT_OF_TIME}: over the limit of {limits.seconds:g} s")
             if resident_mb(worker.pid) > limits.memory_mb:
-                return Died(f"out of memory: over the limit of {limits.memory_mb:.0f} MB")
+                return Died(f"{OUT_OF_MEMORY}: over the limit of {limits.memory_mb:.0f} MB")
         return connection.recv()
     except (EOFError, OSError):
         worker.join()

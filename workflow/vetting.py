@@ -16,6 +16,7 @@ from ..methods.registry import Method
 from . import HERE
 from .supervisor import Died, Limits, Worker
 
+SECONDS = 300.0  # for one check; compiling a form for 3D may take a minute or two
 ROUND_OFF = 1e-6  # of the patch test; a penalty may leave this much
 LEVELS = {2: (16, 23, 32, 45, 64), 3: (10, 14, 20)}
 LOST_ORDER, MOST_GAIN = 0.3, 2
@@ -103,15 +104,24 @@ def _finding(_: None, problem: _Problem, name: str) -> Finding:
         return Finding(name, False, f"at n = {failure.row['n']}: {failure.row['message']}", True)
 
 
-def findings(method: Method, degree: int) -> Iterator[tuple[str, Finding]]:
-    """With the title of each one's problem. The method runs in a worker, since it may crash."""
+def findings(
+    method: Method, degree: int, seconds: float = SECONDS
+) -> Iterator[tuple[str, Finding]]:
+    """With the title of each one's problem. The method runs in a worker, since it may crash.
+
+    A check that takes over `seconds` is the last, since the method may hang in the others too.
+    """
     if degree not in (1, 2, 3):
         raise InputError("the degree is 1, 2 or 3")
-    with Worker(None, Limits()) as worker:
+    with Worker(None, Limits(seconds)) as worker:
         for title, keys in yaml.safe_load((HERE / "vetting.yaml").read_text()).items():
             problem = _Problem(method, degree, keys)
             for name in CHECKS if problem.dim == 2 or degree < 3 else ():
                 found = worker.call(_finding, problem, name)
+                if isinstance(found, Died) and found.is_late:
+                    cure = "Nothing more is checked; --time-limit allows more"
+                    yield title, Finding(name, False, f"{found.reason}. {cure}", True)
+                    return
                 if isinstance(found, Died):
                     found = Finding(name, False, found.reason, True)
                 yield title, found

@@ -15,9 +15,9 @@ RIVALS = {"the best fitted method": FITTED, "cutfem": ("cutfem",), "the paper's 
 
 
 def advice(evidence: Evidence, found: list[Verdict]) -> list[str]:
-    if not (decided := [verdict for verdict in found if verdict.winners]):
+    if not (timed := [verdict for verdict in found if verdict.leaders]):
         return ["No method reaches a target, so none wins. Each case's page says why."]
-    sentences = [_wins(decided), _by_kind(evidence, decided), _duels(decided), _looser(decided)]
+    sentences = [_wins(timed), _by_kind(evidence, timed), _duels(timed), _looser(timed)]
     return list(filter(None, sentences))
 
 
@@ -35,8 +35,10 @@ def _wins(found: list[Verdict]) -> str:
     counts = Counter(name for verdict in found for name in verdict.winners).most_common()
     if len(found) == 1:
         return found[0].sentence()
-    (first, most), *others = counts
-    parts = [f"{first} is first or tied on {most}", *(f"{name} on {n}" for name, n in others)]
+    parts = [f"{name} is first or tied on {n}" for name, n in counts[:1]]
+    parts += [f"{name} on {n}" for name, n in counts[1:]]
+    if undecided := sum(verdict.is_undecided for verdict in found):
+        parts.append(f"the first place is undecided on {undecided}")
     safest = _choice(found)
     ratios = np.array([verdict.ratio(safest) for verdict in found])
     return (
@@ -69,8 +71,10 @@ def _by_kind(evidence: Evidence, found: list[Verdict]) -> str:
     for kind, own in kinds.items():
         method = _choice(own)
         wins = sum(method in verdict.winners for verdict in own)
-        average = ", but the best on average" * (2 * wins < len(own))
-        choices[method].append(f"{kind} (first on {wins} of {len(own)}{average})")
+        unsure = sum(verdict.is_undecided and method in verdict.leaders for verdict in own)
+        notes = f", undecided on {unsure}" * bool(unsure)
+        notes += ", but the best on average" * (2 * wins < len(own))
+        choices[method].append(f"{kind} (first on {wins} of {len(own)}{notes})")
     parts = [f"{method} for {listed(texts)}" for method, texts in choices.items()]
     return f"Choose {'; '.join(parts)}." if len(kinds) > 1 else ""
 
@@ -80,10 +84,10 @@ def _duels(found: list[Verdict]) -> str:
     for title, rivals in RIVALS.items():
         counts = Counter(verdict.duel([*PHIFEM], [*rivals]) for verdict in found)
         if total := counts.total() - counts[None]:
-            ties = f", with {counted(counts['tied'], 'tie')}" * bool(counts["tied"])
-            parts.append(
-                f"{title} in {counts['faster'] or 'none'} of {counted(total, 'case')}{ties}"
-            )
+            rest = [counted(counts["tied"], "tie")] * bool(counts["tied"])
+            rest += [f"{counts['undecided']} undecided"] * bool(counts["undecided"])
+            text = f"{title} in {counts['faster'] or 'none'} of {counted(total, 'case')}"
+            parts.append(text + f", with {listed(rest)}" * bool(rest))
     return f"The better φ-FEM variant beats {'; '.join(parts)}." if parts else ""
 
 
@@ -92,7 +96,7 @@ def _looser(found: list[Verdict]) -> str:
         return ""
     error = max(error for verdict in known for error in verdict.looser)
     firsts = {verdict: verdict.looser[error] for verdict in known if error in verdict.looser}
-    changed = sum(not {*verdict.winners} & {*first} for verdict, first in firsts.items())
+    changed = sum(not {*verdict.leaders} & {*first} for verdict, first in firsts.items())
     counts = Counter(name for first in firsts.values() for name in first)
     most = max(counts.values())
     return (

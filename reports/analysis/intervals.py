@@ -7,16 +7,23 @@ of other work spoils single samples, so the g = ⌊m/4⌋ highest and lowest of 
 
 Here s is the deviation of the winsorised samples, and t is Student's for h − 1 degrees of freedom
 (Yuen, 1974).
+
+Two methods are compared by their own ratio, never through a third. An interval that holds 1 is a
+tie if it is narrow, and decides nothing if it is wide.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import stdtrit
 
-Laps = dict[int, float]  # the seconds in each round
+from ..tables.laps import Laps
+
+TIE = 1.15  # a tie's whole interval is within this factor of 1, as near as the search comes
+
 Key = TypeVar("Key")
+Outcome = Literal["faster", "slower", "tied", "undecided"]
 
 
 class Ratio(NamedTuple):
@@ -26,8 +33,10 @@ class Ratio(NamedTuple):
     rounds: int
 
     @property
-    def is_tie(self) -> bool:
-        return self.low <= 1 <= self.high
+    def outcome(self) -> Outcome:
+        if not self.low <= 1 <= self.high:
+            return "slower" if self.low > 1 else "faster"
+        return "tied" if self.low >= 1 / TIE and self.high <= TIE else "undecided"
 
 
 def typical(laps: Laps) -> float:
@@ -54,3 +63,25 @@ def ratios(laps: Mapping[Key, Laps]) -> dict[Key, Ratio]:
         key: own if own.value >= 1 else own._replace(value=1.0, high=max(own.high, 1.0))
         for key, own in found.items()
     }
+
+
+def standings(laps: Mapping[Key, Laps]) -> dict[Key, tuple[int, str]]:
+    """Each one's rank and outcome, the fastest first.
+
+    The rank is 1 for the winner and its ties. Any other comes behind the winner, and behind each
+    one that its own ratio shows to be faster.
+    """
+    found = ratios(laps)
+    order = sorted(found, key=lambda key: (found[key].value, found[key].high))
+    standing = {}
+    for key, outcome in zip(order, outcomes([found[key] for key in order]), strict=True):
+        ahead = sum(ratio(laps[key], other).outcome == "slower" for other in laps.values())
+        standing[key] = 1 if key == order[0] or outcome == "tied" else 1 + max(ahead, 1), outcome
+    return standing
+
+
+def outcomes(to_winner: Sequence[Ratio]) -> list[str]:
+    """The winner comes first. It is "first" only if every other is slower."""
+    others: list[str] = [own.outcome for own in to_winner[1:]]
+    winner = next((word for word in ("undecided", "tied") if word in others), "first")
+    return [winner, *others] if to_winner else []

@@ -51,6 +51,7 @@ def method_table(evidence: Evidence, found: list[Verdict]) -> pd.DataFrame:
                     "succeeds on": outcomes.count("succeeds") / applied,
                     "first alone": sum(v.winners == [method] for v in found),
                     "tied": sum(method in v.winners for v in found if len(v.winners) > 1),
+                    "undecided": sum(method in v.leaders for v in found if v.is_undecided),
                     "failed rows": (rows.status == "failed").sum(),
                     "meshing's share": meshing_share(rows),
                 }

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..tables.laps import Laps, read_laps
 from ..words import listed, plain, short
 from .assembly import general, marked
 from .evidence import Entry, Evidence
+from .intervals import Outcome, Ratio, outcomes, ratio, ratios
 from .ladders import Reach, fastest, reach
 
 # These are looked up by value, and numpy's powers of ten are inexact on some CPUs.
@@ -33,8 +35,9 @@ class Verdict:
 
     @cached_property
     def timed(self) -> pd.DataFrame:
-        """By method, the fastest first."""
-        return self.rows[self.rows.time.notna()].sort_values("ratio").set_index("method")
+        """By method, the fastest first. The outcome is worked out, as older tables have none."""
+        rows = self.rows[self.rows.time.notna()].sort_values(["ratio", "high"]).set_index("method")
+        return rows.assign(outcome=outcomes([_to_winner(row) for _, row in rows.iterrows()]))
 
     @cached_property
     def general(self) -> list[str]:
@@ -51,8 +54,18 @@ class Verdict:
         return [m for m, text in self.reasons.items() if text.startswith(("not reached", "failed"))]
 
     @property
+    def leaders(self) -> list[str]:
+        """The one with the least time, and those that are not shown to be slower."""
+        return list(self.timed.index[self.timed.outcome != "slower"])
+
+    @property
+    def is_undecided(self) -> bool:
+        return "undecided" in {*self.timed.outcome}
+
+    @property
     def winners(self) -> list[str]:
-        return list(self.timed.index[self.timed["rank"] == 1])
+        """The first and its ties. There is none while the first place is undecided."""
+        return [] if self.is_undecided else self.leaders
 
     @property
     def seconds(self) -> float:
@@ -69,36 +82,58 @@ class Verdict:
         return f"a relative L² error of {short(self.target)}"
 
     def sentence(self) -> str:
-        if not self.winners:
+        if not self.leaders:
             reasons = set(self.reasons.values())
             if len(reasons) == 1 and not self.stragglers:
                 return f"No method wins: {reasons.pop()}."
             return f"No method reaches {self.goal}." if self.target > 0 else "No method wins."
-        first, ties = self.timed.iloc[0], [marked(name, self.general) for name in self.winners[1:]]
+        first, others = self.timed.iloc[0], self.timed.iloc[1:]
+        place = "took the least time" if self.is_undecided else "is the first"
         text = (
-            f"{marked(first.name, self.general)} is the first to reach {self.goal}: "
+            f"{marked(first.name, self.general)} {place} to reach {self.goal}: "
             f"{plain(first.time, 2)} s with meshing, at degree {first.degree:g} and "
             f"n = {first.n:g}."
         )
-        if ties:
+        if ties := [marked(name, self.general) for name in others.index[others.outcome == "tied"]]:
             text += f" {listed(ties)} {'tie' if ties[1:] else 'ties'} with it."
-        for name, next_one in self.timed[self.timed["rank"] > 1].head(1).iterrows():
+        if unsure := [
+            f"{marked(name, self.general)} takes {row.low:.2f} to {row.high:.2f} times as long"
+            for name, row in others[others.outcome == "undecided"].iterrows()
+        ]:
+            text += f" The first place is undecided, since the times vary: {listed(unsure)}."
+        for name, next_one in others[others.outcome == "slower"].head(1).iterrows():
             text += (
                 f" Next is {marked(name, self.general)}, which takes {next_one.ratio:.2f} times "
                 f"as long ({next_one.low:.2f} to {next_one.high:.2f})."
             )
         return text
 
-    def duel(self, ours: list[str], theirs: list[str]) -> str | None:
-        """Between the fastest of each side: "faster", "slower" or "tied"."""
+    def duel(self, ours: list[str], theirs: list[str]) -> Outcome | None:
+        """Between the fastest of each side, by their own ratio."""
         if not all({*self.timed.index, *self.stragglers} & {*side} for side in (ours, theirs)):
             return None
-        one, other = (self.timed[self.timed.index.isin(side)].head(1) for side in (ours, theirs))
-        if one.empty or other.empty:
-            return "faster" if len(one) else "slower" if len(other) else None
-        if one.high.item() < other.low.item():
-            return "faster"
-        return "slower" if other.high.item() < one.low.item() else "tied"
+        one, other = self._fastest(ours), self._fastest(theirs)
+        if not (one and other):
+            return "faster" if one else "slower" if other else None
+        return found.outcome if (found := self.between(one, other)) else "undecided"
+
+    def between(self, one: str, other: str) -> Ratio | None:
+        """One's time over the other's. A table without laps knows only those to the winner."""
+        if one in self._laps and other in self._laps:
+            return ratio(self._laps[one], self._laps[other])
+        if (winner := self.timed.index[0]) == other:
+            return _to_winner(self.timed.loc[one])
+        value, low, high, rounds = _to_winner(self.timed.loc[other])
+        return Ratio(1 / value, 1 / high, 1 / low, rounds) if winner == one else None
+
+    @cached_property
+    def _laps(self) -> dict[str, Laps]:
+        return {name: read_laps(text) for name, text in self.timed.laps.items() if text}
+
+    def _fastest(self, side: list[str]) -> str | None:
+        found = ratios({name: laps for name, laps in self._laps.items() if name in side})
+        timed = [name for name in self.timed.index if name in side]
+        return min(timed, key=lambda name: found[name].value if found else 1, default=None)
 
     @cached_property
     def ladders(self) -> pd.DataFrame:
@@ -134,6 +169,10 @@ class Verdict:
 
     def ratio(self, method: str) -> float:
         return float(self.timed.ratio.get(method, math.inf))
+
+
+def _to_winner(row: pd.Series) -> Ratio:
+    return Ratio(row.ratio, row.low, row.high, row.rounds)
 
 
 def verdicts(evidence: Evidence) -> list[Verdict]:

@@ -58,14 +58,14 @@ def _name(ax: Any, row: int, verdict: Verdict, image: Array) -> None:
     extent = (0.03 * ROW, 0.97 * ROW, row + 0.97, row + 0.03)
     ax.imshow(image, extent=extent, aspect="auto", interpolation="none", zorder=2)
     winner = "no winner"
-    if ties := len(verdict.winners):
-        winner = _cut(verdict.winners[0], 18) + f" {MARK}" * (verdict.winners[0] in verdict.general)
-        winner += f" +{ties - 1}" * (ties > 1)
+    if leaders := verdict.leaders:
+        winner = _cut(leaders[0], 18) + f" {MARK}" * (leaders[0] in verdict.general)
+        winner += f" +{len(leaders) - 1}" * bool(leaders[1:]) + " ?" * verdict.is_undecided
     lines: list[tuple[str, dict[str, Any]]] = [
         (_cut(verdict.entry.case.name, 20), {"fontsize": 7.5, "fontweight": "bold"}),
         (winner, {"fontsize": 7}),
     ]
-    if ties:
+    if leaders:
         result = f"{_cut(verdict.short_goal, 16)} in {plain(verdict.seconds, 2)} s"
         lines.append((result, {"fontsize": 6.5, "color": "#555555"}))
     for index, (text, style) in enumerate(lines):

@@ -20,8 +20,9 @@ from .race_tables import looser_targets, times
 
 _OVERVIEW = (
     "Each method's time to the case's target over the winner's, meshing included, at its best "
-    "degree, solver and n. Bars are 95 % intervals; “+1” is one more method that ties. On the 2D "
-    "shapes, a dark line is a Dirichlet condition or a sliding support."
+    "degree, solver and n. Bars are 95 % intervals; “+1” is one more method that ties, and “+1 ?” "
+    "one that leaves the first place undecided. On the 2D shapes, a dark line is a Dirichlet "
+    "condition or a sliding support."
 )
 _QUICK = (
     "This is a quick race: its grids are so coarse that fixed costs decide much of it. "

@@ -3,11 +3,16 @@
 import pandas as pd
 
 from ..analysis.assembly import marked
+from ..analysis.intervals import TIE
 from ..analysis.verdicts import Verdict
 from ..words import listed, plain, scientific, short
 from .document import Page, Text
 
 SHOWN_TARGETS = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)
+TIES = (
+    "If the 95 % interval of a ratio holds 1, it is a tie when it lies within "
+    f"{100 * (TIE - 1):.0f} % of 1, and undecided when it is wider."
+)
 _INTERPOLATED = (
     "At looser targets, times are interpolated between single runs of the search, and those "
     "within 15 % tie. They are a guide, without an interval."
@@ -28,15 +33,16 @@ def times(page: Page, found: list[Verdict], methods: list[str]) -> None:
         for v in found
     ]
     caption = (
-        "Seconds with meshing. ★ first; ≈ tied, since the interval of the ratio holds 1; n/r not "
-        "reached within the race's limit of size; n/a does not apply. A target is a relative L² "
-        "error, or a probe. Without an exact solution, errors are estimates (est.)."
+        "Seconds with meshing. ★ first; ≈ tied for first; ? may be first, but the times vary too "
+        "much to decide; n/r not reached within the race's limit of size; n/a does not apply. "
+        "A target is a relative L² error, or a probe. "
+        "Without an exact solution, errors are estimates (est.)."
     )
     page.table("times", pd.DataFrame(lines), caption)
 
 
 def _time(verdict: Verdict, method: str) -> Text:
-    link, winners = verdict.entry.slug, verdict.winners
+    link = verdict.entry.slug
     if (reason := verdict.reasons.get(method)) is not None:
         if reason.startswith("failed"):
             return Text("failed", link, "bad")
@@ -44,22 +50,23 @@ def _time(verdict: Verdict, method: str) -> Text:
         text = next((word for key, word in words.items() if reason.startswith(key)), "no race")
         return Text(text, link, "faint")
     text = plain(verdict.timed.time[method], 2)
-    if method not in winners:
+    if method not in verdict.leaders:
         return Text(text, link)
-    return Text(f"≈ {text}", link, "even") if winners[1:] else Text(f"★ {text}", link, "good")
+    sign = "?" if verdict.is_undecided else "≈" if verdict.leaders[1:] else "★"
+    return Text(f"{sign} {text}", link, "good" if sign == "★" else "even")
 
 
 def looser_targets(page: Page, found: list[Verdict]) -> None:
-    def first(names: list[str], winners: list[str]) -> Text:
+    def first(names: list[str], winners: list[str], sign: str = "") -> Text:
         text = names[0] + f" +{len(names) - 1}" * bool(names[1:]) if names else ""
-        return Text(text, mark="even" * bool(names and not {*names} & {*winners}))
+        return Text(text + sign, mark="even" * bool(names and not {*names} & {*winners}))
 
     if not (errors := [e for e in SHOWN_TARGETS if any(e in v.looser for v in found)]):
         return
     lines = [
         {"case": _case(v)}
-        | {short(error): first([*v.looser.get(error, ())], v.winners) for error in errors}
-        | {"its target": first(v.winners, v.winners)}
+        | {short(error): first([*v.looser.get(error, ())], v.leaders) for error in errors}
+        | {"its target": first(v.leaders, v.leaders, " ?" * v.is_undecided)}
         for v in found
     ]
     page.heading("How the winner changes with the target")
@@ -72,11 +79,14 @@ def finalists(page: Page, verdict: Verdict) -> None:
     rows["interval"] = [f"{row.low:.2f} to {row.high:.2f}" for row in rows.itertuples()]
     rows["method"] = [marked(name, verdict.general) for name in rows.method]
     # The answer comes first, where a narrow screen shows it.
-    answer, setting = ["rank", "method", "time", "ratio", "interval"], ["degree", "solver", "n"]
+    answer, setting = (
+        ["rank", "method", "time", "outcome", "ratio", "interval"],
+        ["degree", "solver", "n"],
+    )
     table = rows[[*answer, *setting, "error", "rounds"]]
     formats = dict.fromkeys(("rank", "degree", "n", "rounds"), "{:g}".format)
     formats |= {"ratio": "{:.2f}".format}
-    caption = "Each method at its best, timed in alternation, with the 95 % interval of its ratio."
+    caption = f"Each method at its best, timed in alternation, and its ratio to the first. {TIES}"
     table = table.rename(columns={"time": "seconds"})
     page.table("finalists", table, caption, {"error": scientific, **formats})
     untimed = verdict.rows[verdict.rows.time.isna()]
@@ -91,9 +101,10 @@ def targets(page: Page, verdict: Verdict) -> None:
     for error, first in verdict.looser.items():
         names = [f"{name} ({degree})" for name, (degree, _) in first.items()]
         lines.append((short(error), listed(names), min(own.seconds for _, own in first.values())))
-    if lines and verdict.winners:
-        names = [f"{name} ({verdict.timed.degree[name]:g})" for name in verdict.winners]
-        lines.append((f"{short(verdict.target)}, raced", listed(names), verdict.seconds))
+    if lines and verdict.leaders:
+        names = [f"{name} ({verdict.timed.degree[name]:g})" for name in verdict.leaders]
+        text = "undecided between " * verdict.is_undecided + listed(names)
+        lines.append((f"{short(verdict.target)}, raced", text, verdict.seconds))
     table = pd.DataFrame(lines, columns=["error", "first, with its degree", "seconds"])
     caption = f"How the winner changes with the target. {_INTERPOLATED}"
     page.table("targets", table, caption, {"seconds": lambda seconds: plain(seconds, 2)})

@@ -13,6 +13,7 @@ from ..tables.history import read_history
 from ..words import counted, scientific
 from .document import Page, Text
 from .front_page import front_page
+from .race_tables import TIES
 from .survey_page import survey_page
 
 
@@ -86,7 +87,8 @@ _RULES = (
     "Times are taken on one thread, with nothing else of the pipeline running.",
     "The race finds each method's cheapest degree, solver and n that reach the target, with the "
     "default weights. It then times those settings in alternation, each with its own meshing. Two "
-    "methods tie if the 95 % interval of their ratio holds 1. Nothing is extrapolated.",
+    f"methods are compared by their own ratio. {TIES} Nothing is extrapolated: a method has not "
+    "reached the target only if it was solved up to the race's limit of size.",
     "A target is the case's own. Or else it is the error of fem-curved at a high degree and a "
     "fixed size, whichever methods run.",
     "A ladder has the case's own degree and weights. Its times are the medians of the runs after a "

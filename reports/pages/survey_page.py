@@ -54,8 +54,10 @@ def _winners(found: list[Verdict]) -> str:
     parts = [f"{name} is first on {count}" for name, count in wins.items()]
     if ties := sum(len(v.winners) > 1 for v in found):
         parts.append(f"{ties} {'is a tie' if ties == 1 else 'are ties'}")
-    if undecided := sum(not v.winners for v in found):
-        parts.append(f"no method wins {undecided}")
+    if undecided := sum(v.is_undecided for v in found):
+        parts.append(f"{undecided} {'is' if undecided == 1 else 'are'} undecided")
+    if unreached := sum(not v.leaders for v in found):
+        parts.append(f"no method wins {unreached}")
     return f"Of {counted(len(found), 'shape')}, {listed(parts)}." if found else ""
 
 
@@ -73,8 +75,9 @@ def _gallery(found: list[Verdict]) -> Figure:
     figure, axes = panels(len(found), 3, 2.0)
     for ax, verdict in zip(axes, found, strict=True):
         sketch(ax, verdict.entry.case, verdict.entry.case.name[:32])
-        result = f"{listed(verdict.winners)}: {plain(verdict.seconds, 2)} s"
-        ax.set_xlabel(textwrap.fill(result if verdict.winners else "no winner", 34), fontsize=8)
+        names = "undecided between " * verdict.is_undecided + listed(verdict.leaders)
+        result = f"{names}: {plain(verdict.seconds, 2)} s"
+        ax.set_xlabel(textwrap.fill(result if verdict.leaders else "no winner", 34), fontsize=8)
     return figure
 
 

@@ -14,9 +14,19 @@ COLUMNS = (
     *("format", "case", "target", "measure", "method", "degree", "solver", "n"),
     *("time", "ratio", "low", "high", "rank", "message", "error", "rounds"),
     *PROVENANCE,
-    "assembler",
+    *("assembler", "outcome", "laps"),
 )
-_TEXT = ("case", "measure", "method", "solver", "message", *PROVENANCE, "assembler")
+_TEXT = (
+    "case",
+    "measure",
+    "method",
+    "solver",
+    "message",
+    *PROVENANCE,
+    "assembler",
+    "outcome",
+    "laps",
+)
 _WHOLE = ("format", "degree", "n", "rank", "rounds")
 
 

@@ -42,12 +42,6 @@ class Computing:
     def _mesh_code(self) -> str:
         return fingerprints.code("meshes/making.py", "meshes/files.py")
 
-    def mesh_kind(self, case: str, method: str) -> str:
-        """Without a junction, the two kinds of fitted mesh are one."""
-        kind, spec = self.plan.methods[method].mesh, self.plan.ladders[case].problem.case
-        splits = any(condition.where for condition in spec.conditions)
-        return "fitted" if kind == "fitted-unsplit" and not splits else kind
-
     def mesh_steps(self, case: str, kind: str) -> list[Step]:
         ladder, repeats = self.plan.ladders[case], self.plan.repeats
         return [
@@ -82,7 +76,7 @@ class Computing:
     ) -> list[Step]:
         """`meshes` and `reference` hold the reason for each of those steps that failed."""
         ladder, found = self.plan.ladders[case], []
-        mesh_steps = self.mesh_steps(case, self.mesh_kind(case, method))
+        mesh_steps = self.mesh_steps(case, self.plan.mesh_kind(case, method))
         reference_steps = self.reference_steps(case)
         truth = next(_made(reference_steps, reference), None)
         for run, mesh in zip(self.plan.runs(case, method), _made(mesh_steps, meshes), strict=True):
@@ -92,7 +86,7 @@ class Computing:
             call = partial(steps.solve_level, run, mesh, truth, fields)
             record = RECORDS / case / f"solve.{method}" / f"{run.n}.json"
             label, seconds = f"{case}, {method}, n = {run.n}", estimates.seconds(run)
-            found.append(Step(label, call, record, digest, seconds, fields))
+            found.append(Step(label, call, record, digest, seconds, fields, method))
         return found
 
     def study_steps(self, study: str) -> list[Step]:
@@ -217,7 +211,8 @@ class Computing:
 def _step_with_mesh(run: Run, label: str, record: Path) -> Step:
     """A solve that makes its own mesh, and keeps nothing but its row."""
     call = partial(steps.solve_level, run, None, None, None)
-    return Step(label, call, record, run.fingerprint, estimates.seconds(run, meshing=True))
+    seconds = estimates.seconds(run, meshing=True)
+    return Step(label, call, record, run.fingerprint, seconds, method=run.method.name)
 
 
 def is_compiled(run: Run) -> bool:

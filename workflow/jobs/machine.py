@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from ...reports import layout
 
 WHOLE = 10_000  # of the resource; a job that keeps no time takes 1
+TIMED_RULES = ("grid", "gmsh", "solve", "race", "published", "study")
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...meshes.files import write_text
-from ..supervisor import Died, Limits, supervised
+from ..supervisor import Died, Limits, Worker, call_one
 
 
 def write_json(path: str | Path, value: Any) -> None:
@@ -26,6 +26,7 @@ class Step:
     fingerprint: str
     seconds: float  # that it is expected to take
     product: Path | None = None  # a file that the call writes
+    method: str = ""  # if it is a solve
 
     def kept(self) -> list[Any]:
         """The result of an earlier run that still holds, if there is one."""
@@ -44,19 +45,32 @@ def status(result: Any) -> str:
     return "failed" if result else "ok"
 
 
+def race_failures(path: str | Path) -> list[dict[str, Any]]:
+    """The rows of a race's verdict whose method has no time because it failed."""
+    rows = read_json(path)["verdict"]
+    return [row for row in rows if row.get("message", "").startswith("failed")]
+
+
 def results(steps: Sequence[Step], limits: Limits, log: Path) -> Iterator[Any]:
-    """Each step's result, kept or new. A failure is never kept, so the next run retries it."""
+    """Each step's result, kept or new. A failure is never kept, so the next run retries it.
+
+    A method that runs out of time may hang, so its later steps are not waited for.
+    """
     kept = [step.kept() for step in steps]
     pending = [step for step, found in zip(steps, kept, strict=True) if not found]
     for step in pending:
         step.record.unlink(missing_ok=True)
-    new = supervised([step.call for step in pending], limits, log)
-    for step, found in zip(steps, kept, strict=True):
-        result = found[0] if found else next(new)
-        if not found:
+    untried: dict[str, Died] = {}  # by method
+    with Worker([step.call for step in pending], limits, log) as worker:
+        for step, found in zip(steps, kept, strict=True):
+            if found:
+                yield found[0]
+                continue
+            result = untried.get(step.method) or worker.call(call_one, pending.index(step))
+            if step.method and isinstance(result, Died) and result.is_late:
+                untried[step.method] = Died(f"not tried after {step.label} ran {result.reason}")
             _note(step, result, log)
-        yield result
-    list(new)  # ends the worker
+            yield result
 
 
 def _note(step: Step, result: Any, log: Path) -> None:

@@ -10,12 +10,13 @@ from typing import Any
 from ...methods.measuring import provenance
 from ...methods.measuring.harness import Row
 from ...reports import layout
+from ...reports.words import listed
 from ..planning import fingerprints
 from ..planning.plan import Ladder
 from ..supervisor import Died, Limits, supervised
 from . import machine
 from .computing import Computing
-from .records import read_json, status, write_json
+from .records import race_failures, read_json, status, write_json
 
 
 def _rows(paths: Sequence[str]) -> list[Row]:
@@ -55,7 +56,7 @@ class Reporting:
         _in_worker(partial(_verdict_table, list(races), left_out, verdict, trials), log)
 
     def case_page(self, case: str, inputs: Any, output: str, log: str) -> None:
-        kinds = {method: self.computing.mesh_kind(case, method) for method in self.methods}
+        kinds = {method: self.plan.mesh_kind(case, method) for method in self.methods}
         paths = list(inputs.ladders), str(inputs.race)
         _in_worker(partial(_case_page, self.plan.ladders[case], kinds, *paths, output), log)
 
@@ -94,9 +95,15 @@ class Reporting:
         _in_worker(partial(_pdf, list(pages), self.colophon(), output), log)
 
 
-def settle(ladders: Sequence[str], made: Sequence[str], output: str) -> None:
-    """Fail if any row did, and remove what holds a failure, so that the next run retries it."""
-    rows = _rows(ladders)
+def settle(
+    ladders: Sequence[str], made: Sequence[str], output: str, races: Sequence[str] = ()
+) -> None:
+    """Fail if any row did, or a method in a race.
+
+    What holds a failure is removed, so that the next run retries it; a race has no receipt then.
+    """
+    rows, lost = _rows(ladders), [row for path in races for row in race_failures(path)]
+    faults = []
     if failed := [row for row in rows if row["status"] == "failed"]:
         for path in (*ladders, *made):
             if "failed" in map(status, read_json(path)):
@@ -109,7 +116,13 @@ def settle(ladders: Sequence[str], made: Sequence[str], output: str) -> None:
                 f"failed: {where}: {row['message']} ({layout.RESULTS / row['log']})",
                 file=sys.stderr,
             )
-        raise RuntimeError(f"{len(failed)} of {len(rows)} rows failed; the report has the rest")
+        faults.append(f"{len(failed)} of {len(rows)} rows failed")
+    for row in lost:
+        print(f"in the race on {row['case']}, {row['method']} {row['message']}", file=sys.stderr)
+    if lost:
+        faults.append(f"{listed(list({row['method']: None for row in lost}))} failed in a race")
+    if faults:
+        raise RuntimeError(f"{', and '.join(faults)}; the report has the rest")
     write_json(output, len(rows))
 
 

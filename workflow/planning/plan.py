@@ -80,6 +80,12 @@ class Plan:
         may_use = run.method.is_phifem or not run.method.is_builtin
         return replace(run, assembler=self.config.assembler) if may_use else run
 
+    def mesh_kind(self, case: str, method: str) -> str:
+        """Without a junction, the two kinds of fitted mesh are one."""
+        kind, spec = self.methods[method].mesh, self.ladders[case].problem.case
+        splits = any(condition.where for condition in spec.conditions)
+        return "fitted" if kind == "fitted-unsplit" and not splits else kind
+
     def most_work(self, case: str) -> float:
         """That a setting of the race may take. The finest level of the ladder is always allowed."""
         ladder = self.ladders[case]

@@ -2,13 +2,16 @@
 
 The first rounds leave each method its fastest setting. A method then runs until its ratio to the
 leader is tight, or the rounds or the seconds are spent. One that is close to the leader, or not
-tight, gets the least rounds in any case, and a tie twice the seconds, lest noise alone decide.
+tight, gets the least rounds in any case, and one that is undecided twice the seconds. Two others
+that are undecided between themselves get the least rounds while the seconds last.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import combinations
 
-from ...reports.analysis.intervals import Laps, Ratio, ratios
+from ...reports.analysis.intervals import Ratio, ratio, ratios
+from ...reports.tables.laps import Laps
 from ..planning.config import Effort
 from .track import Setting
 
@@ -33,8 +36,7 @@ class Final:
             self._weed(MARGINS[min(number, len(MARGINS) - 1)])
             running = list(self.laps)
             if number + 1 >= len(MARGINS):
-                found = ratios(self.laps).items()
-                running = [own for own, ratio in found if ratio.high == 1 or self._is_open(ratio)]
+                running = self._still_running()
                 if len(running) < 2:
                     break
         return ratios(self.laps)
@@ -49,10 +51,22 @@ class Final:
             elif not seconds < margin * best.get(name, 0):
                 del self.laps[setting]
 
-    def _is_open(self, ratio: Ratio) -> bool:
-        margin = 1 + self.effort.slack
-        is_wide = ratio.high > margin * ratio.low
-        if ratio.rounds < self.effort.least_rounds:
-            return is_wide or ratio.low < margin
-        spent = sum(sum(laps.values()) for laps in self.laps.values())
-        return is_wide and spent < self.effort.seconds * (1 + ratio.is_tie)
+    def _still_running(self) -> list[Setting]:
+        found = ratios(self.laps)
+        wanted = {own for own in found if found[own].high == 1 or self._is_open(found[own])}
+        for pair in combinations(self.laps, 2) if self._spent < self.effort.seconds else ():
+            own = ratio(self.laps[pair[0]], self.laps[pair[1]])
+            if own.outcome == "undecided" and own.rounds < self.effort.least_rounds:
+                wanted.update(pair)
+        return [setting for setting in self.laps if setting in wanted]
+
+    def _is_open(self, to_leader: Ratio) -> bool:
+        margin, is_undecided = 1 + self.effort.slack, to_leader.outcome == "undecided"
+        is_wide = is_undecided or to_leader.high > margin * to_leader.low
+        if to_leader.rounds < self.effort.least_rounds:
+            return is_wide or to_leader.low < margin
+        return is_wide and self._spent < self.effort.seconds * (1 + is_undecided)
+
+    @property
+    def _spent(self) -> float:
+        return sum(sum(laps.values()) for laps in self.laps.values())

@@ -1,6 +1,7 @@
 """The race of one case. It runs in the job's own thread, and solves in a worker that may die."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -8,7 +9,8 @@ from typing import Any
 from ...methods.measuring.harness import Row
 from ...methods.measuring.provenance import stamp
 from ...methods.registry import Method
-from ...reports.analysis.intervals import Ratio, typical
+from ...reports.analysis.intervals import Ratio, standings, typical
+from ...reports.tables.laps import Laps, laps_text
 from ..planning.plan import Plan
 from ..planning.runs import Problem
 from ..supervisor import Died, Worker
@@ -25,7 +27,7 @@ LEAST_SOLVE, LEAST_UNKNOWNS = 0.2, 2500
 def race(
     plan: Plan, name: str, ladders: list[Row], reference: Path | str | None, log: Path
 ) -> dict[str, Any]:
-    """The rows of the verdict and of the search, the final's laps, and the seconds of it all."""
+    """The rows of the verdict and of the search, and the seconds of it all."""
     start, ladder = perf_counter(), plan.ladders[name]
     problem = ladder.problem.with_default_parameters()
     with Worker(Track(problem, ladder.levels[-1], reference), plan.limits, log) as worker:
@@ -41,32 +43,43 @@ class _Race:
     problem: Problem
     worker: Worker
     solved: dict[Setting, Row] = field(default_factory=dict)
+    hints: list[Row] = field(default_factory=list)  # the ladders' other rows
+    late: set[Method] = field(default_factory=set)  # that have run out of time in the final
+    lapped: set[Setting] = field(default_factory=set)
     reasons: dict[str, str] = field(default_factory=dict)  # for each method without a time
 
+    @cached_property
+    def methods(self) -> dict[str, Method]:
+        """Each with the kind of mesh that its ladder has, so that the search shares more meshes."""
+        return {
+            name: replace(method, mesh=self.plan.mesh_kind(self.name, name))
+            for name, method in self.plan.methods.items()
+        }
+
     def take_over(self, rows: list[Row]) -> None:
-        """The ladders' rows that are what the race would have solved."""
+        """The ladders' rows stand for the race's own where they are what it would have solved."""
         is_same = self.problem == self.plan.ladders[self.name].problem
         for row in rows:
-            method = self.plan.methods[row["method"]]
+            method = self.methods[row["method"]]
             is_alike = row["assembler"] != "fenics" and (is_same or not method.has_weights)
             if is_alike and row["status"] == "ok":
                 self.solved[_setting(method, row)] = row
+            else:
+                self.hints.append(row)
 
     def run(self) -> dict[str, Any]:
         truth = self.worker.call(Track.truth)
         truth = Truth(doubt=truth.reason) if isinstance(truth, Died) else truth
         target = target_of(self.problem.case, truth, self.plan.effort.work, self._solve)
-        entrants = [s for m in self.plan.methods.values() for s in self._entrants(m, target)]
+        entrants = [s for m in self.methods.values() for s in self._entrants(m, target)]
         final = Final(self.plan.effort, self._lap, lambda s: target.is_met_by(self._solve(s)))
         found = final.run(entrants)
-        times = {setting: typical(laps) for setting, laps in final.laps.items()}
         trials = [
             row | {"error": target.error_of(row)}
             for setting, row in self.solved.items()
             if setting.method.name in self.plan.methods
         ]
-        laps = [[s.method.name, *s[1:], own] for s, own in final.laps.items()]
-        return {"verdict": self._verdict(target, found, times), "trials": trials, "laps": laps}
+        return {"verdict": self._verdict(target, found, final.laps), "trials": trials}
 
     def _solve(self, setting: Setting) -> Row:
         if setting not in self.solved:
@@ -77,8 +90,13 @@ class _Race:
         return self.solved[setting]
 
     def _lap(self, setting: Setting) -> float | None:
+        if setting.method in self.late and setting not in self.lapped:
+            return None
         if not isinstance(seconds := self.worker.call(Track.lap, setting), Died):
+            self.lapped.add(setting)
             return float(seconds)
+        if seconds.is_late:
+            self.late.add(setting.method)
         self.reasons[setting.method.name] = f"failed in the final: {seconds.reason}"
         return None
 
@@ -88,26 +106,28 @@ class _Race:
             return []
         known = {s[1:3]: row for s, row in self.solved.items() if s.method == method}
         settings = self.plan.effort, self.plan.most_work(self.name)
+        hints = [row for row in self.hints if row["method"] == method.name]
         search = Search(
-            self.problem.case, method, target, *settings, self._solve, [*known.values()]
+            self.problem.case, method, target, *settings, self._solve, [*known.values()], hints
         )
         if not (rows := search.entrants()):
             self.reasons[method.name] = search.reason()
         return [_setting(method, row)._replace(solver=s) for row in rows for s in _solvers(row)]
 
     def _verdict(
-        self, target: Target, found: dict[Setting, Ratio], times: dict[Setting, float]
+        self, target: Target, found: dict[Setting, Ratio], laps: dict[Setting, Laps]
     ) -> list[Row]:
         shared = {"case": self.name, "target": target.error, "measure": target.measure} | stamp()
-        least, rows = min((times[s] for s in found if found[s].value == 1), default=0), []
-        for place, setting in enumerate(sorted(found, key=lambda own: found[own].value), 1):
+        least = min((typical(laps[s]) for s in found if found[s].value == 1), default=0)
+        rows = []
+        for setting, (rank, outcome) in standings(laps).items():
             ratio = found[setting]
             rows.append(
                 {"method": setting.method.name, "degree": setting.degree, "n": setting.n}
                 | {"solver": setting.solver, "time": least * ratio.value, "ratio": ratio.value}
-                | {"low": ratio.low, "high": ratio.high, "rank": 1 if ratio.is_tie else place}
+                | {"low": ratio.low, "high": ratio.high, "rank": rank, "outcome": outcome}
                 | {"error": target.error_of(self.solved[setting]), "rounds": ratio.rounds}
-                | {"assembler": self.solved[setting]["assembler"]}
+                | {"assembler": self.solved[setting]["assembler"], "laps": laps_text(laps[setting])}
             )
         others = [name for name in self.plan.methods if name not in {row["method"] for row in rows}]
         rows += [{"method": name, "message": self.reasons[name]} for name in others]
@@ -115,8 +135,9 @@ class _Race:
 
 
 def _solvers(row: Row) -> tuple[str, ...]:
-    matters = row["time_solve"] > LEAST_SOLVE * row["time_total"] and row["dofs"] > LEAST_UNKNOWNS
-    return SOLVERS if matters else (row["solver"],)
+    if row["dofs"] <= LEAST_UNKNOWNS:  # a row of the ladders may have iterated all the same
+        return tuple(dict.fromkeys(("direct", row["solver"])))
+    return SOLVERS if row["time_solve"] > LEAST_SOLVE * row["time_total"] else (row["solver"],)
 
 
 def _setting(method: Method, row: Row) -> Setting:

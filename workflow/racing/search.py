@@ -1,31 +1,29 @@
-"""For one method and each degree, the coarsest level that reaches the target.
+"""For one method, the settings that reach the target and may be its fastest.
 
-The error is taken as C/nᵖ, to choose the next level and for nothing else. Only errors and sizes
-steer the search, so a busy machine leads it to the same levels; but for a level that is far slower
-than a finer one, as where gmsh struggles. A level that is accurate by luck does not count: every
-finer one that was solved must reach the target too.
+Each degree climbs on its own, and the one that promises the least work goes first. Nothing is
+given up on a guess: a degree ends at the race's limit, or once it misses the target in more time
+than another degree takes to reach it.
 """
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ...cases import Case
 from ...methods.measuring.harness import Row
 from ...methods.registry import Method
+from ...reports.words import listed
 from ..planning.config import Effort
 from ..planning.work import COARSEST, degrees, level_for, work
+from ..supervisor import OUT_OF_TIME
+from .climb import Climb
 from .target import Solve, Target, first_level
 from .track import Setting
 
 OPENINGS = {2: (1 / 64, 1 / 8), 3: (1 / 8,)}  # of the pacemaker's work
 LEAST_WORK = 100  # below it, only degree 1 has enough cells to say anything
-AIM = 0.9  # of the allowed error, so that the next level more likely reaches it
-RIVAL = {2: 1.5, 3: 3}  # times the work of the best degree so far, at which another is given up
-LONGEST_STRIDE = 4
-BLIND_STRIDE = 1.4  # past a level that failed or is doubtful
-CONFIRMATIONS = (1.15, 1.4)  # finer levels that a probe must pass, since its error swings
-STRUGGLE = 2  # times the seconds of a finer level
-MOST_SOLVES, MOST_FAILURES = 10, 3  # for each degree
+OVERTAKING = 1.5  # times the best seconds, at which a degree that lags is aimed
+SINGLE_RUN = 2  # times the best seconds, within which one run cannot tell the faster setting
 FACTORISED_GRID, FACTORISED_MESH = 150_000, 20_000  # the most work in 3D; beyond, it iterates
 
 
@@ -37,159 +35,161 @@ class Search:
     effort: Effort
     most_work: float
     solve: Solve
-    rows: list[Row] = field(default_factory=list)  # one for each degree and level
+    known: list[Row] = field(default_factory=list)  # one for each degree and level
+    # Rows with other weights or another assembler. They show where to look, but have no time.
+    hints: list[Row] = field(default_factory=list)
+
+    @cached_property
+    def _climbs(self) -> list[Climb]:
+        climbs = []
+        for degree in degrees(self.case):
+            least = max(COARSEST, first_level(self.case, self.method, degree, 0) * 2 // 3)
+            mature = level_for(self.case, degree, self.effort.work / 2)
+            climb = Climb(self.case, degree, self.target, self.effort.slack, least, mature)
+            for row in (row for row in self.known if row["degree"] == degree):
+                climb.add(row)
+            climbs.append(climb)
+        return climbs
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for climb in self._climbs for row in climb.rows]
 
     def entrants(self) -> list[Row]:
-        """The rows of the degrees that reach the target at a competitive size."""
-        for degree in degrees(self.case):
-            self._open(degree)
-            if any(row["status"] == "unsupported" for row in self.rows):
+        """The levels that count, but for those that are surely slower than the fastest."""
+        for climb in self._climbs:
+            self._open(climb)
+            if any(row["status"] == "unsupported" for row in climb.rows):
                 return []
-        found: list[Row] = []
-        for degree in sorted(degrees(self.case), key=self._likely_work):
-            limit = level_for(self.case, degree, self._most_work(degree, found))
-            found += filter(None, [self._coarsest(degree, limit)])
-        return [r for r in found if self._work(r) <= self._most_work(r["degree"], found)] or found
+        while steps := [(climb, n) for climb in self._climbs if (n := self._next_level(climb))]:
+            self._add(*min(steps, key=lambda step: step[0].work(step[0].likely_level)))
+        if not (best := self._best()):
+            return []
+        found = []
+        for arrivals in filter(None, (climb.arrivals for climb in self._climbs)):
+            coarsest, fastest = arrivals[0], min(arrivals, key=_seconds)
+            found += [coarsest] + [fastest] * (fastest is not coarsest)
+        return [
+            row
+            for row in found
+            if _seconds(row) <= SINGLE_RUN * _seconds(best) or self._work(row) <= self._work(best)
+        ]
+
+    def _best(self) -> Row | None:
+        return min(
+            (r for climb in self._climbs for r in climb.arrivals), key=_seconds, default=None
+        )
 
     def _work(self, row: Row) -> float:
         return work(self.case, row["n"], row["degree"])
 
-    def _most_work(self, degree: int, found: list[Row]) -> float:
-        """In 3D, gmsh makes eight times the cells for as many unknowns of degree 1 as of 2."""
-        is_costly = self.case.dim == 3 and self.method.mesh != "grid" and degree == 1
-        margin = 1 if is_costly else RIVAL[self.case.dim]
-        rivals = [margin * self._work(row) for row in found if row["degree"] != degree]
-        return min([self.most_work, *rivals])
+    def _open(self, climb: Climb) -> None:
+        """Cheap levels, which give the order, and the diagram's line towards loose targets."""
+        for share in OPENINGS[self.case.dim]:
+            if climb.degree > 1 and share * self.effort.work < LEAST_WORK:
+                continue
+            n = first_level(self.case, self.method, climb.degree, share * self.effort.work)
+            n = min(n, self._patience(climb))
+            if n and not any(1 / 1.5 < row["n"] / n < 1.5 for row in climb.rows):
+                self._add(climb, n)
+        hinted = [row["n"] for row in self._passed_hints() if row["degree"] == climb.degree]
+        if hinted and not climb.hits and min(hinted) <= self._patience(climb):
+            self._add(climb, min(hinted))
+
+    def _passed_hints(self) -> list[Row]:
+        return list(filter(self.target.is_met_by, self.hints))
+
+    def _add(self, climb: Climb, n: int) -> None:
+        if climb.has(n):
+            return
+        most = FACTORISED_GRID if self.method.mesh == "grid" else FACTORISED_MESH
+        is_large = self.case.dim == 3 and climb.work(n) > most
+        for solver in ("iterative", "direct") if is_large else ("direct",):
+            row = self.solve(Setting(self.method, climb.degree, n, solver))
+            if row["status"] != "failed" or _is_late(row):
+                break
+        climb.add(row)
+
+    def _late(self) -> list[Row]:
+        return list(filter(_is_late, self.rows + self.hints))
+
+    def _patience(self, climb: Climb) -> float:
+        """The finest level to wait for. Once out of time, it gets no more than it has finished."""
+        if not (late := self._late()):
+            return math.inf
+        done = [row for row in self.rows + self.hints if row["status"] == "ok"]
+        if levels := [row["n"] for row in late if row["degree"] == climb.degree]:
+            done = [r for r in done if r["degree"] == climb.degree and r["n"] < min(levels)]
+        alike = (min(r["n"], level_for(self.case, climb.degree, self._work(r))) for r in done)
+        return max(alike, default=0)
+
+    def _limit(self, climb: Climb) -> int:
+        return level_for(self.case, climb.degree, self.most_work)
+
+    def _next_level(self, climb: Climb) -> int | None:
+        patience = self._patience(climb)
+        n = climb.next_level(int(min(self._limit(climb), patience))) if climb.rows else None
+        if not n or n > patience:
+            return None
+        best, miss = self._best(), climb.miss
+        # Less work than the best's is tried in any case, since one run may be slow by chance.
+        if not best or not miss or climb.work(climb.likely_level) <= self._work(best):
+            return n
+        if _seconds(miss) > _seconds(best) and len(climb.solved) > 1:  # a first run fills caches
+            return None
+        return n if climb.hits else min(n, self._overtaking(climb, miss, best))
+
+    def _overtaking(self, climb: Climb, miss: Row, best: Row) -> int:
+        """The level that should take clearly longer than the best, if a time is a + b × work."""
+        fixed = min(_seconds(row) for row in self.rows if row["status"] == "ok")
+        aim, size = OVERTAKING * max(_seconds(best), _seconds(miss)), self._work(miss)
+        least = size * aim / _seconds(miss)  # as if a were 0
+        likely = size * (aim - fixed) / max(_seconds(miss) - fixed, 1e-6)
+        # Where a is most of a time, b is noise.
+        wanted = max(least, min(likely, OVERTAKING**2 * self._work(best)))
+        return max(level_for(self.case, climb.degree, wanted), int(climb.rows[-1]["n"]) + 1)
 
     def reason(self) -> str:
         """Why there is no entrant."""
         if not (measured := [row for row in self.rows if self.target.error_of(row) >= 0]):
-            last = max(self.rows, key=lambda row: row["n"])
-            if last["status"] == "ok":
-                return "its error cannot be measured, since the solution is zero"
-            return f"{'failed' if last['status'] == 'failed' else 'not applied'}: {last['message']}"
-        finest = [self._ladder(degree)[-1] for degree in degrees(self.case)]
-        best = min([row for row in finest if row in measured] or measured, key=self.target.error_of)
-        text = (
-            f"not reached: its error is {self.target.error_of(best):.1e} at degree "
-            f"{best['degree']} and n = {best['n']}"
-        )
-        if (last := self._ladder(best["degree"])[-1])["status"] == "failed":
-            return f"{text}, and n = {last['n']} failed: {last['message']}"
-        if self.target.error_of(best) <= self.target.allowed:
-            return f"{text}, but that row is doubtful: {best['message']}"
-        limit = max(best["n"], level_for(self.case, best["degree"], self.most_work))
-        return f"{text}, and falls too slowly to arrive by n = {limit}, the race's limit"
+            return self._unmeasured()
+        finest = [climb.miss for climb in self._climbs if climb.miss in measured]
+        best = min(filter(None, finest or measured), key=self.target.error_of)
+        text = f"its error is {self.target.error_of(best):.1e} at {_where(best)}"
+        if self.target.error_of(best) <= self.target.allowed and best["message"]:
+            text += f", but that row is doubtful ({best['message']})"
+        elif self.target.error_of(best) <= self.target.error:
+            text += f", and the finer solution may be off by {self.target.truth.uncertainty:.1e}"
+        ended = [c for c in self._climbs if c.solved and c.solved[-1]["n"] >= self._limit(c)]
+        broken = [c.rows[-1] for c in self._climbs if c.solved and c not in ended]
+        if stop := next(iter(self._late() + broken), None):
+            return f"failed at {_where(stop)}: {stop['message']}; before that, {text}"
+        limits = listed([f"n = {c.solved[-1]['n']} at degree {c.degree}" for c in ended[::-1]])
+        notes = [f"It was solved up to the race's limit of size, which is {limits}"]
+        if lucky := [row for row in measured if self.target.is_met_by(row)]:
+            notes += [f"It is within the target at {_where(lucky[0])}, but not on a finer level"]
+        elif hints := self._passed_hints():
+            notes += [f"With the case's own weights, it reaches the target at {_where(hints[0])}"]
+        unsolved = (climb for climb in self._climbs if not climb.solved)
+        notes += [f"At degree {c.degree} it fails: {c.rows[-1]['message']}" for c in unsolved]
+        return ". ".join([f"not reached: {text}", *notes])
 
-    def _ladder(self, degree: int) -> list[Row]:
-        return sorted((row for row in self.rows if row["degree"] == degree), key=lambda r: r["n"])
+    def _unmeasured(self) -> str:
+        if late := self._late():
+            return f"failed at {_where(late[0])}, and was not tried again: {late[0]['message']}"
+        if any(climb.solved for climb in self._climbs):
+            return "its error cannot be measured, since the solution is zero"
+        last = max(self.rows, key=lambda row: row["n"])
+        return f"{'failed' if last['status'] == 'failed' else 'not applied'}: {last['message']}"
 
-    def _add(self, degree: int, n: int) -> None:
-        if any(row["n"] == n for row in self._ladder(degree)):
-            return
-        most = FACTORISED_GRID if self.method.mesh == "grid" else FACTORISED_MESH
-        is_large = self.case.dim == 3 and work(self.case, n, degree) > most
-        for solver in ("iterative", "direct") if is_large else ("direct",):
-            if (row := self.solve(Setting(self.method, degree, n, solver)))["status"] != "failed":
-                break
-        self.rows.append(row)
 
-    def _open(self, degree: int) -> None:
-        """Cheap levels, which give the order, and the diagram's line towards loose targets."""
-        for share in OPENINGS[self.case.dim]:
-            if degree > 1 and share * self.effort.work < LEAST_WORK:
-                continue
-            n = first_level(self.case, self.method, degree, share * self.effort.work)
-            if not any(1 / 1.5 < row["n"] / n < 1.5 for row in self._ladder(degree)):
-                self._add(degree, n)
+def _seconds(row: Row) -> float:
+    return max(float(row["time_total"]), 1e-6)  # a plug-in may have stopped its clock
 
-    def _order(self, degree: int) -> float:
-        """Between the finest level and one well below it, since near ones differ by chance."""
-        known = [row for row in self._ladder(degree) if self.target.error_of(row) > 0]
-        if len(known) < 2:
-            return degree + 1
-        fine = known[-1]
-        coarse = next((row for row in known[::-1] if row["n"] <= fine["n"] / 1.4), known[0])
-        gain = self.target.error_of(coarse) / self.target.error_of(fine)
-        return min(max(math.log(gain) / math.log(fine["n"] / coarse["n"]), 0.25), degree + 2)
 
-    def _arrival(self, row: Row, order: float) -> float:
-        """The level at which the error would be the aim, from this row on."""
-        excess = self.target.error_of(row) / (AIM * self.target.allowed)
-        return float(row["n"] * (excess ** (1 / order) if excess >= 0 else BLIND_STRIDE))
+def _is_late(row: Row) -> bool:
+    return bool(row["status"] == "failed" and row["message"].startswith(OUT_OF_TIME))
 
-    def _likely_work(self, degree: int) -> float:
-        n = self._arrival(self._ladder(degree)[-1], self._order(degree))
-        return work(self.case, math.ceil(min(max(n, COARSEST), 1e4)), degree)
 
-    def _bracket(self, degree: int) -> tuple[Row | None, Row | None]:
-        """The finest level that misses the target, and the next one."""
-        ladder = self._ladder(degree)
-        miss = next((row for row in ladder[::-1] if not self.target.is_met_by(row)), None)
-        return miss, next((row for row in ladder if not miss or row["n"] > miss["n"]), None)
-
-    def _coarsest(self, degree: int, limit: int) -> Row | None:
-        for _ in range(MOST_SOLVES + 2 * len(CONFIRMATIONS) * bool(self.case.target_probe)):
-            miss, hit = self._bracket(degree)
-            if hit:
-                n = self._between(degree, miss, hit) or self._confirmation(degree, hit)
-            else:
-                n = self._beyond(degree, limit)
-            if not n:
-                break
-            self._add(degree, n)
-        hit = self._bracket(degree)[1]
-        return None if not hit or self._confirmation(degree, hit) else self._instead_of(hit)
-
-    def _instead_of(self, hit: Row) -> Row:
-        """A finer level that is much faster, or else that row."""
-        finer = [row for row in self._ladder(hit["degree"]) if row["n"] >= hit["n"]]
-        best = min(finer, key=lambda row: row["time_total"])
-        return best if hit["time_total"] > STRUGGLE * best["time_total"] + 1 else hit
-
-    def _beyond(self, degree: int, limit: int) -> int | None:
-        """Nothing, if even a better order than it has shown would not arrive within the limit."""
-        ladder, order = self._ladder(degree), self._order(degree)
-        last = ladder[-1]
-        # Coarse levels say little of the order, and may fail for being coarse.
-        is_young = work(self.case, last["n"], degree) < self.effort.work / 2
-        if last["message"].startswith("out of") or (
-            not is_young and all(row["status"] == "failed" for row in ladder[-MOST_FAILURES:])
-        ):
-            return None
-        # A probe's error swings at any level.
-        hope = 0.5 + (max(order, degree + 1) if is_young or self.case.target_probe else order)
-        likely, earliest = self._arrival(last, order), self._arrival(last, hope)
-        if self.target.error_of(last) <= self.target.allowed:  # but it is doubtful
-            likely = earliest = BLIND_STRIDE * last["n"]
-        if last["n"] >= limit or earliest > limit:
-            return None
-        n = min(likely if likely <= limit else earliest, LONGEST_STRIDE * last["n"])
-        return min(math.ceil(max(n, last["n"] * (1 + self._closeness))), limit)
-
-    def _between(self, degree: int, miss: Row | None, hit: Row) -> int | None:
-        """Nothing, if a coarser level would save too little."""
-        if self._instead_of(hit) is not hit:
-            return None
-        least = max(COARSEST, first_level(self.case, self.method, degree, 0) * 2 // 3)
-        low = miss["n"] if miss else least - 1
-        errors = self.target.error_of(miss) if miss else math.nan, self.target.error_of(hit)
-        if errors[0] > self.target.allowed and errors[1] > 0:
-            n = self._arrival(hit, math.log(errors[0] / errors[1]) / math.log(hit["n"] / low))
-        else:
-            n = self._arrival(hit, degree + 1)
-            n = max(n, math.sqrt(low * hit["n"])) if miss else n
-        n = max(round(n), math.ceil(low * (1 + self._closeness)))
-        return n if n <= hit["n"] * (1 - self._closeness) else None
-
-    def _confirmation(self, degree: int, hit: Row) -> int | None:
-        levels = [row["n"] for row in self._ladder(degree) if hit["n"] < row["n"] <= 2 * hit["n"]]
-        if not self.case.target_probe or len(levels) >= len(CONFIRMATIONS):
-            return None
-        wanted = (max(round(f * hit["n"]), hit["n"] + i) for i, f in enumerate(CONFIRMATIONS, 1))
-        return next(n for n in wanted if n not in levels)
-
-    @property
-    def _closeness(self) -> float:
-        """The share of n that is not worth another solve."""
-        return self.effort.slack / self.case.dim
+def _where(row: Row) -> str:
+    return f"degree {row['degree']} and n = {row['n']}"

@@ -17,6 +17,7 @@ from .track import Setting, Truth
 
 PACEMAKERS = ("fem-curved", "cutfem", "phifem-dual")  # each stands in if those before it fail
 TIGHTEST, LOOSEST = 1e-10, 2e-2  # round-off is near, and a doubtful row is
+MARGIN = 3  # times the reference's uncertainty: the least target that leaves the methods room
 
 Solve = Callable[[Setting], Row]
 
@@ -38,9 +39,14 @@ class Target:
         """Why no row could show that it reaches the target."""
         if self.truth.doubt or self.allowed >= self.error / 4:
             return self.truth.doubt
+        uncertainty = self.truth.uncertainty
+        cures = f"Set the error of `target` to {_rounded_up(MARGIN * uncertainty):g} or more"
+        if self.measure != "l2":
+            cures += ", give the probe's `expected` value"
         return (
-            f"the finer solution is itself uncertain by {self.truth.uncertainty:.1e}, too much for "
-            "this target; loosen `target`, add a finer level to `n`, or give the probe's `expected`"
+            "the case has no exact solution, and the finer one that stands in for it may itself be "
+            f"{100 * uncertainty:.2g} % off. So no method can be shown to be within "
+            f"{100 * self.error:.2g} %. {cures}, or add a finer level to `n`"
         )
 
     def error_of(self, row: Row) -> float:
@@ -58,7 +64,7 @@ def target_of(case: Case, truth: Truth, work: float, solve: Solve) -> Target:
     if given or truth.doubt:
         return Target("l2", "l2", given.error if given else math.nan, truth)
     reached = min(max(_pace(case, work, solve), TIGHTEST), LOOSEST)
-    error = max(reached + truth.uncertainty, 3 * truth.uncertainty)
+    error = max(reached + truth.uncertainty, MARGIN * truth.uncertainty)
     return Target("l2", "l2", _rounded_up(error), truth)
 
 

@@ -28,7 +28,7 @@ ALL_PAGES = [
 
 
 def meshes_of(case, method):
-    return MESHES.format(case=case, kind=computing.mesh_kind(case, method))
+    return MESHES.format(case=case, kind=plan.mesh_kind(case, method))
 
 
 def compiled_for(runs):

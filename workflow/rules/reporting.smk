@@ -186,6 +186,7 @@ rule settle:
         rules.verdict_table.output,
         rows=[*ALL_LADDERS, *ALL_PUBLISHED, *ALL_REFUSED, *expand(STUDY, study=plan.studies)],
         made=all_meshes_and_references,
+        races=ALL_RACES,
     output:
         "results/jobs/settled.json",
     log:
@@ -195,7 +196,7 @@ rule settle:
     message:
         "The report is results/index.html and results/report.pdf"
     run:
-        settle(input.rows, input.made, output[0])
+        settle(input.rows, input.made, output[0], input.races)
 
 
 rule study_alone:

@@ -24,6 +24,7 @@ from . import receipts
 from .progress import Progress
 
 USUAL_RATE = 100  # jobs per second: Snakemake's default, which holds nothing back
+EXCLUSIVE = "--exclusive"
 
 
 def prepare(workflow: Any, config: Mapping[str, Any]) -> tuple[Plan, Computing, Reporting]:
@@ -56,12 +57,29 @@ def _steer_after_building_dag(workflow: Any) -> None:
     build = workflow._build_dag
 
     def build_and_steer() -> None:
+        for name in machine.TIMED_RULES:
+            _ask_for_a_node(workflow.get_rule(name))
         build()
         if workflow.execution_settings is not None:  # not for --lint, --dag and the like
             _override_settings(workflow)
             _rerun_outdated(workflow)
 
     workflow._build_dag = build_and_steer
+
+
+def _ask_for_a_node(rule: Any) -> None:
+    """SLURM gets `--exclusive` after whatever `slurm_extra` a flag or a profile has given."""
+    expand = rule.expand_resources
+
+    def expand_and_add(*arguments: Any, **options: Any) -> Any:
+        resources = expand(*arguments, **options)
+        extra = str(resources.get("slurm_extra") or "")
+        if rule.workflow.local_exec or extra.split()[-1:] == [EXCLUSIVE]:
+            return resources
+        changed = dict(resources.items()) | {"slurm_extra": f"{extra} {EXCLUSIVE}".strip()}
+        return type(resources)(fromdict=changed)
+
+    rule.expand_resources = expand_and_add
 
 
 def _override_settings(workflow: Any) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...meshes.files import write_text
 from ...reports import layout
-from ..jobs.records import read_json, status
+from ..jobs.records import race_failures, read_json, status
 from ..planning import fingerprints
 
 FOLDER = layout.RESULTS / "receipts"
@@ -28,8 +28,7 @@ def issue(job: Any) -> None:
 
 def _has_failed(rule: str, output: str) -> bool:
     if rule == "race":
-        verdict = read_json(output)["verdict"]
-        return any(row.get("message", "").startswith("failed") for row in verdict)
+        return bool(race_failures(output))
     return rule in ("solve", "published", "study") and "failed" in map(status, read_json(output))
 
 

@@ -9,11 +9,4 @@ default-resources:
   runtime: 10
   # slurm_account: my-account
   # slurm_partition: my-partition
-# A job that keeps time has a node to itself, and uses one of its cores.
-set-resources:
-  grid: &alone
-    slurm_extra: "'--exclusive'"
-  gmsh: *alone
-  solve: *alone
-  published: *alone
-  study: *alone
+# A job that keeps time asks for a node to itself (--exclusive), whatever the profile and the flags.

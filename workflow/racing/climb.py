@@ -1,0 +1,139 @@
+"""One method at one degree: which level to solve next, on the way to the coarsest that counts.
+
+A level counts if it reaches the target, and so does every finer one that has a solution; one that
+is accurate by luck does not. The error is taken as C/nᵖ to choose the next level, and for nothing
+else: a climb ends at a level that counts, at its limit, or where the method fails.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+from ...cases import Case
+from ...methods.measuring.harness import Row
+from ..planning.work import COARSEST, level_for, work
+from ..supervisor import OUT_OF_MEMORY, OUT_OF_TIME
+from .target import Target
+
+AIM = 0.9  # of the allowed error, so that the next level more likely reaches it
+LONGEST_STRIDE = 4  # towards an arrival that is guessed from so far away
+BLIND_STRIDE = 1.4  # past a level that failed or is doubtful
+CONFIRMATIONS = 2  # finer levels that a probe must pass, since its error swings
+CONFIRMING_STRIDES = (1.15, 1.4, 1.25, 1.6)  # the later ones stand in for a level that fails
+MOST_FAILURES = 3  # in a row, once the levels are too fine to fail for being coarse
+
+
+@dataclass(eq=False)
+class Climb:
+    case: Case
+    degree: int
+    target: Target
+    slack: float  # the share of the work that is not worth another solve
+    least: int  # the coarsest level to try
+    mature: int  # from this level on, an order or a failure is not put down to coarseness
+    rows: list[Row] = field(default_factory=list)  # by level, one for each
+
+    def add(self, row: Row) -> None:
+        self.rows = sorted([*self.rows, row], key=lambda own: own["n"])
+
+    def has(self, n: int) -> bool:
+        return any(row["n"] == n for row in self.rows)
+
+    def work(self, n: float) -> float:
+        return work(self.case, math.ceil(min(max(n, COARSEST), 1e4)), self.degree)
+
+    @property
+    def solved(self) -> list[Row]:
+        return [row for row in self.rows if row["status"] == "ok"]
+
+    @property
+    def miss(self) -> Row | None:
+        """The finest solution that is too far off, or doubtful."""
+        return next((row for row in self.solved[::-1] if not self.target.is_met_by(row)), None)
+
+    @property
+    def hits(self) -> list[Row]:
+        """The solutions beyond that, which all reach the target."""
+        miss = self.miss
+        return [row for row in self.solved if not miss or row["n"] > miss["n"]]
+
+    @property
+    def arrivals(self) -> list[Row]:
+        """The levels that count."""
+        return [] if not self.hits or self._confirmation() else self.hits
+
+    @property
+    def likely_level(self) -> float:
+        """At which it would arrive. This is a guess, and no verdict rests on it."""
+        return self.hits[0]["n"] if self.hits else self._arrival(self.rows[-1], self._order())
+
+    def next_level(self, limit: int) -> int | None:
+        if not self.hits:
+            return self._beyond(limit)
+        return self._between(limit) or self._confirmation()
+
+    def _order(self) -> float:
+        """Between the finest level and one well below it, since near ones differ by chance."""
+        known = [row for row in self.rows if self.target.error_of(row) > 0]
+        if len(known) < 2:
+            return self.degree + 1
+        fine = known[-1]
+        coarse = next((row for row in known[::-1] if row["n"] <= fine["n"] / 1.4), known[0])
+        return min(max(self._slope(coarse, fine), 0.25), self.degree + 2)
+
+    def _slope(self, coarse: Row, fine: Row) -> float:
+        gain = self.target.error_of(coarse) / self.target.error_of(fine)
+        return math.log(gain) / math.log(fine["n"] / coarse["n"])
+
+    def _arrival(self, row: Row, order: float) -> float:
+        """The level at which the error would be the aim, from a row that misses on."""
+        if not (error := self.target.error_of(row)) > self.target.allowed:
+            return float(BLIND_STRIDE * row["n"])
+        return float(row["n"] * (error / (AIM * self.target.allowed)) ** (1 / order))
+
+    def _beyond(self, limit: int) -> int | None:
+        """The limit at once, if even a better order than it has shown would not arrive before."""
+        last, order = self.rows[-1], self._order()
+        is_young = last["n"] < self.mature
+        keeps_failing = all(row["status"] == "failed" for row in self.rows[-MOST_FAILURES:])
+        is_spent = last["message"].startswith((OUT_OF_TIME, OUT_OF_MEMORY))
+        if is_spent or (keeps_failing and not is_young):
+            return None
+        if last["n"] >= limit:  # where gmsh may fail on one level, and not on the next
+            return None if last["status"] == "ok" or keeps_failing else last["n"] + 1
+        # Coarse levels say little of the order, and a probe's error swings at any level.
+        hope = 0.5 + (max(order, self.degree + 1) if is_young or self.case.target_probe else order)
+        likely, earliest = self._arrival(last, order), self._arrival(last, hope)
+        if earliest >= limit:
+            return limit
+        n = min(likely, LONGEST_STRIDE * last["n"])
+        # An error that stalls just over the target must not be followed level by level.
+        near = sum(row["n"] * BLIND_STRIDE > last["n"] for row in self.rows)
+        stride = (1 + self.slack / self.case.dim) ** near
+        return min(math.ceil(max(n, stride * last["n"])), limit)
+
+    def _between(self, limit: int) -> int | None:
+        """Nothing, if a coarser level would save too little."""
+        hit = self.hits[0]
+        below = next((row for row in self.rows[::-1] if row["n"] < hit["n"]), None)
+        low = below["n"] + 1 if below else self.least
+        saving = level_for(self.case, self.degree, self.work(hit["n"]) / (1 + self.slack))
+        if (high := min(saving, hit["n"] - 1, limit)) < low:
+            return None
+        margin = self.target.error_of(hit) / self.target.allowed
+        if below and margin and self.target.error_of(below) > self.target.allowed:
+            n = hit["n"] * margin ** (1 / self._slope(below, hit))
+        else:
+            n = hit["n"] * margin ** (1 / (self.degree + 1))
+            n = max(n, math.sqrt(below["n"] * hit["n"])) if below else n
+        if n >= high + 1:
+            return None
+        # A quarter of the way at least, or a wrong guess would creep.
+        return int(min(max(round(n), math.ceil(low + (high - low) / 4 * bool(below))), high))
+
+    def _confirmation(self) -> int | None:
+        n = self.hits[0]["n"]
+        passed = sum(n < row["n"] <= 2 * n for row in self.hits)
+        if not self.case.target_probe or passed >= CONFIRMATIONS:
+            return None
+        wanted = (max(round(f * n), n + i) for i, f in enumerate(CONFIRMING_STRIDES, 1))
+        return next((level for level in wanted if not self.has(level)), None)
