@@ -183,8 +183,12 @@ def test_a_survey_counts_successes_and_ratios():
         ladder("mine", case="vessel", message="it differs"),
         entries=entries,
     )
-    places = [("torus", "fem", 1, 1), ("torus", "cutfem", 3, 2), ("vessel", "cutfem", 1, 1)]
-    keys = ("case", "method", "ratio", "rank")
+    places = [
+        ("torus", "fem", 1, 1, 1),
+        ("torus", "cutfem", 3, 2, 4),
+        ("vessel", "cutfem", 1, 1, 1),
+    ]
+    keys = ("case", "method", "ratio", "low", "high")
     raced = as_verdict(dict(zip(keys, place, strict=True), time=1) for place in places)
     shapes = survey.shape_verdicts(replace(found, verdict=raced))
     table = survey.method_table(found, shapes).set_index("method")

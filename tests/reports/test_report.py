@@ -71,7 +71,8 @@ def test_the_pdf_is_typeset_and_shows_a_title_as_text(results):
     text = subprocess.check_output(["pdftotext", "-layout", results / "report.pdf", "-"], text=True)
     summary = "".join(text.split("\f")[:3])
     assert re.search(r"Contents.*Reproduction of the paper\W+\d+", summary, re.DOTALL)
-    assert "target over the winner's" in summary and "is first or tied on" in summary
+    assert "target over the winner's" in summary
+    assert "is first or tied on" in summary or "first place is undecided on" in summary
     assert '#panic("x")' in text
     assert "phibench run" in text
 

@@ -1,15 +1,18 @@
 """The sentences follow from the race: these tables are made up so that each outcome occurs."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from support import ROOT
 
 from phibench.cases import load_case
 from phibench.reports.analysis.advice import advice
 from phibench.reports.analysis.evidence import Entry, Evidence
-from phibench.reports.analysis.intervals import ratio, ratios
+from phibench.reports.analysis.intervals import ratio, ratios, standings
 from phibench.reports.analysis.verdicts import verdicts
 from phibench.reports.pages.front_page import front_page
-from phibench.reports.tables.verdict import as_trials, as_verdict
+from phibench.reports.tables.laps import laps_text, read_laps
+from phibench.reports.tables.verdict import as_trials, as_verdict, write_verdict
 
 METHODS = ("phifem-direct", "phifem-dual", "fem", "fem-graded", "cutfem", "mine")
 
@@ -23,7 +26,12 @@ def raced(case, **results):
             continue
         low, high = (1, 1) if value == 1 else (value / 1.05, value * 1.05)
         row |= {"degree": 2, "n": 40, "time": value, "ratio": value, "low": low, "high": high}
-        yield row | {"rank": 1 if low <= 1 else 2, "error": 9e-6, "rounds": 3}
+        yield row | {
+            "rank": 1 if low <= 1 else 2,
+            "error": 9e-6,
+            "rounds": 3,
+            "laps": f"{value} " * 3,
+        }
 
 
 def searched(case, method, seconds, degree=2):
@@ -86,6 +94,56 @@ def test_the_table_marks_ties_and_reasons(cells):
     assert "beats the best fitted method in none of 1 case;" in sentences(found)[1]
 
 
+def lapped(case, **seconds):
+    """The rows of a final with these laps."""
+    laps = {name.replace("_", "-"): dict(enumerate(own)) for name, own in seconds.items()}
+    found = ratios(laps)
+    for method, (rank, outcome) in standings(laps).items():
+        value, low, high, rounds = found[method]
+        row = {"case": case, "method": method, "target": 1e-5, "measure": "l2", "degree": 2}
+        row |= {"n": 40, "time": value, "ratio": value, "low": low, "high": high, "rank": rank}
+        yield row | {"rounds": rounds, "outcome": outcome, "laps": laps_text(laps[method])}
+    for method in (name for name in METHODS if name not in laps):
+        yield {"case": case, "method": method, "target": 1e-5, "message": "not applied: no"}
+
+
+def test_two_methods_are_compared_by_their_own_ratio():
+    """The winner's laps vary so much that the two intervals to it overlap."""
+    laps = {"mine": [8, 15, 10], "cutfem": [44, 45, 43], "phifem_dual": [84, 85, 83]}
+    (verdict,) = verdicts(found := evidence(lapped("dirichlet", **laps)))
+    assert verdict.timed.high["cutfem"] > verdict.timed.low["phifem-dual"]
+    assert verdict.duel(["phifem-dual"], ["cutfem"]) == "slower"
+    assert list(verdict.timed["rank"]) == [1, 2, 3]
+    assert sentences(found)[1].endswith("beats cutfem in none of 1 case.")
+
+
+def test_a_wide_interval_is_undecided_and_no_tie(cells):
+    laps = {"cutfem": [44, 45, 43], "phifem_dual": [40, 150, 90], "fem": [200, 201, 202]}
+    (verdict,) = verdicts(found := evidence(lapped("dirichlet", **laps)))
+    assert list(verdict.rows.outcome)[:3] == ["undecided", "undecided", "slower"]
+    assert list(verdict.timed["rank"]) == [1, 2, 2] and not verdict.winners
+    assert "first place is undecided" in verdict.sentence() and "tie" not in verdict.sentence()
+    assert "cutfem in none of 1 case, with 1 undecided" in sentences(found)[1]
+    assert [cells(found)[name][0] for name in ("cutfem", "phifem-dual")] == ["?", "?"]
+    both = evidence(lapped("dirichlet", **laps), lapped("lame", **laps))
+    assert sentences(both)[0].startswith("Of 2 cases, the first place is undecided on 2.")
+
+
+def test_the_table_keeps_the_laps(tmp_path):
+    assert read_laps(laps_text({0: 0.5, 2: 1e-5})) == {0: 0.5, 2: 1e-5}
+    write_verdict(as_verdict(lapped("lame", fem=[1, 2, 3])), tmp_path / "verdict.csv")
+    assert pd.read_csv(tmp_path / "verdict.csv").laps[0] == "1 2 3"
+
+
+def test_a_table_without_laps_opens_and_knows_only_the_ratios_to_its_winner():
+    table = pd.read_csv(ROOT / "tests" / "data" / "verdict-format-1.csv")
+    (verdict,) = verdicts(evidence(row.dropna().to_dict() for _, row in table.iterrows()))
+    assert len(verdict.rows) == len(table) and verdict.sentence()
+    winner, *_, other, last = verdict.timed.index
+    assert verdict.duel([winner], [last]) == "faster" and verdict.duel([last], [winner]) == "slower"
+    assert verdict.between(last, other) is None
+
+
 def test_a_choice_that_seldom_wins_gives_its_reason():
     winners = {"kirsch": "fem", "lame": "mine", "nafems-le1": "phifem-dual", "dirichlet": "fem"}
     found = evidence(*(raced(case, cutfem=1.2, **{first: 1}) for case, first in winners.items()))
@@ -139,6 +197,6 @@ def test_a_burst_moves_no_ratio():
         "twin": [1, 1.03, 0.98, 1.01, 1],
     }
     found = ratios({name: dict(enumerate(own)) for name, own in laps.items()})
-    assert found["slow"].value == pytest.approx(2, rel=0.02) and not found["slow"].is_tie
-    assert found["fast"].is_tie and found["twin"].is_tie
+    assert found["slow"].value == pytest.approx(2, rel=0.02) and found["slow"].outcome == "slower"
+    assert found["fast"].outcome == found["twin"].outcome == "tied"
     assert min(own.value for own in found.values()) == 1

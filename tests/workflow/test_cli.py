@@ -93,3 +93,28 @@ def test_a_method_is_skipped_without_the_package_that_it_requires(tmp_path):
     row = solve("dirichlet", str(plugin), 8)
     assert row["status"] == "unsupported"
     assert row["message"].startswith("skipped: it needs the package no_such_package")
+
+
+def test_the_check_of_a_method_that_hangs_waits_once(tmp_path):
+    plugin = tmp_path / "stuck.py"
+    plugin.write_text('NAME = "stuck"\nMESH = "grid"\ndef solve(task):\n    while True: pass\n')
+    done = phibench("check", plugin, "--time-limit", 1)
+    assert done.returncode == 1 and "passes 0 of 1 checks" in done.stdout
+    assert "over the limit of 1 s" in done.stdout and "--time-limit" in done.stdout
+
+
+@pytest.mark.parametrize("kind", ["interface", "crack"])
+def test_the_check_of_a_case_says_if_no_method_solves_it(write_case, capsys, kind):
+    keys = {"physics": "heat", "box": [[0, 1]] * 3, "boundary": None, "exact": None, "n": [8]}
+    keys["conditions"] = [{"at": "box", "temperature": "x"}]
+    if kind == "crack":
+        keys |= {
+            "crack": {"surface": "z - 0.53", "where": "0.5 - x"},
+            "material": {"conductivity": 1},
+        }
+    else:
+        materials = {"inside": {"conductivity": 1}, "outside": {"conductivity": 2}}
+        keys |= {"interface": "z - 0.53", "material": materials}
+    assert dispatch(["check", str(write_case(**keys))]) == 0
+    output = capsys.readouterr().out
+    assert "no built-in method solves it" in output and "is valid" not in output

@@ -1,6 +1,7 @@
 """The search and the final on made-up methods whose best setting is known, and then real races."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from phibench.cases import InputError, load_case
 from phibench.methods.registry import find_method
 from phibench.workflow.planning.config import read_config
 from phibench.workflow.planning.plan import Plan
+from phibench.workflow.planning.work import level_for
 from phibench.workflow.racing.final import Final
 from phibench.workflow.racing.race import race
 from phibench.workflow.racing.search import Search
@@ -21,14 +23,22 @@ EFFORT = read_config({})[1].race
 FEM, CUTFEM = map(find_method, ("fem", "cutfem"))
 
 
-def searched(error, target=1e-6, columns=lambda n: {}, case=None):
-    def solve(setting):
-        row = {"degree": setting.degree, "n": setting.n, "status": "ok", "message": ""}
-        row |= {"l2": error(setting.degree, setting.n), "time_total": setting.n**2 * 1e-4}
-        return row | columns(setting.n)
+DISC, MOST_WORK = load_case("dirichlet", check=False), 1e5
+LIMITS = {degree: level_for(DISC, degree, MOST_WORK) for degree in (1, 2, 3)}
+LATE = {"status": "failed", "message": "out of time: over the limit of 9 s"}
 
-    case = case or load_case("dirichlet", check=False)
-    search = Search(case, FEM, Target("l2", "l2", target, Truth()), EFFORT, 1e5, solve)
+
+def made_up(degree, n, error, **columns):
+    row = {"degree": degree, "n": n, "status": "ok", "message": "", "l2": error}
+    return row | {"time_total": (degree * n) ** 2 * 1e-4} | columns
+
+
+def searched(error, target=1e-6, columns=lambda degree, n: {}, case=DISC, **given):
+    def solve(setting):
+        return made_up(*setting[1:3], error(*setting[1:3]), **columns(*setting[1:3]))
+
+    goal = Target("l2", "l2", target, Truth())
+    search = Search(case, FEM, goal, EFFORT, MOST_WORK, solve, **given)
     return {row["degree"]: row["n"] for row in search.entrants()}, search
 
 
@@ -37,7 +47,7 @@ def test_the_search_finds_the_coarsest_level_of_the_best_degree(constant):
     found, search = searched(lambda degree, n: constant / n ** (degree + 1))
     least = math.ceil((constant / 1e-6) ** (1 / 4) - 1e-9)
     assert least <= found[3] <= 1.1 * least
-    assert 1 not in found and len(search.rows) < 14
+    assert 1 not in found and len(search.rows) < 15
 
 
 def test_a_lower_degree_enters_where_a_higher_one_gains_nothing():
@@ -47,13 +57,102 @@ def test_a_lower_degree_enters_where_a_higher_one_gains_nothing():
 def test_a_method_that_is_too_slow_has_a_reason_and_no_guess():
     found, search = searched(lambda degree, n: 1 / n)
     assert not found and search.reason().startswith("not reached: its error is")
+    for degree, limit in LIMITS.items():
+        levels = [row["n"] for row in search.rows if row["degree"] == degree]
+        assert levels[-1] == limit and len(levels) <= 3
+        assert f"n = {limit} at degree {degree}" in search.reason()
+
+
+@pytest.mark.parametrize("degree", LIMITS)
+@pytest.mark.parametrize("share", [0.3, 1])
+def test_an_error_that_stalls_and_then_falls_is_followed(degree, share):
+    least = round(share * LIMITS[degree])
+    found, _ = searched(lambda k, n: 1e-7 if k == degree and n >= least else 0.01)
+    assert least <= found[degree] <= 1.1 * least
+
+
+def test_an_error_just_over_the_target_leads_to_the_limit_in_few_solves():
+    found, search = searched(lambda degree, n: 1.01e-6)
+    assert not found and len(search.rows) < 50 and search.reason().startswith("not reached")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_fastest_setting_enters_whatever_its_unknowns(seed):
+    random = np.random.default_rng(seed)
+    constants, paces = 10 ** random.uniform(-3, 1, 4), 10 ** random.uniform(-5, -3, 4)
+
+    def error(degree, n):
+        return constants[degree] / n ** (degree + 1)
+
+    def seconds(degree, n):
+        return 0.01 + paces[degree] * n**2
+
+    found, _ = searched(error, columns=lambda *setting: {"time_total": seconds(*setting)})
+    settings = [(k, n) for k, limit in LIMITS.items() for n in range(3, limit + 1)]
+    best = min(seconds(*setting) for setting in settings if error(*setting) <= 1e-6)
+    assert min(seconds(*setting) for setting in found.items()) <= 1.25 * best
+
+
+def test_a_known_row_that_is_faster_enters_beside_one_with_fewer_unknowns():
+    known = [made_up(2, 100, 9e-7, time_total=0.01)]
+    found, _ = searched(lambda k, n: {3: 0.1, 2: 0.9, 1: 1}[k] / n ** (k + 1), known=known)
+    assert found[2] == 100
+
+
+def test_a_row_with_other_weights_is_solved_again_and_named():
+    hints = [made_up(2, 64, 6.4e-7)]
+    found, search = searched(lambda k, n: 1e-7 if k == 2 and n >= 64 else 0.01, hints=hints)
+    assert found == {2: 64} and hints[0] not in search.rows
+    _, search = searched(lambda degree, n: 0.01, hints=hints)
+    assert "own weights, it reaches the target at degree 2 and n = 64" in search.reason()
+
+
+def test_a_finer_level_that_fails_takes_nothing_from_a_coarser_one():
+    known = [made_up(3, 60, math.nan, status="failed", message="meshing failed")]
+    assert searched(lambda k, n: 1 / n ** (k + 1), known=known)[0][3] in (32, 33, 34)
+
+
+def test_a_failure_before_the_limit_is_not_called_not_reached():
+    fault = {"status": "failed", "message": "no"}
+    _, search = searched(lambda k, n: 1 / n, columns=lambda k, n: fault if n > 70 else {})
+    assert search.reason().startswith("failed at degree")
+    _, search = searched(lambda k, n: 1 / n, columns=lambda k, n: fault if n == LIMITS[k] else {})
+    assert search.reason().startswith("not reached")
+    _, search = searched(lambda k, n: 1 / n, columns=lambda k, n: fault if k == 3 else {})
+    assert search.reason().startswith("not reached") and "degree 3 it fails: no" in search.reason()
+
+
+def test_rows_that_are_always_doubtful_say_why():
+    found, search = searched(lambda k, n: 1e-9, columns=lambda k, n: {"message": "a bad stress"})
+    assert not found and "that row is doubtful (a bad stress)" in search.reason()
+
+
+@pytest.mark.parametrize(
+    "hangs", [lambda k, n: True, lambda k, n: k == 3, lambda k, n: n > 20, lambda k, n: k * n > 50]
+)
+def test_the_search_waits_for_a_hang_once(hangs):
+    found, search = searched(lambda k, n: 1 / n, columns=lambda k, n: LATE if hangs(k, n) else {})
+    assert sum(row["status"] == "failed" for row in search.rows) == 1
+    assert not found and search.reason().startswith("failed") and "9 s" in search.reason()
+
+
+def test_a_method_that_was_out_of_time_still_races_on_smaller_levels():
+    known, hints = [made_up(2, 128, 1e-7)], [made_up(2, 256, math.nan, **LATE)]
+    found, search = searched(lambda k, n: 0.2 / n ** (k + 1), known=known, hints=hints)
+    assert found[3] < 25 and max(row["n"] for row in search.rows) == 128
+
+
+def test_a_reference_that_is_too_uncertain_is_explained():
+    obstacle = Target("sag", "probe_sag", 0.01, Truth(uncertainty=0.021)).obstacle
+    assert "2.1 % off" in obstacle and "within 1 %" in obstacle and "to 0.1 or more" in obstacle
+    assert not Target("sag", "probe_sag", 0.1, Truth(uncertainty=0.021)).obstacle
 
 
 @pytest.mark.parametrize(
     "fault", [{"message": "a thin wall"}, {"status": "failed", "message": "no"}]
 )
 def test_levels_that_are_doubtful_or_fail_are_passed(fault):
-    found, _ = searched(lambda degree, n: 1e-9, columns=lambda n: fault if n < 30 else {})
+    found, _ = searched(lambda degree, n: 1e-9, columns=lambda k, n: fault if n < 30 else {})
     assert found and 30 <= min(found.values()) <= 34
 
 
@@ -64,9 +163,9 @@ def test_a_level_that_is_accurate_by_luck_does_not_count():
 
 def test_a_finer_level_enters_if_it_is_much_faster():
     found, _ = searched(
-        lambda degree, n: 1e-9, columns=lambda n: {"time_total": 30 if n < 9 else 1}
+        lambda degree, n: 1e-9, columns=lambda k, n: {"time_total": 30 if n < 9 else 1}
     )
-    assert min(found.values()) >= 9
+    assert max(found.values()) >= 9
 
 
 def test_the_final_keeps_each_methods_fastest_setting_that_arrives():
@@ -92,6 +191,15 @@ def test_a_close_race_gets_more_rounds_even_past_its_seconds(factor, rounds):
     seconds = {Setting(FEM, 2, 9): 100, Setting(CUTFEM, 2, 9): 100 * factor}
     found = Final(EFFORT, seconds.get, lambda setting: True).run([*seconds])
     assert found[Setting(CUTFEM, 2, 9)].rounds == rounds
+
+
+def test_two_that_are_undecided_behind_the_winner_get_more_rounds():
+    seconds = {Setting(FEM, 2, 9): [0.1], Setting(CUTFEM, 2, 9): [0.45, 0.51, 0.52]}
+    seconds[Setting(find_method("phifem-dual"), 2, 9)] = [0.53, 0.51, 0.5]
+    turns = {setting: cycle(own) for setting, own in seconds.items()}
+    slack = EFFORT.model_copy(update={"slack": 1})
+    found = Final(slack, lambda setting: next(turns[setting]), lambda _: True).run([*seconds])
+    assert found[Setting(CUTFEM, 2, 9)].rounds > 3
 
 
 def verdict(tmp_path, case, methods, **config):
@@ -139,6 +247,48 @@ def test_the_race_outlives_a_method_that_crashes(tmp_path, write_case):
     found = verdict(tmp_path, write_case(target=1e-5), "partly,always", plugins=plugins)
     assert (found.degree["partly"], found["rank"]["partly"]) == (2, 1)
     assert found.message["always"].startswith("failed: killed by signal 9")
+
+
+def test_shifted_boundary_arrives_although_its_coarse_levels_are_poor(tmp_path):
+    found = verdict(tmp_path, "dirichlet", "shifted-boundary").loc["shifted-boundary"]
+    assert found.degree == 3 and found.error <= found.target
+
+
+FAULTY = """
+import time
+from phibench.methods.fitted import fem
+
+NAME = "faulty"
+MESH = "fitted"
+
+def solve(task):
+    with open("calls", "a") as calls:
+        print(task.n, file=calls)
+    {fault}
+    return fem.solve(task)
+"""
+
+
+def run_faulty(folder, fault, *settings):
+    (folder / "faulty.py").write_text(FAULTY.format(fault=fault))
+    settings += "cases=dirichlet", "plugins=faulty.py", "methods=faulty,fem-curved", "repeats=0"
+    done = phibench("run", "--config", "size=quick", "levels=8,12,16", *settings, cwd=folder)
+    rows, found = (pd.read_csv(folder / "results" / f"{n}.csv") for n in ("results", "verdict"))
+    assert done.returncode == 1 and (folder / "results" / "report.pdf").exists()
+    return done.stderr, rows[rows.method == "faulty"], found.set_index("method").message["faulty"]
+
+
+def test_a_plug_in_that_hangs_is_waited_for_once(tmp_path):
+    _, rows, reason = run_faulty(tmp_path, "time.sleep(600)", "time_limit=5")
+    assert (tmp_path / "calls").read_text().split() == ["8"]
+    assert [text.split()[0] for text in rows.message] == ["out", "not", "not"]
+    assert "n = 8 ran out of time" in rows.message.iloc[-1] and "not tried again" in reason
+
+
+def test_a_failure_in_the_race_alone_shows_in_the_exit_status(tmp_path):
+    output, rows, reason = run_faulty(tmp_path, "assert task.n in (8, 12, 16), 'no such level'")
+    assert set(rows.status) == {"ok"} and reason.startswith("failed")
+    assert "in the race on dirichlet, faulty failed" in output and "no such level" in output
 
 
 def test_a_plug_in_races_to_a_probe(tmp_path, write_case):

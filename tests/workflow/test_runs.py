@@ -147,9 +147,9 @@ def test_a_level_that_is_out_of_time_leaves_no_compiler_and_is_retried(folder):
     with compiling(folder, arguments) as running:
         assert running.wait(180) == 0
         assert comes_true(lambda: not processes_in(folder), 5)
-    assert list(rows(folder).status) == ["ok", "failed", "ok"]
+    assert list(rows(folder).status) == ["ok", "failed", "failed"]
     run(folder, arguments)
-    assert calls(folder) == [4, 7, 9, 7]
+    assert calls(folder) == [4, 7, 7, 9]
 
 
 def test_the_scheduler_sleeps_while_a_job_runs(folder):

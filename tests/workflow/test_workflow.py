@@ -34,9 +34,9 @@ def solve(task):
             raise ValueError("no luck")
         if task.n == 6:
             os.kill(os.getpid(), 9)
-        if task.n == 7:
-            time.sleep(600)
         if task.n == 8:
+            time.sleep(600)
+        if task.n == 7:
             hoard = b"x" * 1_500_000_000
             time.sleep(600)
     return fem.solve(task)
@@ -69,35 +69,35 @@ def test_failures_become_rows_and_are_retried(folder):
     assert phibench(*words, cwd=folder).returncode == 1
     rows = read_table(folder / "results" / "results.csv")
     failed = rows[rows.status == "failed"]
-    assert (len(rows), list(failed.n)) == (12, [5, 6, 7, 8])
-    reasons = ("ValueError: no luck", "killed by signal 9", "out of time", "out of memory")
-    assert all(map(str.startswith, failed.message, reasons))
+    assert (len(rows), list(failed.n)) == (12, [5, 6, 7, 8, 9])
+    reasons = ("ValueError: no luck", "killed by signal 9", "out of memory", "out of time")
+    assert all(map(str.startswith, failed.message, (*reasons, "not tried")))
     assert "Traceback" in (folder / "results" / failed.log.iloc[0]).read_text()
-    assert "4 of fragile" in (folder / "results" / "index.html").read_text()
+    assert "5 of fragile" in (folder / "results" / "index.html").read_text()
     assert (folder / "results" / "report.pdf").exists()
 
     (folder / "broken").unlink()
     assert phibench(*words, cwd=folder).returncode == 0
     assert set(read_table(folder / "results" / "results.csv").status) == {"ok"}
-    assert calls(folder) == [4, 5, 6, 7, 8, 9, 5, 6, 7, 8]
+    assert calls(folder) == [4, 5, 6, 7, 8, 5, 6, 7, 8, 9]
     assert "Nothing to be done" in phibench(*words, cwd=folder).stderr
 
 
 def test_a_killed_run_loses_no_finished_result(folder):
-    words = ["run", "results/results.csv", *SETTINGS, "methods=fragile", "levels=4,7,9"]
+    words = ["run", "results/results.csv", *SETTINGS, "methods=fragile", "levels=4,8,9"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command(*words), cwd=folder, start_new_session=True, **quiet) as running:
-        while running.poll() is None and not ((folder / "calls").exists() and 7 in calls(folder)):
+        while running.poll() is None and not ((folder / "calls").exists() and 8 in calls(folder)):
             time.sleep(0.1)
         second = phibench(*words, cwd=folder)
         os.killpg(running.pid, signal.SIGKILL)
     assert "another run" in second.stderr
     (folder / "broken").unlink()
     assert phibench(*words, cwd=folder).returncode == 0
-    assert calls(folder) == [4, 7, 7, 9]
+    assert calls(folder) == [4, 8, 8, 9]
     assert list(read_table(folder / "results" / "results.csv").status) == ["ok"] * 3
     assert phibench(*words, "--forcerun", "solve", cwd=folder).returncode == 0
-    assert calls(folder)[4:] == [4, 7, 9]
+    assert calls(folder)[4:] == [4, 8, 9]
 
 
 def test_an_edit_reruns_what_depends_on_it(tmp_path):

@@ -113,22 +113,27 @@ class Climb:
 
     def _between(self, limit: int) -> int | None:
         """Nothing, if a coarser level would save too little."""
-        hit = self.hits[0]
-        below = next((row for row in self.rows[::-1] if row["n"] < hit["n"]), None)
+        hit, below = self.hits[0], self._floor()
         low = below["n"] + 1 if below else self.least
         saving = level_for(self.case, self.degree, self.work(hit["n"]) / (1 + self.slack))
-        if (high := min(saving, hit["n"] - 1, limit)) < low:
-            return None
+        high = min(saving, hit["n"] - 1, limit)
         margin = self.target.error_of(hit) / self.target.allowed
-        if below and margin and self.target.error_of(below) > self.target.allowed:
-            n = hit["n"] * margin ** (1 / self._slope(below, hit))
-        else:
-            n = hit["n"] * margin ** (1 / (self.degree + 1))
-            n = max(n, math.sqrt(below["n"] * hit["n"])) if below else n
-        if n >= high + 1:
+        is_measured = below and margin and self.target.error_of(below) > self.target.allowed
+        order = self._slope(below, hit) if below and is_measured else self.degree + 1
+        # A steeper fall is a jump, which may lie anywhere between the two.
+        if hit["n"] * margin ** (1 / min(order, self.degree + 2)) >= high + 1:
             return None
-        # A quarter of the way at least, or a wrong guess would creep.
-        return int(min(max(round(n), math.ceil(low + (high - low) / 4 * bool(below))), high))
+        n = hit["n"] * margin ** (1 / order)
+        if below:  # a part of the way at least, or a wrong guess would creep
+            n = max(n, low + (high - low) / (4 if is_measured else 2))
+        free = (level for level in range(low, high + 1) if not self.has(level))
+        return min(free, key=lambda level: abs(level - n), default=None)
+
+    def _floor(self) -> Row | None:
+        """The row below which no level is looked for. A single failure may be chance."""
+        miss, hit = self.miss, self.hits[0]
+        failed = [row for row in self.rows if (miss["n"] if miss else 0) < row["n"] < hit["n"]]
+        return failed[-1] if len(failed) > 1 else miss
 
     def _confirmation(self) -> int | None:
         n = self.hits[0]["n"]
