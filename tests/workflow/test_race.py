@@ -122,6 +122,14 @@ def test_a_failure_before_the_limit_is_not_called_not_reached():
     assert search.reason().startswith("not reached") and "degree 3 it fails: no" in search.reason()
 
 
+def test_levels_that_fail_are_passed_all_the_way_to_the_limit():
+    fault = {"status": "failed", "message": "no cell of the grid is wholly in the body"}
+    found, _ = searched(
+        lambda k, n: 1e-9, columns=lambda k, n: fault if k != 2 or n < LIMITS[2] else {}
+    )
+    assert found == {2: LIMITS[2]}
+
+
 def test_rows_that_are_always_doubtful_say_why():
     found, search = searched(lambda k, n: 1e-9, columns=lambda k, n: {"message": "a bad stress"})
     assert not found and "that row is doubtful (a bad stress)" in search.reason()

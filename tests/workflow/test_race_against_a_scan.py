@@ -27,7 +27,7 @@ CASES = {
     "quenched-bar": "",
     "nafems-le1": "target: {probe: hoop, error: 0.01}",
     "ball": "",
-    "torus": "",
+    "cavity": "",
 }
 MOST_RATIO, CANDIDATES, ROUNDS = 1.25, 3, 7
 # A step is one level, or this share of n if that is more. The second is for "not reached", where

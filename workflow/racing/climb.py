@@ -2,7 +2,7 @@
 
 A level counts if it reaches the target, and so does every finer one that has a solution; one that
 is accurate by luck does not. The error is taken as C/nᵖ to choose the next level, and for nothing
-else: a climb ends at a level that counts, at its limit, or where the method fails.
+else: a climb ends at a level that counts, at its limit, or where time or memory runs out.
 """
 
 import math
@@ -19,7 +19,7 @@ LONGEST_STRIDE = 4  # towards an arrival that is guessed from so far away
 BLIND_STRIDE = 1.4  # past a level that failed or is doubtful
 CONFIRMATIONS = 2  # finer levels that a probe must pass, since its error swings
 CONFIRMING_STRIDES = (1.15, 1.4, 1.25, 1.6)  # the later ones stand in for a level that fails
-MOST_FAILURES = 3  # in a row, once the levels are too fine to fail for being coarse
+MOST_FAILURES = 3  # in a row; after them it strides twice as far, and ends at the limit
 
 
 @dataclass(eq=False)
@@ -29,7 +29,7 @@ class Climb:
     target: Target
     slack: float  # the share of the work that is not worth another solve
     least: int  # the coarsest level to try
-    mature: int  # from this level on, an order or a failure is not put down to coarseness
+    mature: int  # from this level on, an order is not put down to coarseness
     rows: list[Row] = field(default_factory=list)  # by level, one for each
 
     def add(self, row: Row) -> None:
@@ -93,15 +93,17 @@ class Climb:
     def _beyond(self, limit: int) -> int | None:
         """The limit at once, if even a better order than it has shown would not arrive before."""
         last, order = self.rows[-1], self._order()
-        is_young = last["n"] < self.mature
-        keeps_failing = all(row["status"] == "failed" for row in self.rows[-MOST_FAILURES:])
-        is_spent = last["message"].startswith((OUT_OF_TIME, OUT_OF_MEMORY))
-        if is_spent or (keeps_failing and not is_young):
+        latest = [row["status"] for row in self.rows[-MOST_FAILURES:]]
+        keeps_failing = latest.count("failed") == MOST_FAILURES
+        if last["message"].startswith((OUT_OF_TIME, OUT_OF_MEMORY)):
             return None
         if last["n"] >= limit:  # where gmsh may fail on one level, and not on the next
             return None if last["status"] == "ok" or keeps_failing else last["n"] + 1
+        if keeps_failing:
+            return min(math.ceil(BLIND_STRIDE**2 * last["n"]), limit)
         # Coarse levels say little of the order, and a probe's error swings at any level.
-        hope = 0.5 + (max(order, self.degree + 1) if is_young or self.case.target_probe else order)
+        is_unsure = last["n"] < self.mature or self.case.target_probe
+        hope = 0.5 + (max(order, self.degree + 1) if is_unsure else order)
         likely, earliest = self._arrival(last, order), self._arrival(last, hope)
         if earliest >= limit:
             return limit

@@ -12,6 +12,7 @@ from functools import cached_property
 from ...cases import Case
 from ...methods.measuring.harness import Row
 from ...methods.registry import Method
+from ...reports.analysis.intervals import TIE
 from ...reports.words import listed
 from ..planning.config import Effort
 from ..planning.work import COARSEST, degrees, level_for, work
@@ -24,6 +25,7 @@ OPENINGS = {2: (1 / 64, 1 / 8), 3: (1 / 8,)}  # of the pacemaker's work
 LEAST_WORK = 100  # below it, only degree 1 has enough cells to say anything
 OVERTAKING = 1.5  # times the best seconds, at which a degree that lags is aimed
 SINGLE_RUN = 2  # times the best seconds, within which one run cannot tell the faster setting
+FAILING = 8  # times the best's work, up to which a degree that fails is tried again
 FACTORISED_GRID, FACTORISED_MESH = 150_000, 20_000  # the most work in 3D; beyond, it iterates
 
 
@@ -41,11 +43,11 @@ class Search:
 
     @cached_property
     def _climbs(self) -> list[Climb]:
-        climbs = []
+        climbs, slack = [], min(self.effort.slack, TIE - 1)  # or the search might decide a tie
         for degree in degrees(self.case):
             least = max(COARSEST, first_level(self.case, self.method, degree, 0) * 2 // 3)
             mature = level_for(self.case, degree, self.effort.work / 2)
-            climb = Climb(self.case, degree, self.target, self.effort.slack, least, mature)
+            climb = Climb(self.case, degree, self.target, slack, least, mature)
             for row in (row for row in self.known if row["degree"] == degree):
                 climb.add(row)
             climbs.append(climb)
@@ -133,7 +135,11 @@ class Search:
             return None
         best, miss = self._best(), climb.miss
         # Less work than the best's is tried in any case, since one run may be slow by chance.
-        if not best or not miss or climb.work(climb.likely_level) <= self._work(best):
+        if not best or climb.work(climb.likely_level) <= self._work(best):
+            return n
+        if not climb.hits and climb.rows[-1]["status"] == "failed":  # so it has no time to judge by
+            return n if self._work(climb.rows[-1]) < FAILING * self._work(best) else None
+        if not miss:
             return n
         if _seconds(miss) > _seconds(best) and len(climb.solved) > 1:  # a first run fills caches
             return None
