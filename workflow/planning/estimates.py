@@ -62,7 +62,7 @@ def meshing_seconds(case: Case, kind: str, n: int, repeats: int) -> float:
 
 
 def racing_seconds(work: float, methods: int, rounds: int) -> float:
-    return 1 + methods * (0.2 + 6e-6 * work * (2 + rounds))
+    return 1 + methods * (0.2 + 6e-6 * work * (14 + rounds))
 
 
 def reporting_seconds(rule: str, cases: int) -> float:
