@@ -2,10 +2,11 @@
 # it solves. `other_cases` is for a case that is asked for and not listed; null means all levels.
 # `published` adds the finer levels of the paper, for the methods that have a value there.
 # Of the `race`: the `work` of its pacemaker (see planning/work.py), how many times that a method may
-# `reach` for, and the share of a time that is not worth a closer search or a tighter interval
-# (`slack`). A ratio that is close or not tight gets the `least_rounds`, and more within the `seconds`.
+# `reach` for, how many times further one that is about to arrive may `stretch`, and the share of a time
+# that is not worth a closer search or a tighter interval (`slack`).
+# A ratio that is close or not tight gets the `least_rounds`, and more within the `seconds`.
 quick:
-  race: {work: 4000, reach: 6, slack: 0.3, least_rounds: 3, most_rounds: 6, seconds: 1}
+  race: {work: 4000, reach: 4, stretch: 2.5, slack: 0.3, least_rounds: 3, most_rounds: 6, seconds: 1}
   repeats: 3
   studies: false
   published: false
@@ -21,7 +22,7 @@ quick:
     ball: 2
     torus: 2
 default:
-  race: {work: 24000, reach: 6, slack: 0.15, least_rounds: 5, most_rounds: 12, seconds: 9}
+  race: {work: 24000, reach: 6, stretch: 1, slack: 0.15, least_rounds: 5, most_rounds: 12, seconds: 9}
   repeats: 3
   studies: true
   published: true
@@ -56,7 +57,7 @@ default:
     torus: 3
     vessel: 3
 full:
-  race: {work: 96000, reach: 8, slack: 0.08, least_rounds: 7, most_rounds: 20, seconds: 120}
+  race: {work: 96000, reach: 8, stretch: 1, slack: 0.08, least_rounds: 7, most_rounds: 20, seconds: 120}
   repeats: 3
   studies: true
   published: true

@@ -37,12 +37,13 @@ def _wins(found: list[Verdict]) -> str:
         return found[0].sentence()
     parts = [f"{name} is first or tied on {n}" for name, n in counts[:1]]
     parts += [f"{name} on {n}" for name, n in counts[1:]]
-    if undecided := sum(verdict.is_undecided for verdict in found):
-        parts.append(f"the first place is undecided on {undecided}")
+    undecided = sum(verdict.is_undecided for verdict in found)
+    parts = [listed(parts), f"the first place is undecided on {undecided}" * bool(undecided)]
     safest = _choice(found)
     ratios = np.array([verdict.ratio(safest) for verdict in found])
     return (
-        f"Of {len(found)} cases, {listed(parts)}. With one method for all, choose {safest}: it "
+        f"Of {len(found)} cases, {'; '.join(filter(None, parts))}. "
+        f"With one method for all, choose {safest}: it "
         f"arrives on {np.isfinite(ratios).sum()}, and within twice the winner's time on "
         f"{(ratios <= 2).sum()}."
     )

@@ -33,12 +33,12 @@ def made_up(degree, n, error, **columns):
     return row | {"time_total": (degree * n) ** 2 * 1e-4} | columns
 
 
-def searched(error, target=1e-6, columns=lambda degree, n: {}, case=DISC, **given):
+def searched(error, target=1e-6, columns=lambda degree, n: {}, case=DISC, effort=EFFORT, **given):
     def solve(setting):
         return made_up(*setting[1:3], error(*setting[1:3]), **columns(*setting[1:3]))
 
     goal = Target("l2", "l2", target, Truth())
-    search = Search(case, FEM, goal, EFFORT, MOST_WORK, solve, **given)
+    search = Search(case, FEM, goal, effort, MOST_WORK, solve, **given)
     return {row["degree"]: row["n"] for row in search.entrants()}, search
 
 
@@ -69,6 +69,14 @@ def test_an_error_that_stalls_and_then_falls_is_followed(degree, share):
     least = round(share * LIMITS[degree])
     found, _ = searched(lambda k, n: 1e-7 if k == degree and n >= least else 0.01)
     assert least <= found[degree] <= 1.1 * least
+
+
+@pytest.mark.parametrize(("needed", "arrives"), [(1.3, True), (3, False)])
+def test_only_a_method_that_is_about_to_arrive_stretches_the_limit(needed, arrives):
+    effort = EFFORT.model_copy(update={"stretch": 2.5})
+    found, search = searched(lambda k, n: 1e-6 * (needed * LIMITS[k] / n) ** 3, effort=effort)
+    assert bool(found) == arrives
+    assert any(row["n"] > LIMITS[row["degree"]] for row in search.rows) == arrives
 
 
 def test_an_error_just_over_the_target_leads_to_the_limit_in_few_solves():

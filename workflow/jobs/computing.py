@@ -119,7 +119,7 @@ class Computing:
     def largest_race_runs(self, case: str) -> list[Run]:
         problem, most = self.plan.ladders[case].problem, self.plan.most_work(case)
         degree = max(degrees(problem.case))
-        n = level_for(problem.case, degree, most)
+        n = level_for(problem.case, degree, self.plan.effort.stretch * most)
         return [
             Run(problem, method, n, degree, repeats=20) for method in self.plan.methods.values()
         ]

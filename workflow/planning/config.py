@@ -26,6 +26,7 @@ Names = Annotated[list[str], BeforeValidator(_listed)]
 class Effort(Section):
     work: float
     reach: float
+    stretch: float
     slack: float
     least_rounds: int
     most_rounds: int

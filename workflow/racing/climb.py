@@ -66,10 +66,12 @@ class Climb:
         """At which it would arrive. This is a guess, and no verdict rests on it."""
         return self.hits[0]["n"] if self.hits else self._arrival(self.rows[-1], self._order())
 
-    def next_level(self, limit: int) -> int | None:
+    def next_level(self, limit: int, stretched: int) -> int | None:
+        """Past its limit, it goes on to the stretched one only while it may arrive by then."""
         if not self.hits:
-            return self._beyond(limit)
-        return self._between(limit) or self._confirmation()
+            goes_on = self.rows[-1]["n"] >= limit and self._earliest() <= stretched
+            return self._beyond(stretched if goes_on else limit)
+        return self._between(stretched) or self._confirmation()
 
     def _order(self) -> float:
         """Between the finest level and one well below it, since near ones differ by chance."""
@@ -90,9 +92,16 @@ class Climb:
             return float(BLIND_STRIDE * row["n"])
         return float(row["n"] * (error / (AIM * self.target.allowed)) ** (1 / order))
 
-    def _beyond(self, limit: int) -> int | None:
-        """The limit at once, if even a better order than it has shown would not arrive before."""
+    def _earliest(self) -> float:
+        """The level of arrival at a better order than it has shown."""
         last, order = self.rows[-1], self._order()
+        # Coarse levels say little of the order, and a probe's error swings at any level.
+        is_unsure = last["n"] < self.mature or self.case.target_probe
+        return self._arrival(last, 0.5 + (max(order, self.degree + 1) if is_unsure else order))
+
+    def _beyond(self, limit: int) -> int | None:
+        """The limit at once, if it is unlikely to arrive before."""
+        last = self.rows[-1]
         latest = [row["status"] for row in self.rows[-MOST_FAILURES:]]
         keeps_failing = latest.count("failed") == MOST_FAILURES
         if last["message"].startswith((OUT_OF_TIME, OUT_OF_MEMORY)):
@@ -101,13 +110,9 @@ class Climb:
             return None if last["status"] == "ok" or keeps_failing else last["n"] + 1
         if keeps_failing:
             return min(math.ceil(BLIND_STRIDE**2 * last["n"]), limit)
-        # Coarse levels say little of the order, and a probe's error swings at any level.
-        is_unsure = last["n"] < self.mature or self.case.target_probe
-        hope = 0.5 + (max(order, self.degree + 1) if is_unsure else order)
-        likely, earliest = self._arrival(last, order), self._arrival(last, hope)
-        if earliest >= limit:
+        if self._earliest() >= limit:
             return limit
-        n = min(likely, LONGEST_STRIDE * last["n"])
+        n = min(self.likely_level, LONGEST_STRIDE * last["n"])
         # An error that stalls just over the target must not be followed level by level.
         near = sum(row["n"] * BLIND_STRIDE > last["n"] for row in self.rows)
         stride = (1 + self.slack / self.case.dim) ** near

@@ -130,7 +130,9 @@ class Search:
 
     def _next_level(self, climb: Climb) -> int | None:
         patience = self._patience(climb)
-        n = climb.next_level(int(min(self._limit(climb), patience))) if climb.rows else None
+        stretched = level_for(self.case, climb.degree, self.effort.stretch * self.most_work)
+        limits = (int(min(own, patience)) for own in (self._limit(climb), stretched))
+        n = climb.next_level(*limits) if climb.rows else None
         if not n or n > patience:
             return None
         best, miss = self._best(), climb.miss
