@@ -107,6 +107,17 @@ def test_a_known_row_that_is_faster_enters_beside_one_with_fewer_unknowns():
     assert found[2] == 100
 
 
+def test_one_slow_run_does_not_end_a_degree_that_is_about_to_arrive():
+    known = [made_up(3, 20, 9e-7, time_total=1), made_up(1, 50, 5e-6, time_total=0.2)]
+    known.append(made_up(1, 100, 1.2e-6, time_total=1.3))
+    found, _ = searched(
+        lambda k, n: {3: 0.144, 2: 9, 1: 0.012}[k] / n ** (k + 1),
+        columns=lambda k, n: {"time_total": 0.7 if k == 1 else 1},
+        known=known,
+    )
+    assert 110 <= found[1] <= 120
+
+
 def test_a_row_with_other_weights_is_solved_again_and_named():
     hints = [made_up(2, 64, 6.4e-7)]
     found, search = searched(lambda k, n: 1e-7 if k == 2 and n >= 64 else 0.01, hints=hints)

@@ -69,7 +69,8 @@ class Climb:
     def next_level(self, limit: int, stretched: int) -> int | None:
         """Past its limit, it goes on to the stretched one only while it may arrive by then."""
         if not self.hits:
-            goes_on = self.rows[-1]["n"] >= limit and self._earliest() <= stretched
+            last = self.rows[-1]
+            goes_on = last["n"] >= limit and self._arrival(last, self.degree + 2) <= stretched
             return self._beyond(stretched if goes_on else limit)
         return self._between(stretched) or self._confirmation()
 

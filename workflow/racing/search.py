@@ -143,9 +143,13 @@ class Search:
             return n if self._work(climb.rows[-1]) < FAILING * self._work(best) else None
         if not miss:
             return n
-        if _seconds(miss) > _seconds(best) and len(climb.solved) > 1:  # a first run fills caches
+        # A first run fills caches, and any other may be slow by chance: so near, that would decide.
+        is_near = climb.work(climb.likely_level) <= SINGLE_RUN * self._work(miss)
+        if len(climb.solved) > 1 and _seconds(miss) > _seconds(best) * (
+            SINGLE_RUN if is_near else 1
+        ):
             return None
-        return n if climb.hits else min(n, self._overtaking(climb, miss, best))
+        return n if climb.hits or is_near else min(n, self._overtaking(climb, miss, best))
 
     def _overtaking(self, climb: Climb, miss: Row, best: Row) -> int:
         """The level that should take clearly longer than the best, if a time is a + b × work."""
