@@ -78,9 +78,8 @@ class Search:
         ]
 
     def _best(self) -> Row | None:
-        return min(
-            (r for climb in self._climbs for r in climb.arrivals), key=_seconds, default=None
-        )
+        arrivals = [row for climb in self._climbs for row in climb.arrivals]
+        return min(arrivals, key=_seconds, default=None)
 
     def _work(self, row: Row) -> float:
         return work(self.case, row["n"], row["degree"])
@@ -91,7 +90,7 @@ class Search:
             if climb.degree > 1 and share * self.effort.work < LEAST_WORK:
                 continue
             n = first_level(self.case, self.method, climb.degree, share * self.effort.work)
-            n = min(n, self._patience(climb))
+            n = int(min(n, self._patience(climb)))
             if n and not any(1 / 1.5 < row["n"] / n < 1.5 for row in climb.rows):
                 self._add(climb, n)
         hinted = [row["n"] for row in self._passed_hints() if row["degree"] == climb.degree]
@@ -145,9 +144,8 @@ class Search:
             return n
         # A first run fills caches, and any other may be slow by chance: so near, that would decide.
         is_near = climb.work(climb.likely_level) <= SINGLE_RUN * self._work(miss)
-        if len(climb.solved) > 1 and _seconds(miss) > _seconds(best) * (
-            SINGLE_RUN if is_near else 1
-        ):
+        margin = SINGLE_RUN if is_near else 1
+        if len(climb.solved) > 1 and _seconds(miss) > margin * _seconds(best):
             return None
         return n if climb.hits or is_near else min(n, self._overtaking(climb, miss, best))
 
