@@ -48,7 +48,7 @@ test-assemblers: setup
 	$(BIN)/pytest -n 2 -m "" tests/methods/phifem/test_assemblers.py
 
 test-shapes: setup
-	$(BIN)/pytest -n 2 -m "" tests/methods/measuring/test_drawn_shapes.py
+	$(BIN)/pytest -s -m slow tests/methods/measuring/test_drawn_shapes.py
 
 # It compares times, so it runs alone.
 test-race: setup

@@ -20,6 +20,9 @@ from ..elements.spaces import Space
 from ..task import Task
 from .untangling import Cells, untangled
 
+# A cell of a real part that is flatter stays straight, as where a fillet runs out. It is thinner
+# than its edges would bulge, and its stress would be noise.
+FLAT = 0.005
 NOTICEABLE = 0.02  # in grid steps: how far from φ = 0 a cell that is curved only partly is suspect
 
 
@@ -37,17 +40,23 @@ def _shifts(task: Task, space: Space) -> Array:
         by_cell = _shifts(task, quadratic)[quadratic.cell_nodes]
         shifts[space.cell_nodes] = raised(by_cell, 3, space.degree)
         return _without_round_off(task.case.geometry, shifts)
-    faces = _Faces(task, space) if task.mesh.crests is None else None
-    wanted = _with_centres(space, faces.shifts()) if faces else _to_crests(task, space)
-    cells = Cells(space)
-    if not len(crushed := cells.crushed(wanted)):
-        return wanted
-    if task.case.dim == 3 and faces:
-        shell = faces.with_walls_bent(wanted)
-        wanted = shell if len(cells.crushed(shell)) < len(crushed) else wanted
-    on_boundary = np.unique(_facet_nodes(space, task.mesh.facets))
-    shifts = untangled(space, wanted, on_boundary)
-    _note_misses(task, space.points[on_boundary], (wanted - shifts)[on_boundary])
+    cells, held = Cells(space), np.unique(_facet_nodes(space, task.mesh.facets))
+    if task.mesh.crests is None:
+        wanted = _to_faces(task, cells)
+    else:
+        wanted, flat = _to_crests(task, space), space.cell_nodes[cells.fullness(slice(None)) < FLAT]
+        wanted[flat], held = 0, np.union1d(held, flat)
+    shifts = untangled(cells, wanted, held)
+    _note_misses(task, space.points[held], (wanted - shifts)[held])
+    return shifts
+
+
+def _to_faces(task: Task, cells: Cells) -> Array:
+    faces = _Faces(task, cells.space)
+    shifts = _with_centres(cells.space, faces.shifts())
+    if task.case.dim == 3 and len(crushed := cells.crushed(shifts)):
+        shell = faces.with_walls_bent(shifts)
+        return shell if len(cells.crushed(shell)) < len(crushed) else shifts
     return shifts
 
 

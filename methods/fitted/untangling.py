@@ -4,12 +4,12 @@ A gradient is divided by the Jacobian J of its cell. So a cell that has only jus
 has stresses of any size, although its integrals are sound. With J₀ that of the straight cell, every
 cell must therefore have
 
-    J/J₀ ≥ LEAST      at its corners, along its edges and inside.
+    J/J₀ ≥ LEAST      at its corners, and at points along its edges and inside.
 
 In each round, a cell that falls short asks for the least move of its nodes that brings its worst
-point up to AIM, to first order (Kaczmarz's projection). Each node takes the mean of what its cells
-ask. Nodes inside the body move freely. A node on its boundary can only go back towards its straight
-facet, and does so reluctantly, since that changes the shape.
+point a little above that, to first order (Kaczmarz's projection). Each node takes the mean of what
+its cells ask. Nodes inside the body move freely. A node on its boundary can only go back towards
+its straight facet, and does so reluctantly, since that changes the shape.
 """
 
 import numpy as np
@@ -20,7 +20,9 @@ from ...meshes import simplex
 from ...meshes.mesh import signed_volumes
 from ..elements.spaces import Space
 
-LEAST, AIM = 0.4, 0.5
+# J/J₀ at least, for a flat and a full cell: a flat tetrahedron has no accuracy to spare.
+FULLNESS, LEAST = (0.01, 0.3), {2: (0.4, 0.4), 3: (0.9, 0.4)}
+AIM = 1 / 6  # of the way from there to 1
 RELUCTANCE = 5  # how much more a move of a node on the boundary costs
 INNER_ROUNDS = 6  # in which the boundary is spared
 ROUNDS = 60  # after those, a cell that is still crushed is straightened as a whole
@@ -31,26 +33,37 @@ class Cells:
     """The cells of a space, as its nodes are shifted from their places on straight cells."""
 
     def __init__(self, space: Space) -> None:
-        self._space, self._dim = space, space.points.shape[1]
+        self.space, self._dim = space, space.points.shape[1]
         self._straight = signed_volumes(space.corners)
         samples = simplex.nodes(self._dim, 2 * space.degree)
         self._slopes = simplex.basis(space.degree, samples)[1]  # (sample, node, axis)
 
+    def fullness(self, cells: Array | slice) -> Array:
+        """The straight cell's volume over that of a regular one with edges of about that length."""
+        corners, (starts, ends) = self.space.corners[cells], simplex.edge_vertices(self._dim).T
+        squares = ((corners[:, ends] - corners[:, starts]) ** 2).sum(axis=2).mean(axis=1)
+        regular = np.sqrt((self._dim + 1) * (squares / 2) ** self._dim)
+        return np.asarray(np.abs(self._straight[cells]) / regular)
+
+    def _least(self, cells: Array) -> Array:
+        fullness = np.log(self.fullness(cells).clip(FULLNESS[0]))
+        return np.asarray(np.interp(fullness, np.log(FULLNESS), LEAST[self._dim]))
+
     def around(self, nodes: Array) -> Array:
         """The cells that have one of them."""
-        is_chosen = np.zeros(self._space.node_count, bool)
+        is_chosen = np.zeros(self.space.node_count, bool)
         is_chosen[nodes] = True
-        return np.flatnonzero(is_chosen[self._space.cell_nodes].any(axis=1))
+        return np.flatnonzero(is_chosen[self.space.cell_nodes].any(axis=1))
 
     def crushed(self, shifts: Array, among: Array | None = None) -> Array:
         """Straight cells are not, even those whose volume is round-off."""
         among = self.around(shifts.any(axis=1)) if among is None else among
-        among = among[shifts.any(axis=1)[self._space.cell_nodes[among]].any(axis=1)]
-        return np.asarray(among[self._ratios(shifts, among).min(axis=1) < LEAST])
+        among = among[shifts.any(axis=1)[self.space.cell_nodes[among]].any(axis=1)]
+        return np.asarray(among[self._ratios(shifts, among).min(axis=1) < self._least(among)])
 
     def _places(self, shifts: Array, cells: Array) -> Array:
-        nodes = self._space.cell_nodes[cells]
-        return np.asarray(self._space.points[nodes] + shifts[nodes])
+        nodes = self.space.cell_nodes[cells]
+        return np.asarray(self.space.points[nodes] + shifts[nodes])
 
     def _ratios(self, shifts: Array, cells: Array) -> Array:
         """J/J₀, as (cell, sample)."""
@@ -63,31 +76,32 @@ class Cells:
         return np.asarray(volumes / self._straight[cells, None])
 
     def worst(self, shifts: Array, cells: Array) -> tuple[Array, Array]:
-        """The least J/J₀ of each cell, and its derivative by the nodes, as (cell, node, dim)."""
+        """What J/J₀ lacks where it is least, and its derivative there, as (cell, node, dim)."""
         ratios = self._ratios(shifts, cells)
         slopes = self._slopes[ratios.argmin(axis=1)]
         jacobians = self._places(shifts, cells).swapaxes(1, 2) @ slopes
         derivatives = slopes @ _cofactors(jacobians).swapaxes(1, 2)
-        return ratios.min(axis=1), derivatives / self._straight[cells, None, None]
+        aims = AIM + (1 - AIM) * self._least(cells)
+        return aims - ratios.min(axis=1), derivatives / self._straight[cells, None, None]
 
 
-def untangled(space: Space, wanted: Array, on_boundary: Array) -> Array:
-    """Shifts near the `wanted` ones, with which no cell is crushed."""
-    cells, shifts, attempt = Cells(space), wanted.copy(), 0
+def untangled(cells: Cells, wanted: Array, held: Array) -> Array:
+    """Shifts near the `wanted` ones, with which no cell is crushed. `held` nodes are not free."""
+    shifts, attempt = wanted.copy(), 0
     is_free = np.ones(len(wanted), bool)
-    is_free[on_boundary] = False
+    is_free[held] = False
     outwards, bulges = unit(wanted), np.linalg.norm(wanted, axis=1)
     crushed = cells.crushed(shifts)
     while len(crushed):
-        nodes = space.cell_nodes[crushed]
+        nodes = cells.space.cell_nodes[crushed]
         moved, places = np.unique(nodes, return_inverse=True)
         if attempt < ROUNDS:
             worst = cells.worst(shifts, crushed)
             asked = _least_moves(*worst, is_free[nodes], outwards[nodes], attempt < INNER_ROUNDS)
             shifts[moved] += _means(places.ravel(), asked.reshape(places.size, -1))
-            held = moved[~is_free[moved]]
-            left = (shifts[held] * outwards[held]).sum(axis=1).clip(0, bulges[held])
-            shifts[held] = left[:, None] * outwards[held]
+            own = moved[~is_free[moved]]
+            left = (shifts[own] * outwards[own]).sum(axis=1).clip(0, bulges[own])
+            shifts[own] = left[:, None] * outwards[own]
         else:
             shifts[moved] *= STRAIGHTENING * (attempt < ROUNDS + STRAIGHTENINGS)
         crushed, attempt = cells.crushed(shifts, cells.around(moved)), attempt + 1
@@ -95,7 +109,7 @@ def untangled(space: Space, wanted: Array, on_boundary: Array) -> Array:
 
 
 def _least_moves(
-    ratios: Array, derivatives: Array, is_free: Array, outwards: Array, spares_boundary: bool
+    lacks: Array, derivatives: Array, is_free: Array, outwards: Array, spares_boundary: bool
 ) -> Array:
     """As (cell, node, dim). The boundary is not spared if the inner nodes have little effect."""
     inner = derivatives * is_free[..., None]
@@ -103,7 +117,7 @@ def _least_moves(
     outer = outer.sum(axis=-1, keepdims=True) * outwards / RELUCTANCE
     by_inner, by_outer = ((ways * derivatives).sum(axis=(1, 2)) for ways in (inner, outer))
     is_shared = (by_outer > by_inner) | (not spares_boundary)
-    lengths = (AIM - ratios) / (by_inner + is_shared * by_outer).clip(1e-300)
+    lengths = lacks / (by_inner + is_shared * by_outer).clip(1e-300)
     return np.asarray(lengths[:, None, None] * (inner + is_shared[:, None, None] * outer))
 
 
