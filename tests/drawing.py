@@ -21,7 +21,7 @@ class Drawing:
         self.text, self.distance = self._piece(0.18, 0.36, centre=self._uniform(0.42, 0.58, dim))
         for _ in range(self.random.integers(1, 4 if dim == 2 else 3)):
             self._add() if self.random.random() < 0.45 else self._cut()
-        if self.random.random() < 0.2 and dim == 2:
+        if self.random.random() < 0.2 and (dim, load) == (2, "smooth"):
             self._slot()
 
     def _uniform(self, low, high, size=None):
@@ -84,22 +84,31 @@ class Drawing:
         points = np.concatenate(self.samples)
         return points[(self.distance(points) < -1e-5) & (np.abs(points - 0.5) < 0.5).all(axis=1)]
 
-    def _heat(self, smooth, unit):
-        """A narrow source gives off as much heat as crosses the body; a pulse doubles u."""
+    def _heat(self, smooth, wave, unit):
+        """A narrow source gives off about as much heat as crosses the body; a pulse doubles u.
+
+        Their sources are written out, as a user's would be.
+        """
         random, keys = self.random, {"physics": "heat", "material": {"conductivity": 40}}
+        decay = 40 * (wave**2 - 1) / unit**2  # −κΔu/u of the smooth part
         if self.load == "narrow" and len(points := self._inner_points()):
-            spread = f"{self._squared(random.choice(points))} + {10 ** random.uniform(-8, -4):.3g}"
-            return keys | {"exact": f"{smooth} - {unit} * log({spread}) / 4"}
+            width = f"{10 ** random.uniform(-8, -4):.3g}"
+            spread = f"({self._squared(random.choice(points))} + {width})"
+            return keys | {
+                "exact": f"{smooth} - {unit} * log{spread} / 4",
+                "source": f"{decay} * {smooth} + 40 / {unit} * {width} / {spread}^2",
+            }
         if self.load != "sudden":
             return keys | {"exact": smooth}
-        start, length = (
-            random.choice([0.01, random.uniform(0.1, 0.9)]),
-            10 ** random.uniform(-4, -2),
-        )
+        start = random.choice([0.01, random.uniform(0.1, 0.9)])
+        length = f"{10 ** random.uniform(-4, -2):.3g}"
+        switch = f"tanh((t - {start:.4f}) / {length})"
         capacity = 40 / unit**2 * 10 ** random.uniform(1, 3)
+        rate = f"{capacity} * (1 - {switch}^2) / {length} + {decay} * (3 + {switch})"
         return keys | {
             "material": {"conductivity": 40, "capacity": capacity},
-            "exact": f"{smooth} * (3 + tanh((t - {start:.4f}) / {length:.3g})) / 2",
+            "exact": f"{smooth} * (3 + {switch}) / 2",
+            "source": f"{smooth} * ({rate}) / 2",
             "time": {
                 "end": 1,
                 "step": 1 / int(random.choice([5, 10, 20])),
@@ -118,7 +127,7 @@ class Drawing:
         ]
         if random.random() < 0.5 or self.load != "smooth":
             held, loaded, fields = "temperature", "flux", ["temperature", "temperature", "flux_x"]
-            physics = self._heat(exact[0], unit)
+            physics = self._heat(exact[0], float(a), unit)
         else:
             held, loaded = "displacement", "traction"
             fields = ["displacement_x", "displacement_y", "von_mises"]
