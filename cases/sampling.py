@@ -34,6 +34,12 @@ def all_boundary_samples(case: Case) -> list[tuple[str, Array]]:
     return [item for side in case.sides for item in boundary_samples(case, side).items()]
 
 
+def condition_samples(case: Case, index: int) -> Array:
+    """Those of the points at which one condition applies."""
+    found = [at[case.match(place, at) == index] for place, at in all_boundary_samples(case)]
+    return np.concatenate(found)
+
+
 def unused_conditions(case: Case) -> dict[Condition, str]:
     """Each with a sentence that says so."""
     matched: set[int] = set()

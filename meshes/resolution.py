@@ -9,7 +9,7 @@ import numpy as np
 from ..cases import Case
 from ..cases.arrays import Array
 from ..cases.errors import point_text
-from ..cases.sampling import all_boundary_samples
+from ..cases.sampling import condition_samples
 from ..cases.widths import crossings
 
 CELLS = 3  # the width, in cell diameters, at which a wall, a gap or a patch is resolved
@@ -74,11 +74,8 @@ def _walls_and_gaps(case: Case) -> Iterator[Narrows]:
 
 
 def _patches(case: Case) -> Iterator[Narrows]:
-    partial = [index for index, condition in enumerate(case.conditions) if condition.where]
-    samples = all_boundary_samples(case) if partial else []
-    for index in partial:
-        patch = np.concatenate([at[case.match(place, at) == index] for place, at in samples])
-        if len(patch):
+    for index, condition in enumerate(case.conditions):
+        if condition.where and len(patch := condition_samples(case, index)):
             width = max(np.linalg.norm(np.ptp(patch, axis=0)), case.geometry.survey_steps.min())
             name = f"condition {index + 1}, on its patch"
             place = patch.mean(axis=0)[None]

@@ -27,7 +27,6 @@ from .readings import (
     deviations,
     exact_readings,
     field_readings,
-    has_stress,
     scattered,
     shares_text,
     stress_name,
@@ -51,7 +50,6 @@ class Reference:
     uncertainty: Deviations = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)  # which every row inherits
     by_step: Deviations = field(default_factory=dict)  # the error of the case's own fixed time step
-    has_energy: bool = True  # it has no finite one at a jump in temperature; `h1` then says little
 
     @cached_property
     def truth(self) -> Truth:
@@ -85,25 +83,24 @@ class Judge:
         points, parts = scattered(case, self.fields)
         read_true = partial(exact_readings, case, case.times(self.task.n)[-1])
         found = field_readings(case, parts, points, self.probes)
-        evidence = self._evidence(found, read_true(points), read_true, self.errors["h1"])
+        evidence = self._evidence(found, read_true(points), read_true)
         return self._findings(evidence, "the exact solution", {}, {})
 
     def against(self, reference: Reference) -> list[str]:
-        true, h1 = reference.readings, self.errors["h1"] * reference.has_energy
+        true = reference.readings
         found = self._reader(self.fields)(true.points)
-        evidence = self._evidence(found, true, self._reader(reference.fields), h1)
+        evidence = self._evidence(found, true, self._reader(reference.fields))
         known = reference.name, reference.uncertainty, reference.by_step
         return reference.doubts + self._findings(evidence, *known)
 
     def _reader(self, fields: list[Field]) -> Reader:
         return lambda points: field_readings(self.task.case, fields, points, self.probes)
 
-    def _evidence(self, found: Readings, true: Readings, read_true: Reader, h1: float) -> Evidence:
+    def _evidence(self, found: Readings, true: Readings, read_true: Reader) -> Evidence:
         case = self.task.case
         off = deviations(case, found, true)
-        # The norms see what scattered points may miss, and in time they see every step.
+        # The norm sees what scattered points may miss, and in time it sees every step.
         off["field"] = float(np.fmax(off.get("field", 0), self.errors["l2"]))
-        off["stress"] = float(np.fmax(off.get("stress", 0), h1 * has_stress(case, true)))
         readers = self._reader(self.fields), read_true
         return Evidence(self.task, self.fields, found, true, *readers, off)
 

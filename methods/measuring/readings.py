@@ -4,9 +4,9 @@ A deviation is a share of what an engineer would hold it against:
 
     field    the root mean square of u, or its range if that is less, as for 293 K to 303 K.
              In time, the range holds the initial values too
-    stress   the root mean square of the stress or the heat flux; or its size at the point, if
-             that is larger, so that one point beside a sharp corner does not decide. A body without
-             any has that of a strain of its field over the box
+    stress   the root mean square of the stress or the heat flux. The hundredth of the body where
+             it is highest is left out, since no mesh has the peak at a sharp corner or a point
+             load. A body without any stress has that of a strain of its field over the box
     probe    its own value, or one of the above if that value is about zero
 """
 
@@ -29,6 +29,7 @@ from .probes import probe_side
 POINTS = 2000
 ABOUT_ZERO = 0.02  # of the typical size
 NOISE = 1e-6
+PEAK = 0.01  # of the body
 FADED = 1e-3  # of the flux that the range of temperatures could drive; below it, heat is at rest
 
 Deviations = dict[str, float]  # of the "field", the "stress" and each "probe NAME"
@@ -40,6 +41,12 @@ class Readings:
     values: Array  # (point, component), side after side
     stresses: Array  # or heat fluxes
     probes: dict[str, float]
+
+    @property
+    def off_peak(self) -> Array:
+        """The points but those of the highest stresses."""
+        order = np.argsort(np.linalg.norm(self.stresses, axis=1))
+        return order[: len(order) - int(PEAK * len(order))]
 
     @property
     def places(self) -> Array:
@@ -144,7 +151,7 @@ def bases(case: Case, true: Readings) -> dict[str, float]:
     if (widest := np.ptp(seen, axis=0).max() if len(seen) else 0.0) > NOISE * size:
         size, span = min(size, widest), widest
     stiffness = min(side.material.modulus for side in case.sides) / case.geometry.length
-    stress, noise = _typical(true.stresses), NOISE * size * stiffness
+    stress, noise = _typical(true.stresses[true.off_peak]), NOISE * size * stiffness
     found = {"field": size, "stress": stress if stress > noise else size * stiffness}
     if case.time:
         found["stress"] = max(found["stress"], FADED * widest * stiffness)
@@ -157,18 +164,13 @@ def bases(case: Case, true: Readings) -> dict[str, float]:
     return found
 
 
-def has_stress(case: Case, true: Readings) -> bool:
-    """Whether there is more of it than noise."""
-    return 0 < bases(case, true)["stress"] <= _typical(true.stresses)
-
-
 def deviations(case: Case, found: Readings, true: Readings) -> Deviations:
     """Without those that have nothing to be held against."""
     base = {name: size for name, size in bases(case, true).items() if 0 < size < np.inf}
-    gaps = {"field": _typical(found.values - true.values)}
-    if "stress" in base:
-        larger = np.linalg.norm(true.stresses, axis=1, keepdims=True) / base["stress"]
-        gaps["stress"] = _typical((found.stresses - true.stresses) / larger.clip(1))
+    gaps = {
+        "field": _typical(found.values - true.values),
+        "stress": _typical((found.stresses - true.stresses)[true.off_peak]),
+    }
     gaps |= {f"probe {name}": abs(found.probes[name] - v) for name, v in true.probes.items()}
     return {name: gaps[name] / size for name, size in base.items()}
 

@@ -14,9 +14,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..elements.mapping import cell_quadrature, chunks
-from ..task import Field
-from .judging import FAR_STRESS, Reference
+from .judging import Reference
 from .readings import Deviations, Readings, deviations
 from .refinements import TOP_DEGREE, Refinements
 
@@ -32,12 +30,10 @@ def assessed(series: Refinements, n: int, degree: int) -> Reference:
     if by_degree is None:
         doubt = "the reference could not be checked against a coarser mesh and another degree"
         return replace(reference, doubts=[*doubts, doubt])
-    coarser = [series.solved(level, degree).fields for level in levels]
-    by_size = _by_size(reference, [reference.read(fields) for fields in coarser])
+    coarser = [reference.read(series.solved(level, degree).fields) for level in levels]
+    by_size = _by_size(reference, coarser)
     uncertainty = {name: max(share, by_degree.get(name, 0)) for name, share in by_size.items()}
-    fine, coarse = _energy(reference.fields), _energy(coarser[0])
-    has_energy = abs(fine - coarse) <= FAR_STRESS**2 * fine
-    return replace(reference, uncertainty=uncertainty, has_energy=has_energy)
+    return replace(reference, uncertainty=uncertainty)
 
 
 def _by_size(reference: Reference, coarser: list[Readings]) -> Deviations:
@@ -79,16 +75,6 @@ def _by_degree(series: Refinements, reference: Reference, before: int) -> Deviat
     if fine is None or coarse is None:
         return None
     return {name: gap / 2 for name, gap in fine.items() if gap > coarse.get(name, 0) / 2}
-
-
-def _energy(fields: list[Field]) -> float:
-    """∫|∇u|²."""
-    total = 0.0
-    for field in fields:
-        for cells in chunks(np.arange(len(field.geometry)), 1, 10_000):
-            sites, weights = cell_quadrature(field.geometry[cells], 2 * TOP_DEGREE - 2)
-            total += (weights[..., None, None] * sites.gradients(field.values[cells]) ** 2).sum()
-    return float(total)
 
 
 def step_errors(series: Refinements, reference: Reference, n: int) -> Deviations:

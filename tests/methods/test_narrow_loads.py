@@ -311,3 +311,15 @@ def test_a_narrow_or_short_load_is_named_as_a_cause():
     (narrow,), (short,) = (narrow_loads(load_case(path), 16) for path in (SOURCE, PULSE))
     assert narrow.startswith("the source changes within less than a cell at n = 16, near (0.01")
     assert short == "the source changes within less than a time step, after t = 0"
+
+
+@pytest.mark.parametrize("value, is_pulse", [("tanh(t / 1e-3)", False), ("exp(-t / 1e-2)", True)])
+def test_a_fast_ramp_from_the_initial_temperature_is_no_pulse(value, is_pulse):
+    case = load_case(SOURCE, insulated(conditions=[{"at": "boundary", "temperature": value}]))
+    task = watched(Task(case, make_mesh(case, "grid", 8), 8, 1))
+    assert any("has a pulse" in note for note in task.notes) == is_pulse
+
+
+def test_boundary_data_are_not_blamed_for_a_peak_where_they_do_not_apply():
+    held = [{"at": "boundary", "temperature": "1 / (r2 + s^2)"}]
+    assert not narrow_loads(load_case(SOURCE, {"source": 0, "conditions": held}), 32)

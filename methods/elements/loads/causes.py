@@ -6,6 +6,7 @@ from ....cases import Case
 from ....cases.errors import point_text
 from ....cases.formulas.formula import Formula
 from ....cases.geometry import around, lattice
+from ....cases.sampling import condition_samples
 from .load import hidden_in, may_be_narrow, whole_run
 from .steps import History
 from .watching import written_data
@@ -16,15 +17,15 @@ NOTABLE = 0.5  # of the range of the samples: a kink, or the flank of a wide pea
 def narrow_loads(case: Case, n: int) -> list[str]:
     """A sentence for each load that is too narrow for level n, or too short for its time step."""
     found = []
-    for name, formula, *_ in written_data(case):
-        if place := _narrow_place(case, n, formula):
+    for name, formula, *_, condition in written_data(case):
+        if place := _narrow_place(case, n, formula, condition):
             found.append(f"{name} changes within less than a cell at n = {n}, near {place}")
         if (time := _abrupt_time(case, n, formula)) is not None:
             found.append(f"{name} changes within less than a time step, after t = {time:.3g}")
     return list(dict.fromkeys(found))
 
 
-def _narrow_place(case: Case, n: int, formula: Formula) -> str | None:
+def _narrow_place(case: Case, n: int, formula: Formula, condition: int | None) -> str | None:
     if not may_be_narrow(case, n, formula):
         return None
     geometry, counts = case.geometry, case.geometry.grid_shape(n)
@@ -34,6 +35,10 @@ def _narrow_place(case: Case, n: int, formula: Formula) -> str | None:
     if not is_inside.any():
         return None
     points = middles[around(is_inside, np.maximum)]
+    if condition is not None:
+        cells = ((condition_samples(case, condition) - geometry.box[:, 0]) / sides).astype(int)
+        if not len(points := middles[*np.unique(cells.clip(0, counts - 1), axis=0).T]):
+            return None
     cubes = points - sides / 2, points + sides / 2, np.broadcast_to(sides, points.shape)
     hidden = hidden_in(formula, *cubes, whole_run(case, n))
     samples = [formula(middles[is_inside], time) for time in case.times(n)[[0, -1]]]

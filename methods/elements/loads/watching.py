@@ -4,6 +4,7 @@ What is derived from an exact solution is left alone. Its terms cancel, which in
 cannot see, and such a row is judged against the exact solution.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from ....cases.case import Side
 from ....cases.condition import Condition, Convection
 from ....cases.formulas.formula import Formula, InTime
 from ....cases.formulas.functions import COORDINATES, TIME, Product, Sum, Written
+from ....cases.sampling import condition_samples
 from ...task import Task
 from .load import GRAVE_DOUBT, Load, confess, may_be_narrow, narrow
 from .refinement import Tally
@@ -29,6 +31,7 @@ class Datum(NamedTuple):
     formula: Formula
     is_prescribed: bool = False  # a value of u, which has no total
     transfer: Formula | None = None  # the h of its convection, which may be itself
+    condition: int | None = None  # that it belongs to
 
 
 def written_data(case: Case) -> Iterator[Datum]:
@@ -38,8 +41,9 @@ def written_data(case: Case) -> Iterator[Datum]:
         found += [Datum("the source", side.source)] * bool(case.spec.source)
         found += [Datum("the initial temperature", side.initial)] * bool(case.spec.initial)
     for index, condition in enumerate(case.conditions):
-        if not (case.has_exact and "exact" in condition.text.lower()):
-            found += _of_condition(case, condition, f"of condition {index + 1}")
+        if not re.search(r"\bexact\b", condition.text, re.IGNORECASE):
+            own = _of_condition(case, condition, f"of condition {index + 1}")
+            found += [datum._replace(condition=index) for datum in own]
     return (each for each in found if not all(e.is_Number for e in each.formula.expressions.flat))
 
 
@@ -95,7 +99,7 @@ def _with(case: Case, loads: dict[Formula, Load]) -> Case:
 
 
 def _load(task: Task, datum: Datum) -> Load | None:
-    case, (name, formula, _, transfer) = task.case, datum
+    case, name, formula, transfer = task.case, datum.name, datum.formula, datum.transfer
     own = History(case, task.n, formula)
     is_initial = any(formula is side.initial for side in case.sides)
     histories = [own] if formula.is_transient and not is_initial else []
@@ -133,6 +137,15 @@ def _moves(formula: Formula) -> bool:
     return any(n.func not in (Sum, Product) and n.has(TIME) and n.has(*COORDINATES) for n in nodes)
 
 
+def _starts_as_the_body(case: Case, datum: Datum) -> bool:
+    """Then a fast change from there is a ramp, and no pulse that began at t = 0."""
+    assert datum.condition is not None
+    points, end = condition_samples(case, datum.condition), case.times(case.n[0])[-1]
+    start, initial = datum.formula(points, 0.0), case.sides[0].initial(points, 0.0)
+    change = np.abs(datum.formula(points, end) - initial).max(initial=0)
+    return bool(np.abs(start - initial).max(initial=0) <= MISSED_SHARE * change)
+
+
 def _check_prescribed(task: Task, datum: Datum) -> None:
     """It holds at the ends of steps alone. So a jump is seen, and a pulse between two is not."""
     history = History(task.case, task.n, datum.formula)
@@ -141,7 +154,8 @@ def _check_prescribed(task: Task, datum: Datum) -> None:
     leaves, _ = history.refined(history.steps, _moves(datum.formula))
     within = Tally.of(leaves, history.inspect).values
     ends = np.stack([history.envelope(t) for t in history.steps.vertices[..., 0].T])
-    ends[0, 0] = ends[1, 0]  # no step ends at t = 0
+    if not _starts_as_the_body(task.case, datum):
+        ends[0, 0] = ends[1, 0]  # no step ends at t = 0
     ends = np.nan_to_num(ends, posinf=0, neginf=0)[:, leaves.roots]
     beyond = np.maximum(within - ends.max(axis=0), ends.min(axis=0) - within).max(axis=1)
     beyond *= leaves.depths > 0

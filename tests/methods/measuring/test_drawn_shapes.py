@@ -14,11 +14,12 @@ import yaml
 from drawing import Drawing
 
 from phibench.cases import InputError, load_case
-from phibench.cases.quantities import quantity
+from phibench.cases.quantities import quantity, quantity_names
 from phibench.meshes.making import make_mesh
 from phibench.methods import Task
 from phibench.methods.measuring.harness import Trial
 from phibench.methods.measuring.norms import ErrorMeter, exact_truth
+from phibench.methods.measuring.readings import field_readings
 from phibench.methods.measuring.reference import checked_reference
 from phibench.methods.registry import find_method
 
@@ -27,7 +28,8 @@ COUNTS = {(3, "smooth"): 30, (2, "narrow"): 30, (2, "sudden"): 30, (2, "smooth")
 DRAWS = [(seed, *kind) for kind, count in COUNTS.items() for seed in range(count)]
 QUICK = [*((seed, 2, "smooth") for seed in range(6)), (0, 2, "narrow"), (0, 2, "sudden")]
 FAR, CLOSE = 0.05, 0.02
-STRESS_ALLOWANCE = 4  # the field of stress may be so many times as far off as u
+# The field of stress is far off at 25 %. Messages begin at 20 %, which 2,000 points estimate.
+STRESS_ALLOWANCE = 5
 
 
 class Judged(NamedTuple):
@@ -57,22 +59,31 @@ def without_exact(case):
 
 
 def true_errors(case, n, outcome):
-    """The largest of the L² error and the probes', and that of ∇u. A value near zero has no 5 %."""
+    """The largest of the L² error and the probes', and the stress's. A value near 0 has no 5 %."""
     task, end = Task(case, make_mesh(case, "grid", n), n, case.degree), case.times(n)[-1]
     meter = ErrorMeter(task, exact_truth(case), False)
     meter.add(end, outcome.fields)
     errors, side = [meter.errors()["l2"]], case.sides[0]
-    points, values = case.geometry.survey
-    body = points[values < 0][::50]
+
+    def exact(name, at):
+        return quantity(name, side.material, side.exact(at, end), side.exact.gradient(at, end))
+
+    box = case.geometry.box
+    points = np.random.default_rng(1).uniform(*box.T, (40_000, case.dim))
+    body = points[case.geometry.level_set(points) < 0]
     for probe in case.probes:
-        true, everywhere = (
-            quantity(probe.field, side.material, side.exact(at, end), side.exact.gradient(at, end))
-            for at in (probe.point, body)
-        )
-        typical = np.sqrt((everywhere**2).mean())
-        if abs(true) > 0.1 * typical:
+        true = exact(probe.field, probe.point)
+        if abs(true) > 0.1 * np.sqrt((exact(probe.field, body) ** 2).mean()):
             errors.append(abs(outcome.row[f"probe_{probe.name}"] / true - 1))
-    return float(max(errors)), float(meter.errors()["h1"])
+
+    names = [n for n in quantity_names(case.physics, case.dim) if n.startswith(("flux", "stress"))]
+    true = np.stack([exact(name, body) for name in names], axis=1)
+    found = field_readings(case, outcome.fields, {0: body}, {}).stresses
+    sizes = np.linalg.norm(true, axis=1)
+    kept = sizes <= np.percentile(sizes, 99)  # as docs/results.md defines it
+    return float(max(errors)), float(
+        np.linalg.norm((found - true)[kept]) / np.linalg.norm(true[kept])
+    )
 
 
 def judged_rows(folder, draw):
