@@ -42,11 +42,9 @@ class Evidence:
         """`by_step` holds what the case's time step is known to cost by itself."""
         case = self.task.case
         steps = {name: by_step[name] for name in far if by_step.get(name, 0) > PART * far[name]}
-        found = (
-            [f"the time step is too long: it alone changes {shares_text(case, steps)}"]
-            if steps
-            else []
-        )
+        found = []
+        if steps:
+            found.append(f"the time step is too long: it alone changes {shares_text(case, steps)}")
         if far and all(by_step.get(name, 0) > (1 - PART) * gap for name, gap in far.items()):
             return found
         traps = self.narrows(CELLS, far) + _own_traps(self.task, self.fields)
@@ -83,19 +81,15 @@ class Evidence:
         each_volume = _volume(case) / len(errors)
         by_place = each_volume * np.bincount(nearest, errors * is_near, len(picks))
         by_place += self._errors_within(places, h) * h ** (case.dim - 1)
-        near, elsewhere, worst = (
-            by_place.sum(),
-            each_volume * errors[~is_near].sum(),
-            by_place.argmax(),
-        )
+        near, elsewhere = by_place.sum(), each_volume * errors[~is_near].sum()
+        worst = by_place.argmax()
         is_denser = near * (~is_near).sum() > DENSER * elsewhere * is_near.sum()
         is_free = case.roles(case.match("curve", places.places[[worst]]))[0] != Role.DIRICHLET
         if near > MOST * (near + elsewhere) and (is_denser or is_free):
             return int(picks[worst])
         for probe in probes:
-            if (
-                gaps := np.linalg.norm(narrows.places - probe, axis=1) - narrows.widths / 2
-            ).min() < h:
+            gaps = np.linalg.norm(narrows.places - probe, axis=1) - narrows.widths / 2
+            if gaps.min() < h:
                 return int(gaps.argmin())
         return None
 
@@ -147,6 +141,5 @@ def _own_traps(task: Task, fields: list[Field]) -> list[str]:
 def suspicions(task: Task, fields: list[Field]) -> list[str]:
     """All the known traps, for a row that there is nothing to compare with."""
     is_grid = task.mesh.lattice is not None
-    return (resolution_warnings(task.case, task.n, CELLS) if is_grid else []) + _own_traps(
-        task, fields
-    )
+    narrowest = resolution_warnings(task.case, task.n, CELLS) if is_grid else []
+    return narrowest + _own_traps(task, fields)

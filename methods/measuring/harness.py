@@ -18,7 +18,8 @@ from ..registry import Method
 from ..task import ASSEMBLERS, Field, SolveError, Task
 from . import memory
 from .audit import Audit
-from .judging import Judge, Reference, lost_conditions, suspicions
+from .causes import suspicions
+from .judging import Judge, Reference, lost_conditions
 from .norms import ErrorMeter, exact_truth
 from .probes import probe_values
 from .provenance import stamp

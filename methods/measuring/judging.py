@@ -16,7 +16,6 @@ from ...cases.errors import point_text
 from ...cases.sampling import unused_conditions
 from ..task import Field, Task
 from .causes import Evidence, may_lock
-from .causes import suspicions as suspicions
 from .norms import Truth, reference_truth
 from .peaks import false_peak
 from .probes import probe_values

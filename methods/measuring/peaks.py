@@ -23,18 +23,15 @@ def false_peak(
     """Its height, the true one there, and its place."""
     if not len(true.stresses):
         return None
-    usual = max(
-        np.percentile(np.linalg.norm(true.stresses, axis=1), 99), bases(case, true)["stress"]
-    )
+    high = np.percentile(np.linalg.norm(true.stresses, axis=1), 99)
+    usual = max(high, bases(case, true)["stress"])
     suspects = [
         (height, field.side, place, cell)
         for field in fields
         for height, place, cell in _heights_over(case, field, FALSE * usual)
     ]
-    if not (suspects := sorted(suspects, key=lambda each: -each[0])[:MOST_SUSPECTS]):
-        return None
-    sides = {side for _, side, _, _ in suspects}
-    for side in sides:
+    suspects = sorted(suspects, key=lambda each: -each[0])[:MOST_SUSPECTS]
+    for side in {side for _, side, _, _ in suspects}:
         own = [suspect for suspect in suspects if suspect[1] == side]
         found = read_true({side: np.concatenate([cell for *_, cell in own])}).stresses
         # An exact solution may have no value at a corner, and then its peak is no false one.
