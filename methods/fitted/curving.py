@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...cases.arrays import Array
+from ...cases.condition import Role
 from ...cases.errors import point_text
 from ...cases.geometry import Geometry
 from ...meshes import simplex
@@ -21,7 +22,8 @@ from ..task import Task
 from .untangling import Cells, untangled
 
 # A cell of a real part that is flatter stays straight, as where a fillet runs out. It is thinner
-# than its edges would bulge, and its stress would be noise.
+# than its edges would bulge, and its stress would be noise. On a held face it must follow all the
+# same: there the data fix the gradient along each facet, and a straight sliver's may face any way.
 FLAT = 0.005
 NOTICEABLE = 0.02  # in grid steps: how far from φ = 0 a cell that is curved only partly is suspect
 
@@ -44,7 +46,8 @@ def _shifts(task: Task, space: Space) -> Array:
     if task.mesh.crests is None:
         wanted = _to_faces(task, cells)
     else:
-        wanted, flat = _to_crests(task, space), space.cell_nodes[cells.fullness(slice(None)) < FLAT]
+        is_flat = (cells.fullness(slice(None)) < FLAT) & (task.mesh.roles != Role.DIRICHLET)
+        wanted, flat = _to_crests(task, space), space.cell_nodes[is_flat]
         wanted[flat], held = 0, np.union1d(held, flat)
     shifts = untangled(cells, wanted, held)
     _note_misses(task, space.points[held], (wanted - shifts)[held])
