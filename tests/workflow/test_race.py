@@ -50,6 +50,12 @@ def test_the_search_finds_the_coarsest_level_of_the_best_degree(constant):
     assert 1 not in found and len(search.rows) < 15
 
 
+def test_a_level_that_barely_arrives_by_bad_luck_does_not_end_the_search():
+    known = [made_up(3, 20, 7e-6), made_up(3, 40, 9.5e-7)]
+    found, _ = searched(lambda k, n: 1e-6 * (32 / n) ** 4 if k == 3 else 1, known=known)
+    assert 32 <= found[3] <= 35
+
+
 def test_a_lower_degree_enters_where_a_higher_one_gains_nothing():
     assert 95 <= searched(lambda degree, n: degree / n**2, 1e-4)[0][1] <= 110
 

@@ -120,7 +120,10 @@ class Climb:
         return min(math.ceil(max(n, stride * last["n"])), limit)
 
     def _between(self, limit: int) -> int | None:
-        """Nothing, if a coarser level would save too little."""
+        """Nothing, once a miss is so near that a level between them would save too little.
+
+        A hit with no margin does not end it: a grid's error can double from one level to the next.
+        """
         hit, below = self.hits[0], self._floor()
         low = below["n"] + 1 if below else self.least
         saving = level_for(self.case, self.degree, self.work(hit["n"]) / (1 + self.slack))
@@ -128,9 +131,6 @@ class Climb:
         margin = self.target.error_of(hit) / self.target.allowed
         is_measured = below and margin and self.target.error_of(below) > self.target.allowed
         order = self._slope(below, hit) if below and is_measured else self.degree + 1
-        # A steeper fall is a jump, which may lie anywhere between the two.
-        if hit["n"] * margin ** (1 / min(order, self.degree + 2)) >= high + 1:
-            return None
         n = hit["n"] * margin ** (1 / order)
         if below:  # a part of the way at least, or a wrong guess would creep
             n = max(n, low + (high - low) / (4 if is_measured else 2))
