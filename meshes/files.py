@@ -22,6 +22,7 @@ _ARRAYS = (
     "faces",
     "bent_edges",
     "crests",
+    "gaps",
 )
 _NOTES = ("warnings", "timings", "cpu", "bending_seconds", "repairs", "built")
 

@@ -27,6 +27,7 @@ class Mesh:
     timings: dict[str, float] = field(default_factory=dict)
     cpu: str = ""  # that the timings were taken on, if the mesh comes from a file
     built: list[str] = field(default_factory=list)  # from files, in its time: see `cases.costs`
+    gaps: Array | None = None  # (vertex, dim): the way to φ = 0, if grading left some short of it
     # Of a fitted mesh of shapes from files, in 3D:
     faces: Array | None = None  # (facet,): the face of the CAD part, if a condition asks for any
     bent_edges: Array | None = None  # (edge, 2): those on φ = 0, sorted

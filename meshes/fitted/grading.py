@@ -17,7 +17,7 @@ from .. import simplex
 from ..mesh import CURVE
 from . import faces, session
 from .draft import Draft, edge_sheets, halfway, split_cells
-from .junctions import split_edges
+from .junctions import STRAIGHT, split_edges
 from .singularities import singularities
 
 REACH = 0.2  # R, in lengths of the body
@@ -58,21 +58,31 @@ class _Sizes:
         return np.maximum(self._longest * sizes, self._shortest)
 
 
-def graded(draft: Draft, n: int, degree: int) -> Draft:
+def graded(draft: Draft, n: int, degree: int) -> tuple[Draft, Array | None]:
+    """With the way from each vertex to φ = 0, if some on the boundary could not get there.
+
+    Later nodes stay behind by the mean of their edge's ends. On φ = 0 they would make a pit of
+    such a vertex, with a false peak of stress in it.
+    """
     if not (sizes := _Sizes(draft, n, degree)).sources:
-        return draft
+        return draft, None
     geometry, points, cells, side = draft.case.geometry, draft.points, draft.cells, draft.side
     facets = draft.vertices_at(CURVE)
     labels, new = faces.facet_sheets(geometry, points[facets]), cells
+    gaps = np.zeros(points.shape)
     while len(edges := _too_long(points, new, sizes)):
         edges, count = _with_longest(points, cells, edges), len(points)
-        middles = halfway(geometry, points[edges], edge_sheets(facets, labels, edges))
-        points, cells, parents, edges = _bisected(points, cells, edges, middles)
-        facets, own_parents = split_edges(facets, edges, count)
+        sheets = edge_sheets(facets, labels, edges)
+        aims = halfway(geometry, points[edges] + gaps[edges], sheets)
+        middles = aims - gaps[edges].mean(axis=1)
+        points, cells, parents, split = _bisected(points, cells, edges, middles)
+        done = np.isin(_keys(edges), _keys(split))
+        gaps = np.vstack([gaps, (aims[done] - points[count:]) * (sheets[done, :1] != STRAIGHT)])
+        facets, own_parents = split_edges(facets, split, count)
         side, labels, facets = side[parents], labels[own_parents], np.sort(facets, axis=1)
         cells.sort(axis=1)
         new = cells[cells[:, -1] >= count]
-    return Draft(draft.case, points, cells, side)
+    return Draft(draft.case, points, cells, side), gaps if gaps.any() else None
 
 
 def _bisected(

@@ -69,13 +69,14 @@ def _finished(case: Case, kind: str, n: int, degree: int, made: Cells) -> Mesh:
         draft = layered(draft)
     if case.geometry.kind == "crack":
         draft = _with_lips(draft)
-    if kind == GRADED:
-        draft = graded(draft, n, degree)
+    draft, gaps = graded(draft, n, degree) if kind == GRADED else (draft, None)
     if case.dim == 3:
         draft = without_slivers(draft)
     sides = draft.side[:, None] == np.arange(len(case.sides))
     roles = np.full(len(draft.cells), Role.INTERIOR, np.int8)
     mesh = Mesh(draft.points, draft.cells, sides, roles, draft.facets)
+    if gaps is not None:  # the vertices that came since are inner ones
+        mesh.gaps = np.pad(gaps, [(0, len(mesh.points) - len(gaps)), (0, 0)])
     mesh.timings, mesh.repairs = {"recover": made.seconds}, [made.repair] * bool(made.repair)
     if case.geometry.shapes:
         add_surface(case, mesh, made.cad)

@@ -43,21 +43,29 @@ def _shifts(task: Task, space: Space) -> Array:
         shifts[space.cell_nodes] = raised(by_cell, 3, space.degree)
         return _without_round_off(task.case.geometry, shifts)
     cells, held = Cells(space), np.unique(_facet_nodes(space, task.mesh.facets))
+    settled = _settled(space)
     if task.mesh.crests is None:
-        wanted = _to_faces(task, cells)
+        wanted = _to_faces(_Faces(task.case.geometry, settled), cells)
     else:
         is_flat = (cells.fullness(slice(None)) < FLAT) & (task.mesh.roles != Role.DIRICHLET)
         wanted, flat = _to_crests(task, space), space.cell_nodes[is_flat]
         wanted[flat], held = 0, np.union1d(held, flat)
     shifts = untangled(cells, wanted, held)
-    _note_misses(task, space.points[held], (wanted - shifts)[held])
+    misses = (settled.points[held] + wanted[held]) - (space.points[held] + shifts[held])
+    _note_misses(task, space.points[held], misses)
     return shifts
 
 
-def _to_faces(task: Task, cells: Cells) -> Array:
-    faces = _Faces(task, cells.space)
+def _settled(space: Space) -> Space:
+    """As if every vertex of the boundary had reached φ = 0. Edges bulge as they would there."""
+    if (mesh := space.mesh).gaps is None:
+        return space
+    return replace(space, mesh=replace(mesh, points=mesh.points + mesh.gaps, gaps=None))
+
+
+def _to_faces(faces: "_Faces", cells: Cells) -> Array:
     shifts = _with_centres(cells.space, faces.shifts())
-    if task.case.dim == 3 and len(crushed := cells.crushed(shifts)):
+    if cells.space.mesh.dim == 3 and len(crushed := cells.crushed(shifts)):
         shell = faces.with_walls_bent(shifts)
         return shell if len(cells.crushed(shell)) < len(crushed) else shifts
     return shifts
@@ -78,9 +86,9 @@ def _to_crests(task: Task, space: Space) -> Array:
 class _Faces:
     """The facets on φ = 0, each with the smooth sheet that it stands for."""
 
-    def __init__(self, task: Task, space: Space) -> None:
-        mesh, dim = task.mesh, task.case.dim
-        self._geometry, self._space = task.case.geometry, space
+    def __init__(self, geometry: Geometry, space: Space) -> None:
+        mesh, dim = space.mesh, geometry.dim
+        self._geometry, self._space = geometry, space
         self._facets = mesh.facets[mesh.facets[:, 2] == CURVE]
         corners = mesh.points[facet_corners(mesh.cells, *self._facets[:, :2].T)]
         self._labels = facet_sheets(self._geometry, corners)

@@ -51,11 +51,14 @@ def _add_crests(geometry: Geometry, mesh: Mesh, triangles: Array, cad: CadSurfac
     mesh.bent_edges = np.column_stack(np.divmod(keys, count))
     ends = mesh.points[mesh.bent_edges]
     middles, lengths = ends.mean(axis=1), np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    crests = middles.copy()
-    unknown = _look_up(geometry, middles, crests, (cad.middles, cad.crests) if cad else None)
+    behind = 0 if mesh.gaps is None else mesh.gaps[mesh.bent_edges].mean(axis=1)
+    starts = middles + behind
+    crests = starts.copy()
+    unknown = _look_up(geometry, starts, crests, (cad.middles, cad.crests) if cad else None)
     if len(unknown):
-        walls = geometry.on_wall(middles[unknown])
-        crests[unknown] = geometry.project(middles[unknown], lengths.max() / 2, walls)
+        walls = geometry.on_wall(starts[unknown])
+        crests[unknown] = geometry.project(starts[unknown], lengths.max() / 2, walls)
+    crests -= behind
     is_astray = ~(np.linalg.norm(crests - middles, axis=1) < MOST_BULGE * lengths)
     mesh.crests = np.where(is_astray[:, None], middles, crests)
 

@@ -45,6 +45,13 @@ def spouted_ball(path):
     return path
 
 
+def peak_of(field):
+    """The largest flux over its 99th percentile."""
+    gradients = Sites(field.geometry, simplex.nodes(3, 2)).gradients(field.values)
+    fluxes = np.linalg.norm(gradients, axis=-1)
+    return fluxes.max() / np.percentile(fluxes, 99)
+
+
 @pytest.mark.parametrize("method", ["fem-curved", "fem-graded"])
 @pytest.mark.parametrize("make, name", [(rounded_plate, "a.step"), (spouted_ball, "a.stl")])
 def test_no_cell_is_crushed_and_no_flux_stands_out(tmp_path, write_case, make, name, method):
@@ -53,10 +60,32 @@ def test_no_cell_is_crushed_and_no_flux_stands_out(tmp_path, write_case, make, n
     sites = Sites(field.geometry, simplex.nodes(3, 7))
     ratios = determinant(sites.jacobians) / signed_volumes(field.geometry[:, :4])[:, None]
     assert 0.3 < ratios.min() < 0.6  # some cells needed the cure
-    fluxes = np.linalg.norm(
-        Sites(field.geometry, simplex.nodes(3, 2)).gradients(field.values), axis=-1
-    )
-    assert fluxes.max() < 4 * np.percentile(fluxes, 99)
+    assert peak_of(field) < 4
+
+
+def test_a_vertex_that_grading_leaves_off_a_bore_makes_no_pit(tmp_path, write_case):
+    def build(occ):
+        occ.addBox(0, 0, 0, 30, 24, 14)
+        bores = [(10, 12, -1, 1.7), (10, 12, 6, 3.2), (22, 9, -1, 1.3), (22, 9, 9, 2.6)]
+        occ.cut([(3, 1)], [(3, occ.addCylinder(x, y, z, 0, 0, 20, r)) for x, y, z, r in bores])
+
+    case = load_case(write_case(**heat_in(files.cad(tmp_path / "a.step", build), **HEATED)))
+    trial = Trial(case, find_method("fem-graded"), 9, 2)
+    mesh = trial.own_mesh()
+    assert mesh.gaps is not None
+    assert peak_of(*trial.run(lambda: mesh).fields) < 3  # 3.8 in a pit
+
+
+def test_edges_at_a_vertex_that_is_off_a_circle_stay_behind_by_half(write_case):
+    case = load_case(write_case(**HEAT, box=[[-2, 2]] * 2, boundary="x^2 + y^2 - 1"))
+    trial = Trial(case, find_method("fem-graded"), 16, 2)
+    mesh = trial.own_mesh()
+    vertex, mesh.gaps = mesh.points[:, 0].argmax(), np.zeros(mesh.points.shape)
+    mesh.gaps[vertex] = 0.02 * mesh.points[vertex]
+    mesh.points -= mesh.gaps
+    (field,) = trial.run(lambda: mesh).fields
+    depths = np.sort(1 - np.linalg.norm(field.geometry[:, 3:], axis=-1), axis=None)
+    assert depths[(depths > 1e-9) & (depths < 0.02)] == pytest.approx([0.01, 0.01], abs=2e-4)
 
 
 def test_a_sliver_is_split_and_the_body_keeps_its_shape(write_case):
