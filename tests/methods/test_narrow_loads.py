@@ -85,13 +85,13 @@ def test_a_narrow_source_warms_a_disc_as_greens_function_says(method):
 
 
 @pytest.mark.parametrize(
-    ("method", "n"),
-    [("phifem-dual", 12), ("cutfem", 12), ("phifem-direct", 12), ("fem-curved", 16)],
+    ("method", "n", "degree"),
+    [("phifem-dual", 12, 1), ("cutfem", 12, 1), ("phifem-direct", 12, 1), ("fem-curved", 16, 2)],
 )
-def test_a_small_heater_warms_a_ball_as_greens_function_says(method, n):
-    """At n = 12 the probe is 1.5 cells from the heater, and gmsh's mesh is 5.5 % off there."""
+def test_a_small_heater_warms_a_ball_as_greens_function_says(method, n, degree):
+    """The probe is two cells from the heater: at degree 1, gmsh's meshes scatter by 5 % there."""
     centre = 20 + 2 / (4 * np.pi) * (1 / np.linalg.norm([0.0113, 0.0071, 0.0042]) - 1 / R)
-    assert probed(HEATER, method, n, 1) == pytest.approx(centre, 0.02)
+    assert probed(HEATER, method, n, degree) == pytest.approx(centre, 0.02)
 
 
 @pytest.mark.parametrize("method", METHODS)
