@@ -14,7 +14,7 @@ from .reading.building import build_case, check_size
 from .reading.commas import with_decimal_points
 from .reading.default_case import case_data
 from .reading.text import Document, read_text
-from .schema import DEGREES, FORMAT, CaseSpec, Defaults, degrees_text, validated
+from .schema import FORMAT, HIGHEST_DEGREE, CaseSpec, Defaults, validated
 
 BUILTIN = Path(__file__).resolve().parent / "builtin"
 TEMPLATE = BUILTIN.parent / "template.yaml"
@@ -99,8 +99,8 @@ def _built(path: Path, data: dict[str, Any], overrides: Mapping[str, Any], own: 
     data = _merged(data, overrides)
     _check_format(data)
     case = build_case(case_name(path), path, validated(CaseSpec, data, own))
-    if case.degree not in (offered := DEGREES[case.dim]):
-        raise KeyedError("degree", f"in {case.dim}D the degree is {degrees_text(offered)}")
+    if case.degree > (highest := HIGHEST_DEGREE[case.dim]):
+        raise KeyedError("degree", f"in {case.dim}D the degree is from 1 to {highest}")
     for n in case.n:
         check_size(case, n, case.degree)
     return case

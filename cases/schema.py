@@ -22,7 +22,8 @@ from ..common.errors import KeyedError, unknown
 FORMAT = 1
 Place = Literal["boundary", "crack", "box", "xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]
 BOX_SIDES: tuple[str, ...] = get_args(Place)[3:]
-DEGREES = {2: (1, 2, 3), 3: (1, 2)}  # by dimension: of a case, and of a method that declares none
+DEGREES = {2: (1, 2, 3), 3: (1, 2)}  # by dimension, of a method that declares none
+HIGHEST_DEGREE = {2: 8, 3: 4}  # of a case
 Value = bool | int | float | str  # of a method's own parameter
 Defaults = Mapping[str, Value]
 

@@ -1,6 +1,7 @@
 """Makes a mesh of any kind, and times it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from statistics import median
 
 from ..cases import Case
@@ -8,7 +9,7 @@ from ..common import worker
 from ..common.costs import building_into, built_so_far, now
 from .fitted.fidelity import misfit
 from .grid import bare_grid, grid_mesh
-from .kinds import BARE, GRID
+from .kinds import BARE, GRID, OWN
 from .mesh import Mesh
 from .timing import Phases, repeated
 
@@ -17,7 +18,7 @@ def make_mesh(case: Case, kind: str, n: int, degree: int | None = None) -> Mesh:
     """One run. Its `timings` are "recover", for recovering the shape, and "mesh" for the rest."""
     if any(shape.skin.face_count for shape in case.shapes):  # a CAD part is tessellated there
         worker.preload("phibench.geometry.files.cad", always=True)
-    make = _grid if kind in (GRID, BARE) else _fitted_mesher(case)
+    make = _WITHOUT_GMSH.get(kind) or _fitted_mesher(case)
     with building_into({}):
         start = now()
         mesh = make(case, kind, n, degree or case.degree)
@@ -38,7 +39,7 @@ def timed_mesh(case: Case, kind: str, n: int, repeats: int, degree: int | None =
 
     mesh.timings = repeated(mesh.timings, run_again, repeats)
     mesh.bending_seconds = median(bending_seconds)
-    if kind not in (GRID, BARE) and (fault := misfit(case, mesh, n)):
+    if kind not in _WITHOUT_GMSH and (fault := misfit(case, mesh, n)):
         mesh.warnings.append(fault)
     return mesh
 
@@ -50,6 +51,13 @@ def _grid(case: Case, kind: str, n: int, degree: int) -> Mesh:
     mesh = bare_grid(case) if kind == BARE else grid_mesh(case, n)
     mesh.timings = {"recover": recover}
     return mesh
+
+
+def _no_mesh(case: Case, kind: str, n: int, degree: int) -> Mesh:
+    return replace(bare_grid(case), lattice=None, timings={"recover": 0.0})
+
+
+_WITHOUT_GMSH = {GRID: _grid, BARE: _grid, OWN: _no_mesh}
 
 
 def _fitted_mesher(case: Case) -> Callable[[Case, str, int, int], Mesh]:

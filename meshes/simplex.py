@@ -1,7 +1,7 @@
 """The reference simplex, with vertices 0, e₁ … e_d. Facet i is opposite vertex i."""
 
 from functools import cache
-from itertools import combinations, permutations, product
+from itertools import combinations, count, permutations, product
 from math import comb
 
 import numpy as np
@@ -28,10 +28,10 @@ def nodes(dim: int, degree: int) -> Array:
 
 
 def degree_of(dim: int, node_count: int) -> int:
-    for degree in range(13):
-        if comb(dim + degree, dim) == node_count:
-            return degree
-    raise ValueError(f"no Lagrange element in {dim}D has {node_count} nodes")
+    degree = next(degree for degree in count() if comb(dim + degree, dim) >= node_count)
+    if comb(dim + degree, dim) != node_count:
+        raise ValueError(f"no Lagrange element in {dim}D has {node_count} nodes")
+    return degree
 
 
 def barycentric(points: Array) -> Array:

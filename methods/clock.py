@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager
 
 from ..common.costs import now
 
-PHASES = ("setup", "assemble", "solve")
+PHASES = ("setup", "assemble", "solve", "mesh")  # it starts in the first
 STOPPED = "the plug-in tried to stop the clock with clock.phase(None), which was ignored"
 REFUNDED = "the plug-in charged the clock a negative time, which was ignored"
 EDITED = "the plug-in changed clock.seconds or replaced task.clock, which was ignored"
@@ -26,7 +26,7 @@ class Clock:
         self._since = now()
 
     def start(self, phase: str) -> None:
-        """From now on, count the time as "setup", "assemble" or "solve"."""
+        """From now on, count the time as "mesh", "setup", "assemble" or "solve"."""
         self._switch(_known(phase))
 
     def phase(self, phase: str | None) -> AbstractContextManager[None]:

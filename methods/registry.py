@@ -26,7 +26,7 @@ from typing import Any
 from ..cases import Case, InputError
 from ..cases.schema import DEGREES, Defaults, Parameters, Value, degrees_text
 from ..common.errors import unknown
-from ..meshes.kinds import BARE, KINDS
+from ..meshes.kinds import BARE, GRID, KINDS, OWN
 
 PACKAGE = Path(__file__).resolve().parent
 FAMILIES = ("phifem", "fitted", "unfitted")  # in the order of the tables
@@ -62,6 +62,15 @@ class Method:
     @property
     def is_phifem(self) -> bool:
         return self.family == "phifem"
+
+    @property
+    def is_on_grid(self) -> bool:
+        """Whether its cells ignore the body's surface. Of its own mesh, only the family tells."""
+        return self.family in ("phifem", "unfitted") if self.mesh == OWN else self.mesh == GRID
+
+    @property
+    def takes_a_mesh(self) -> bool:
+        return not (self.cuts_its_own_grid or self.mesh == OWN)
 
     @property
     def has_weights(self) -> bool:

@@ -67,3 +67,4 @@ class Solution:
     dofs: int
     fields: Callable[[], Sequence[Field]]  # it may only rearrange values
     time: float = 0.0
+    h: float | None = None  # the largest cell diameter, of a mesh of its own

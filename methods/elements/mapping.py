@@ -1,9 +1,11 @@
 """Quadrature on straight or curved cells, which are given by the positions of their nodes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
+import modepy
 import numpy as np
 from FIAT import create_quadrature, ufc_simplex
 
@@ -12,17 +14,29 @@ from ...meshes import simplex
 from ...meshes.mesh import determinant
 from . import kernels
 
+FIAT_TABLES = 6  # the highest degree
+
 
 @cache
 def rule(dim: int, degree: int, pieces: int = 1) -> tuple[Array, Array]:
     """Points and weights on the reference simplex. `pieces` on an edge suit data that jump."""
-    quadrature = create_quadrature(ufc_simplex(dim), degree)
-    points, weights = quadrature.get_points(), quadrature.get_weights()
+    points, weights = _fewest_points(dim, degree)
     if pieces == 1:
         return points, weights
     corners = simplex.nodes(dim, pieces)[simplex.subdivision(dim, pieces)]
     points = simplex.barycentric(points) @ corners
     return points.reshape(-1, dim), np.tile(weights, len(corners)) / len(corners)
+
+
+def _fewest_points(dim: int, degree: int) -> tuple[Array, Array]:
+    """FIAT's rules are those of dolfin. Beyond its tables, they have up to three times too many."""
+    if dim > 1 and degree > FIAT_TABLES:
+        for family in (modepy.XiaoGimbutasSimplexQuadrature, modepy.JaskowiecSukumarQuadrature):
+            with suppress(modepy.QuadratureRuleUnavailable):
+                found = family(degree, dim)  # on a simplex with edges of 2, from −1
+                return np.ascontiguousarray(found.nodes.T + 1) / 2, found.weights / 2**dim
+    quadrature = create_quadrature(ufc_simplex(dim), degree)
+    return quadrature.get_points(), quadrature.get_weights()
 
 
 @cache

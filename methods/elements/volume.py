@@ -9,7 +9,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import product
 
 import numpy as np
 
@@ -28,7 +27,6 @@ from .system import System
 BATCH_NUMBERS = 150_000  # in the cell matrices of a batch, so that they stay in the CPU's cache
 JOINED_BATCHES = 8  # for a source that depends on time, so that a step makes fewer calls
 LOAD_DEGREE = 2  # of the rule for ∫ f·v, beyond that of u·v, since f is no polynomial
-CURVED_DEGREE = 4  # more on a curved cell, whose inverse Jacobian is no polynomial either
 
 
 def steady(vector: Array) -> InTime:
@@ -109,7 +107,7 @@ class Volume(ABC):
         return load if source.is_transient else steady(load(0.0))
 
 
-def _quadratic(table: Array) -> Callable[[Array], Array]:
+def quadratic(table: Array) -> Callable[[Array], Array]:
     """From numbers c (cell, a) to Σ c_a c_b table[a, b], with each pair taken once."""
     first, second = np.triu_indices(len(table))
     folded = table[first, second] + (first != second)[:, None] * table[second, first]
@@ -119,43 +117,6 @@ def _quadratic(table: Array) -> Callable[[Array], Array]:
         return np.asarray((by_number[first] * by_number[second]).T @ folded)
 
     return matrices
-
-
-@dataclass(frozen=True, eq=False)
-class MappedVolume(Volume):
-    """The cells of a fitted mesh, straight or curved."""
-
-    geometry: Array  # (cell, node, dim)
-
-    def _rule(self, cells: slice) -> tuple[Array, Array]:
-        sites, weights = cell_quadrature(self.geometry[cells], self._load_degree)
-        return sites.points, weights
-
-    def _remainder(self, side: Side, source: Formula) -> tuple[Remainder, Array, None]:
-        rows = np.arange(len(self.dofs))
-        return Remainder(source, rows, lambda: self.geometry), rows, None
-
-    def _cell_matrices(self, form: Bilinear) -> Iterator[tuple[Array, Array]]:
-        is_curved = self.geometry.shape[1] > self.dim + 1
-        degree = 2 * self.degree - 2 * (form is not mass) + CURVED_DEGREE * is_curved
-        by_table = None if is_curved or form is mass else _quadratic(self._table(form, degree))
-        for cells in chunks(np.arange(len(self.dofs)), self.width**2, BATCH_NUMBERS):
-            sites, weights = cell_quadrature(self.geometry[cells], degree)
-            if by_table:
-                numbers = sites.inverse_jacobians.reshape(len(cells), -1)
-                yield cells, by_table(np.sqrt(sites.volume_factors) * numbers)
-            else:
-                basis = Basis.lagrange(sites, self.degree)
-                yield cells, form(weights, basis, basis)
-
-    def _table(self, form: Bilinear, degree: int) -> Array:
-        """A form of gradients, for each pair of entries of the inverse Jacobian."""
-        points, weights = rule(self.dim, degree)
-        values, gradients = basis_at(self.degree, points)
-        units = np.eye(self.dim**2).reshape(-1, 1, self.dim, self.dim)
-        test, trial = np.swapaxes(list(product(gradients @ units, repeat=2)), 0, 1)
-        table = form(weights[None], Basis(values, test), Basis(values, trial))
-        return table.reshape(len(units), len(units), -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,7 +187,7 @@ class GridVolume(Volume):
             return
         count = self.weight.shape[1]
         table = table.reshape(-1, count, width, count, width).swapaxes(2, 3)
-        by_kind = [_quadratic(each.reshape(count, count, -1)) for each in table]
+        by_kind = [quadratic(each.reshape(count, count, -1)) for each in table]
         for kind, cells in self._batches(width**2):
             yield cells, by_kind[kind](self.weight.take(cells, axis=0))
 

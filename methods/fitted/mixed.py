@@ -32,9 +32,10 @@ from ..elements.mapping import cell_quadrature, chunks, raised
 from ..elements.matrices import scatter_vector
 from ..elements.spaces import Space, node_positions
 from ..elements.system import System
-from ..elements.volume import BATCH_NUMBERS, MappedVolume, steady
+from ..elements.volume import BATCH_NUMBERS, steady
 from ..solvers.saddle import Constraint
 from ..task import Task
+from .cells import MappedVolume
 from .confinement import true_outflow
 from .hydrostatic import bulge, rise
 from .sliding import sliding_matches

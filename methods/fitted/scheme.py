@@ -16,12 +16,12 @@ from ..elements.boundary import Boundary
 from ..elements.loads.watching import watched
 from ..elements.spaces import Space
 from ..elements.system import System
-from ..elements.volume import MappedVolume
 from ..solvers.algebraic import algebraic_multigrid
 from ..solvers.krylov import Multigrid
 from ..solvers.saddle import mixed_solution
 from ..solvers.stepping import solutions
 from ..task import Field, Solution, Task
+from .cells import MappedVolume
 from .curving import curved_nodes
 from .mixed import Pressure, is_mixed, joint_constraint, without_lambda
 from .sliding import add_sliding

@@ -74,12 +74,12 @@ class Trial(Options):
             module = method.load()
             if reason := method.obstacle(module, case):
                 return Outcome(self.row("unsupported", reason))
-            made = mesh() if mesh and not method.cuts_its_own_grid else self.own_mesh()
+            made = mesh() if mesh and method.takes_a_mesh else self.own_mesh()
             return self._measured(module, made, reference)
         except Exception as error:
             if not (is_expected := isinstance(error, SolveError | MeshingError)):
                 traceback.print_exc()
-            is_coarse = is_expected and self.method.mesh == "grid"
+            is_coarse = is_expected and self.method.is_on_grid
             causes = resolution_warnings(self.case, self.n) if is_coarse else []
             return Outcome(self.row("failed", "; ".join([_failure_reason(error), *causes])))
 
@@ -125,7 +125,7 @@ class Trial(Options):
         audit = self._audit(module, task)
         memory.reset_peak()
         for solution in timed_solutions(module, task):
-            peak, dofs = memory.peak_mb(), solution.dofs
+            peak, dofs, h = memory.peak_mb(), solution.dofs, solution.h
             fields = checked_fields(case, audit.fields(solution) if audit else solution.fields())
             if meter:
                 meter.add(solution.time, fields)
@@ -142,7 +142,7 @@ class Trial(Options):
         measured, findings = assessed(task, fields, meter, reference)
         messages = dict.fromkeys(faults + mesh.warnings + task.notes + findings)
         row = self.row("ok", "; ".join(messages))
-        row["h"] = mesh.h if len(mesh.cells) else row["h"]
+        row["h"] = h or (mesh.h if len(mesh.cells) else row["h"])
         row |= {"dofs": int(dofs), "peak_mb": peak} | task.facts
         row["repairs"] = "; ".join(filter(None, [row["repairs"], *mesh.repairs]))
         if mesh.cpu not in ("", row["cpu"]):
@@ -161,7 +161,7 @@ def _failure_reason(error: Exception) -> str:
 
 
 def _time_columns(meshing: Phases, solving: Phases, compiling: float) -> Row:
-    phases = {"mesh": meshing["mesh"] + meshing["recover"]}
+    phases = {"mesh": meshing["mesh"] + meshing["recover"] + solving["mesh"]}
     phases |= {phase: solving[phase] for phase in ("setup", "assemble", "solve")}
     seconds = phases | {
         "total": sum(phases.values()),

@@ -53,7 +53,7 @@ def seconds(run: Run, meshing: bool = False) -> float:
     if case.dim == 2:
         assembling, factorising = 2e-6 * size, 1e-8 * size**1.5
     else:
-        assembling = (1.5e-5 if run.method.mesh == "grid" else 5e-6) * size
+        assembling = (1.5e-5 if run.method.is_on_grid else 5e-6) * size
         factorising = 1e-9 * size**2
     solving = factorising if run.solver == "direct" else 5e-6 * size
     stepping = (2e-4 + 4e-7 * size) * len(case.times(run.n))

@@ -10,7 +10,7 @@ from typing import Any
 from ...cases import InputError
 from ...common.errors import unknown
 from ...common.worker import Limits
-from ...meshes.kinds import UNSPLIT
+from ...meshes.kinds import GRID, OWN, UNSPLIT
 from ...methods.registry import Method, own_parameters
 from .config import read_config
 from .estimates import usable_memory_mb
@@ -84,8 +84,10 @@ class Plan:
         return replace(run, assembler=self.config.assembler) if may_use else run
 
     def mesh_kind(self, case: str, method: str) -> str:
-        """Without a junction, the two kinds of fitted mesh are one."""
+        """Of the job that its ladder waits for. Without a junction, two fitted kinds are one."""
         kind, spec = self.methods[method].mesh, self.ladders[case].problem.case
+        if kind == OWN:
+            return GRID
         splits = any(condition.where for condition in spec.conditions)
         return "fitted" if kind == UNSPLIT and not splits else kind
 

@@ -53,6 +53,8 @@ class _Race:
         """Each with the kind of mesh that its ladder has, so that the search shares more meshes."""
         return {
             name: replace(method, mesh=self.plan.mesh_kind(self.name, name))
+            if method.takes_a_mesh
+            else method
             for name, method in self.plan.methods.items()
         }
 

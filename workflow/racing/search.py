@@ -106,7 +106,7 @@ class Search:
     def _add(self, climb: Climb, n: int) -> None:
         if climb.has(n):
             return
-        most = FACTORISED_GRID if self.method.mesh == "grid" else FACTORISED_MESH
+        most = FACTORISED_GRID if self.method.is_on_grid else FACTORISED_MESH
         is_large = self.case.dim == 3 and climb.work(n) > most
         for solver in ("iterative", "direct") if is_large else ("direct",):
             row = self.solve(Setting(self.method, climb.degree, n, solver))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from ...cases import Case
+from ...cases.schema import DEGREES
 from ...methods.measuring.harness import Row
 from ...methods.registry import Method, find_method
 from ..planning.work import level_for
@@ -71,14 +72,14 @@ def target_of(case: Case, truth: Truth, work: float, solve: Solve) -> Target:
 
 def first_level(case: Case, method: Method, degree: int, work: float) -> int:
     """For about that work. gmsh may toil over a file at cells that are larger than its features."""
-    meshes_a_solid_file = bool(case.shapes) and case.dim == 3 and method.mesh != "grid"
+    meshes_a_solid_file = bool(case.shapes) and case.dim == 3 and not method.is_on_grid
     return max(level_for(case, degree, work), case.n[0] * meshes_a_solid_file)
 
 
 def _pace(case: Case, work: float, solve: Solve) -> float:
     """At the highest degree that works; in time at the best, as a lower one has shorter steps."""
     for method in map(find_method, PACEMAKERS):
-        degrees = reversed(method.degrees[case.dim])
+        degrees = reversed(DEGREES[case.dim])
         rows = (solve(Setting(method, k, first_level(case, method, k, work))) for k in degrees)
         errors = (float(row["l2"]) for row in rows if row["status"] == "ok" and row["l2"] >= 0)
         if reached := list(islice(errors, None if case.time else 1)):

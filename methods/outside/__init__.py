@@ -1,0 +1,1 @@
+"""Other people's solvers, each driven as its own manual advises."""

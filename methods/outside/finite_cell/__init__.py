@@ -1,0 +1,1 @@
+"""The finite cell method, through the package mlhp."""

@@ -1,0 +1,1 @@
+"""NGSolve, on meshes from Netgen."""
