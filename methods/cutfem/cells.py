@@ -1,7 +1,7 @@
 """The shape functions of one side's cut cells, at points that differ from cell to cell."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ...cases.side import Side
 from ...common.arrays import Array
 from ...geometry.formulas.formula import InTime
 from ...meshes import simplex
-from ..elements.mapping import basis_at, cell_quadrature
+from ..elements.mapping import basis_at, cell_quadrature, values_at
 from ..elements.matrices import scatter_vector
 from ..elements.unfitted import ActiveGrid
 from ..elements.volume import steady
@@ -43,8 +43,7 @@ class CutCells:
         mesh = self.grid.mesh
         offsets = points - mesh.points[mesh.cells[cells, :1]]
         reference = offsets @ self._inverses[self.kinds[cells]].swapaxes(1, 2)
-        values = _monomials(reference, degree) @ _coefficients(mesh.dim, degree)
-        return np.asarray(values.reshape(*points.shape[:2], -1))
+        return values_at(degree, reference)
 
     def gradients(self, degree: int) -> Array:
         """Of the grid's elements, at the nodes of some degree: (kind, node, function, dim)."""
@@ -72,31 +71,3 @@ class CutCells:
             return scatter_vector(local, dofs, size)
 
         return load if self.grid.case.time else steady(load(0.0))
-
-
-def _monomials(points: Array, degree: int) -> Array:
-    """As (point, monomial). This is faster than `basis_at`, which gives the slopes too."""
-    coordinates = np.ascontiguousarray(points.reshape(-1, points.shape[-1]).T)
-    factors = _factors(len(coordinates), degree)
-    values = np.empty((len(factors) + 1, coordinates.shape[1]))
-    values[0] = 1
-    for row, (earlier, axis) in enumerate(factors, 1):
-        np.multiply(values[earlier], coordinates[axis], out=values[row])
-    return values.T
-
-
-@cache
-def _factors(dim: int, degree: int) -> list[tuple[int, int]]:
-    """Each monomial but the first is an earlier one times a coordinate."""
-    powers = sorted(map(tuple, simplex.multi_indices(dim, degree)[:, 1:]))
-    axes = [int(np.argmax(power)) for power in powers]
-    return [
-        (powers.index(tuple(power - np.eye(dim, dtype=int)[axis])), axis)
-        for power, axis in zip(powers[1:], axes[1:], strict=True)
-    ]
-
-
-@cache
-def _coefficients(dim: int, degree: int) -> Array:
-    """From the monomials to the Lagrange functions."""
-    return np.linalg.inv(_monomials(simplex.nodes(dim, degree), degree))

@@ -4,6 +4,8 @@
 
 F is an inner facet of a cut cell, ω(F) the two cells that share it, and u′ the polynomial of the
 other one. E is Young's modulus or the conductivity: with λ in it, the penalty would lock rubber.
+Continued into the next cell, a polynomial of degree 8 can grow a millionfold, and the round-off of
+its penalty would swamp the matrix. So no mode's penalty exceeds MOST_GAIN times its own ∫ u·u.
 A grid has few shapes of cells and of such pairs, so all matrices come from tables.
 """
 
@@ -12,9 +14,11 @@ import numpy as np
 from ...common.arrays import Array
 from ...geometry.formulas.formula import InTime
 from ...meshes import simplex
+from ..elements.forms import Basis, stiffness
 from ..elements.loads.remainders import Remainder
-from ..elements.mapping import cell_quadrature, elevation
+from ..elements.mapping import elevation, mass_root
 from ..elements.matrices import CellSum, Matrix, nodes_of, scatter_matrix
+from ..elements.spaces import node_positions
 from ..elements.system import System
 from .cells import CutCells
 from .cutting import CutGrid
@@ -22,6 +26,7 @@ from .quadrature import Rule, volume_rules
 from .subcells import round_off
 
 GHOST = 0.01  # γ_g: more conditions the matrix better, and makes cut cells stiffer
+MOST_GAIN = 1e4  # about the largest at degree 3. From 1e2 to 1e6, the errors differ by a factor of 2
 
 
 def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
@@ -42,12 +47,10 @@ def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
 
     dofs, slopes = part.dofs(part.cells), part.gradients(degree)
     system.loads.append(source.work(part.cells, dofs, system.size, whole=False))
-    stresses = np.einsum("iajb,kqnb->kqianj", side.material.tensor(case.dim), slopes)
-    tables = np.einsum("kqma,kqianj->kqminj", slopes, stresses).reshape(*slopes.shape[:2], -1)
-    local = np.empty((len(part.cells), tables.shape[2]))
-    for kind, table in enumerate(tables):
+    local = np.empty((len(part.cells), (dofs.shape[1] * dofs.shape[2]) ** 2))
+    for kind, own in enumerate(slopes):
         alike = part.kinds[part.cells] == kind
-        local[alike] = weights[alike] @ table
+        local[alike] = _stiffness(side.material.tensor(case.dim), weights[alike], own)
     system.stiffness += [scatter_matrix(local, dofs, system.size), _ghost_penalty(part)]
     if case.time:
         values = elevation(case.dim, k, degree)
@@ -56,6 +59,15 @@ def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:
         rest = initial.work(part.cells, dofs, system.size, whole=False)
         system.initial_momentum.append(capacity * rest(0.0))
     return weights
+
+
+def _stiffness(law: Array, weights: Array, slopes: Array) -> Array:
+    """Of cells of one kind. A table has a matrix for each node, so it pays for more cells."""
+    by_table = len(weights) > len(slopes)
+    own = np.eye(len(slopes)) if by_table else weights
+    basis = Basis(slopes[..., 0], np.broadcast_to(slopes, (len(own), *slopes.shape)))
+    found = stiffness(law, own, basis, basis).reshape(len(own), (slopes.shape[1] * len(law)) ** 2)
+    return np.asarray(weights @ found if by_table else found)
 
 
 def _work(part: CutCells, rule: Rule, load: Remainder) -> InTime:
@@ -76,9 +88,11 @@ def _ghost_penalty(part: CutCells) -> Matrix:
 
 
 def _pair_matrix(part: CutCells, pair: Array) -> Array:
-    grid = part.grid
-    sites, weights = cell_quadrature(grid.mesh.corners(pair), 2 * grid.degree)
-    points = np.tile(sites.points.reshape(1, -1, grid.case.dim), (2, 1, 1))
-    first, second = part.lagrange(pair, points, grid.degree)
-    jumps = np.hstack([first, -second])
-    return np.asarray(jumps.T * weights.ravel() @ jumps)
+    dim, degree = part.grid.case.dim, part.grid.degree
+    nodes = node_positions(part.grid.mesh.corners(pair), degree).reshape(1, -1, dim)
+    first, second = part.lagrange(pair, np.tile(nodes, (2, 1, 1)), degree)
+    # In orthonormal bases of the two cells, the jump's singular values are the roots of the gains.
+    root = np.kron(np.eye(2), mass_root(dim, degree))
+    _, gains, modes = np.linalg.svd(root @ np.hstack([first, -second]) @ np.linalg.inv(root))
+    half = (np.minimum(gains, MOST_GAIN**0.5)[:, None] * modes)[: first.shape[1]] @ root
+    return np.asarray(part.cell_volume * half.T @ half)

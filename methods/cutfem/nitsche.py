@@ -24,8 +24,7 @@ from ...common.arrays import Array
 from ...meshes import simplex
 from ..elements.loads.load import onto_surface
 from ..elements.loads.watching import loads_of
-from ..elements.mapping import basis_at, chunks, elevation
-from ..elements.mapping import rule as simplex_rule
+from ..elements.mapping import chunks, elevation, mass_root
 from ..elements.matrices import scatter_matrix
 from ..elements.system import System
 from ..elements.volume import steady
@@ -204,8 +203,5 @@ def _largest_ratios(above: Array, below: Array) -> Array:
 @cache
 def _products(dim: int, degree: int, node_degree: int) -> Array:
     """Of pairs of orthonormal polynomials of the reference cell, at some nodes."""
-    points, weights = simplex_rule(dim, 2 * degree + 2)
-    shapes = basis_at(degree, points)[0]
-    factor = np.linalg.cholesky(shapes.T * weights @ shapes)
-    values = np.linalg.solve(factor, elevation(dim, degree, node_degree).T).T
+    values = elevation(dim, degree, node_degree) @ np.linalg.inv(mass_root(dim, degree))
     return np.asarray(values[:, :, None] * values[:, None])

@@ -5,6 +5,7 @@ on the other faces that they lie in, so the patches close up, and the divergence
 """
 
 from dataclasses import dataclass, fields
+from functools import cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...common.arrays import Array
 from ...meshes import simplex
 from ...meshes.edges import edge_keys, edges_of, edges_of_keys
 from ...meshes.mesh import PLACES, SURFACE, neighbours
+from ..elements.blending import blend, spans
 from ..elements.mapping import apply_table, elevation
 from .subcells import Subcells
 
@@ -37,7 +39,6 @@ class Patches:
 
 
 def patches_of(case: Case, subcells: Subcells, sides: Array, degree: int) -> Patches:
-    """In 3D, `degree` is at most 2: all nodes are on edges."""
     geometry, dim = case.geometry, case.dim
     rows, local, vertices, places = _facets(case, subcells, sides)
     ends = simplex.edge_vertices(dim - 1)
@@ -47,8 +48,11 @@ def patches_of(case: Case, subcells: Subcells, sides: Array, degree: int) -> Pat
     edges = edges_of_keys(keys).repeat(degree - 1, axis=0)
     inner = subcells.along(edges, np.tile(np.arange(1, degree) / degree, len(keys)))
     inner = inner.reshape(len(keys), degree - 1, dim)[numbers.ravel()]
-    inner = inner.reshape(len(rows), len(ends) * (degree - 1), dim)
+    inner = inner.reshape(len(rows), len(ends) * (degree - 1), dim)[:, _on_edges(dim - 1, degree)]
     nodes = np.concatenate([subcells.points[vertices], inner], axis=1)
+    if dim == 3 and degree > 2:
+        within = subcells.within(vertices, blend(2, degree, 3) @ nodes)
+        nodes = np.concatenate([nodes, within], axis=1)
 
     middles = apply_table(elevation(dim - 1, degree, 0), nodes)[:, 0]
     outward, matches = np.empty(middles.shape), np.empty(len(rows), int)
@@ -65,6 +69,16 @@ def patches_of(case: Case, subcells: Subcells, sides: Array, degree: int) -> Pat
     return Patches(
         nodes, orientations, outward, subcells.owners[rows], sides[rows], places, matches
     )
+
+
+@cache
+def _on_edges(dim: int, degree: int) -> Array:
+    """Where each node within an edge stands, if they are listed edge by edge from its start."""
+    edges = simplex.edge_vertices(dim).tolist()
+    indices = simplex.multi_indices(dim, degree)[spans(dim, degree) == 2]
+    ends = [np.flatnonzero(index).tolist() for index in indices]
+    pairs = zip(ends, indices, strict=True)
+    return np.array([edges.index(own) * (degree - 1) + index[own[1]] - 1 for own, index in pairs])
 
 
 def _facets(case: Case, subcells: Subcells, sides: Array) -> tuple[Array, Array, Array, Array]:

@@ -20,6 +20,7 @@ from ...cases.side import Side
 from ...common.arrays import Array
 from ...meshes.mesh import SURFACE
 from .. import Field, Solution, Task
+from ..elements.blending import FACETED_DEGREE
 from ..elements.boundary import Boundary
 from ..elements.system import System
 from ..elements.unfitted import ActiveGrid, Unknown
@@ -34,6 +35,7 @@ from .nitsche import Conditions
 NAME = "cutfem"
 FAMILY = "unfitted"
 MESH = "bare"  # it finds the active cells by itself
+DEGREES = {2: (1, 2, 3, 4, 5, 6, 7, 8), 3: (1, 2, 3, 4)}
 PARAMETERS = ("scales",)  # through the perturbation of exact data, since a patch is beside φ = 0
 
 
@@ -61,7 +63,7 @@ def solve(task: Task) -> Iterator[Solution]:
 
 def _solve(task: Task, bends: bool) -> Iterator[Solution]:
     case = task.case
-    cut = cut_grid(case, task.n, task.degree + 2 if case.dim == 2 else 2, bends)
+    cut = cut_grid(case, task.n, _patch_degree(case, task.degree), bends)
     if not (cut.patches.places == SURFACE).any():
         raise SolveError("the grid is too coarse to find the body's surface. Use a larger n")
     grid = ActiveGrid(replace(task, mesh=cut.mesh))
@@ -85,6 +87,12 @@ def _solve(task: Task, bends: bool) -> Iterator[Solution]:
 
     for time, unknowns in solutions(task, system, multigrid):
         yield Solution(system.size, partial(fields, unknowns), time)
+
+
+def _patch_degree(case: Case, degree: int) -> int:
+    """In 2D two more cost next to nothing. In 3D it is the least that keeps the order."""
+    most = FACETED_DEGREE[case.dim] if case.geometry.is_faceted else degree
+    return min(degree, most) + 2 if case.dim == 2 else max(min(degree, most), 2)
 
 
 def _add_uncut_walls(system: System, grid: ActiveGrid, side: Side, u: Unknown) -> None:

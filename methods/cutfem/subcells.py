@@ -27,6 +27,7 @@ SHORTEST = 1e-6  # of h: an edge at a sharp point would be halved in every round
 ROUND_OFF = 1e-13  # of the largest coordinate
 # A point is bent onto its faces by Newton's method. If that fails, it stays on its straight edge.
 BEND_STEP = 0.3  # of the edge: the longest step. A point that ends over two away has gone astray
+FACET_STEP = 0.02  # of a facet whose edges are bent: a point within it is nearly there already
 BEND_STEPS = 15  # more would bend a few more points, and take longer on those that fail
 PRECISION = 1e-7  # of h, or of an edge: after a step this short, the next would be round-off
 
@@ -92,6 +93,17 @@ class Subcells:
             is_kept &= np.linalg.norm(moved - points[bent], axis=1) <= 2 * reach
             points[bent[is_kept]] = moved[is_kept]
         return points
+
+    def within(self, vertices: Array, points: Array) -> Array:
+        """Points (facet, point, dim) within some facets, moved onto the faces that hold those."""
+        on = self.on[vertices].all(axis=1).repeat(points.shape[1], axis=0)
+        sizes = np.ptp(self.points[vertices], axis=1).max(axis=1).repeat(points.shape[1])
+        flat, bent = points.reshape(-1, points.shape[2]).copy(), np.flatnonzero(on @ self.is_curved)
+        reach, close = FACET_STEP * sizes[bent], PRECISION * self._h
+        moved, is_kept = project(self.faces, flat[bent], reach, close, None, on[bent], BEND_STEPS)
+        is_kept &= np.linalg.norm(moved - flat[bent], axis=1) <= reach
+        flat[bent[is_kept]] = moved[is_kept]
+        return flat.reshape(points.shape)
 
     def _may_bend(self, start: Array, end: Array, on: Array) -> Array:
         """Not across a sharp edge of a faceted surface, where that would fold subcells over."""

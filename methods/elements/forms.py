@@ -10,7 +10,7 @@ from .mapping import Sites
 
 
 class Basis(NamedTuple):
-    values: Array  # (q, function)
+    values: Array  # (q, function), or (cell, q, function)
     gradients: Array  # (cell, q, function, dim)
 
     @staticmethod
@@ -27,20 +27,28 @@ class Basis(NamedTuple):
         shape = (*gradients.shape[:2], -1, gradients.shape[-1])
         return Basis(values.reshape(len(values), -1), gradients.reshape(shape))
 
+    def weighted(self, values: Array, gradients: Array) -> "Basis":
+        """Times one function on each cell, given as (cell, q) and (cell, q, dim)."""
+        slopes = values[..., None, None] * self.gradients
+        slopes += gradients[:, :, None] * self.values[..., None]
+        return Basis(values[..., None] * self.values, slopes)
+
 
 # From weights, test and trial bases to (cell, test, component, trial, component).
 Bilinear = Callable[[Array, Basis, Basis], Array]
 
 
 def stiffness(tensor: Array, weights: Array, test: Basis, trial: Basis) -> Array:
-    cells, points, _, dim = test.gradients.shape
-    weighted = (weights[:, :, None] * test.gradients.reshape(cells, points, -1)).swapaxes(1, 2)
-    moments = weighted @ trial.gradients.reshape(cells, points, -1)
-    moments = moments.reshape(cells, -1, dim, trial.values.shape[1], dim)
+    (cells, points, tests, dim), trials = test.gradients.shape, trial.gradients.shape[2]
+    weighted = weights[:, :, None] * test.gradients.reshape(cells, points, tests * dim)
+    moments = weighted.swapaxes(1, 2) @ trial.gradients.reshape(cells, points, trials * dim)
+    moments = moments.reshape(cells, tests, dim, trials, dim)
     return np.tensordot(moments, tensor, axes=([2, 4], [1, 3])).transpose(0, 1, 3, 2, 4)
 
 
 def mass(weights: Array, test: Basis, trial: Basis) -> Array:
     """For one component: only heat depends on time."""
+    if test.values.ndim == 3:
+        return ((weights[..., None] * test.values).swapaxes(1, 2) @ trial.values)[:, :, None, :, None]
     products = test.values[:, :, None] * trial.values[:, None, :]
     return np.tensordot(weights, products, axes=1)[:, :, None, :, None]

@@ -268,29 +268,34 @@ void squared_errors(Count dim, Count rows, Count points, Count components, Count
   });
 }
 
-// The values and gradients of Lagrange's basis, whose nodes have the multi-indices α.
+// The values of Lagrange's basis, whose nodes have the multi-indices α, and perhaps its gradients.
 void lagrange(Count dim, Count points, Count degree, Count nodes, const Index* alpha,
-              const double* x, double* values, double* gradients) {
+              const double* x, double* values, Count with_gradients, double* gradients) {
   with_block(dim, [&](auto D) {
     std::vector<double> factors((degree + 1) * (D + 1), 1), slopes(factors.size(), 0);
+    std::vector<double> reciprocals(degree);
+    for (int j = 0; j < degree; ++j) reciprocals[j] = 1.0 / (j + 1);
     for (Count point = 0; point < points; ++point, x += D) {
       double lambda[D + 1] = {1};
       for (int a = 0; a < D; ++a) lambda[a + 1] = x[a], lambda[0] -= x[a];
       for (int j = 0; j < degree; ++j)
         for (int v = 0, at = j * (D + 1); v <= D; ++v, ++at) {
-          const double next = (degree * lambda[v] - j) / (j + 1);
-          slopes[at + D + 1] = slopes[at] * next + factors[at] * degree / (j + 1);
+          const double next = (degree * lambda[v] - j) * reciprocals[j];
+          slopes[at + D + 1] = slopes[at] * next + factors[at] * degree * reciprocals[j];
           factors[at + D + 1] = factors[at] * next;
         }
       for (Count node = 0; node < nodes; ++node) {
-        double value = 1, along[D + 1];
+        double value = 1;
+        for (int v = 0; v <= D; ++v) value *= factors[alpha[node * (D + 1) + v] * (D + 1) + v];
+        *values++ = value;
+      }
+      for (Count node = 0; with_gradients && node < nodes; ++node) {
+        double along[D + 1];
         std::fill_n(along, D + 1, 1.0);
         for (int v = 0; v <= D; ++v) {
           const Count at = alpha[node * (D + 1) + v] * (D + 1) + v;
-          value *= factors[at];
           for (int w = 0; w <= D; ++w) along[w] *= w == v ? slopes[at] : factors[at];
         }
-        *values++ = value;
         for (int a = 0; a < D; ++a) *gradients++ = along[a + 1] - along[0];
       }
     }

@@ -43,8 +43,16 @@ def _fewest_points(dim: int, degree: int) -> tuple[Array, Array]:
 def projection(dim: int, degree: int, pieces: int = 1) -> Array:
     """From samples at `rule(dim, 2 * degree, pieces)` to their projection's nodal values."""
     points, weights = rule(dim, 2 * degree, pieces)
-    basis = basis_at(degree, points)[0]
+    basis = values_at(degree, points)
     return np.linalg.solve(basis.T * weights @ basis, basis.T * weights)
+
+
+@cache
+def mass_root(dim: int, degree: int) -> Array:
+    """The triangular R with which |Ru|² is the mean of u² on a cell, for nodal values u."""
+    points, weights = rule(dim, 2 * degree + 2)
+    basis = values_at(degree, points)
+    return np.linalg.cholesky(basis.T * weights @ basis / weights.sum()).T
 
 
 def chunks(indices: Array, numbers_each: int, budget: int) -> Iterator[Array]:
@@ -79,18 +87,28 @@ def apply_table(table: Array, nodal: Array) -> Array:
 
 def basis_at(degree: int, points: Array) -> tuple[Array, Array]:
     """Values (..., node) and gradients (..., node, dim) of  Πᵥ Π_{j<αᵥ} (kλᵥ − j)/(j + 1)."""
+    return _lagrange(degree, points, points.shape[-1])
+
+
+def values_at(degree: int, points: Array) -> Array:
+    """Without the gradients, which take most of the time."""
+    return _lagrange(degree, points, 0)[0]
+
+
+def _lagrange(degree: int, points: Array, axes: int) -> tuple[Array, Array]:
     dim, points = points.shape[-1], np.ascontiguousarray(points, float)
     powers = np.ascontiguousarray(simplex.multi_indices(dim, degree), np.int32)
     values = np.empty((*points.shape[:-1], len(powers)))
-    slopes = np.empty((*values.shape, dim))
-    kernels.lagrange(dim, points.size // dim, degree, len(powers), powers, points, values, slopes)
+    slopes = np.empty((*values.shape, axes))
+    count = points.size // dim
+    kernels.lagrange(dim, count, degree, len(powers), powers, points, values, axes, slopes)
     return values, slopes
 
 
 @cache
 def elevation(dim: int, degree: int, to_degree: int) -> Array:
     """The matrix from nodal values of one degree to those of another."""
-    return basis_at(degree, simplex.nodes(dim, to_degree))[0]
+    return values_at(degree, simplex.nodes(dim, to_degree))
 
 
 def raised(nodal: Array, dim: int, degree: int) -> Array:

@@ -3,6 +3,7 @@
 The test functions are v = ωN, for a Lagrange function N. The weight ω is φ in the direct scheme
 and 1 elsewhere. On a straight cell the matrix is quadratic in a few numbers, so it is their
 products times a table: on a grid they are the values of ω, and on a mesh the inverse Jacobian.
+At a high degree the table for ω would be huge, and each cell has its own quadrature instead.
 """
 
 from abc import ABC, abstractmethod
@@ -20,12 +21,14 @@ from ...meshes import simplex
 from ...meshes.mesh import Mesh
 from .forms import Basis, Bilinear, mass, stiffness
 from .loads.remainders import Remainder
-from .mapping import basis_at, cell_quadrature, chunks, rule
+from .mapping import Sites, basis_at, cell_quadrature, chunks, rule
 from .matrices import CellSum, Matrix, nodes_of, scatter_vector
 from .system import System
 
 BATCH_NUMBERS = 150_000  # in the cell matrices of a batch, so that they stay in the CPU's cache
 JOINED_BATCHES = 8  # for a source that depends on time, so that a step makes fewer calls
+# A table for ω pays if ω has at most so many nodes, and if each of its entries has so many cells.
+TABLED_NODES, TABLED_CELLS = 10, 2
 LOAD_DEGREE = 2  # of the rule for ∫ f·v, beyond that of u·v, since f is no polynomial
 
 
@@ -161,15 +164,18 @@ class GridVolume(Volume):
             weights = self.weight[cells] @ (basis.T * weights)
         return coordinates.transpose(1, 2, 0), weights
 
-    def _table(self, form: Bilinear, known_degree: int | None = None) -> Array:
-        """The form on each kind of cell, for each nodal function of ω: (kind, node of ω, ·)."""
-        degree = self.degree + self._weight_degree
-        exact = degree + (known_degree or degree) - 2 * (form is not mass)
+    def _bases(self, form: Bilinear, trial_degree: int) -> tuple[Array, Sites, Basis, Basis]:
+        """A rule on the examples that is exact for the form, and the bases of ω and of N there."""
+        exact = self.degree + self._weight_degree + trial_degree - 2 * (form is not mass)
         sites, weights = cell_quadrature(self.examples, exact)
-        omega = Basis.lagrange(sites, self._weight_degree)
-        test = omega.times(Basis.lagrange(sites, self.degree))
-        trial = Basis.lagrange(sites, known_degree) if known_degree else test
-        return form(weights, test, trial).reshape(len(self.examples), omega.values.shape[1], -1)
+        omega, plain = (Basis.lagrange(sites, k) for k in (self._weight_degree, self.degree))
+        return weights, sites, omega, plain
+
+    def _weight_at(self, omega: Basis, kind: int, cells: Array) -> tuple[Array, Array]:
+        """ω and its gradient, at the points of that basis."""
+        assert self.weight is not None
+        nodal = self.weight.take(cells, axis=0)
+        return nodal @ omega.values.T, np.tensordot(nodal, omega.gradients[kind], axes=(1, 1))
 
     def _batches(self, numbers_each: int) -> Iterator[tuple[int, Array]]:
         """Cells of one kind that lie close together, and their kind."""
@@ -181,34 +187,70 @@ class GridVolume(Volume):
                     yield kind, cells
 
     def _cell_matrices(self, form: Bilinear) -> Iterator[tuple[Array, Array]]:
-        table, width = self._table(form), self.width
+        weights, _, omega, plain = self._bases(form, self.degree + self._weight_degree)
+        width, count = self.width, omega.values.shape[1]
         if self.weight is None:
+            table = form(weights, plain, plain)
             yield from ((cells, table[kind]) for kind, cells in self._batches(width**2))
-            return
-        count = self.weight.shape[1]
-        table = table.reshape(-1, count, width, count, width).swapaxes(2, 3)
-        by_kind = [quadratic(each.reshape(count, count, -1)) for each in table]
-        for kind, cells in self._batches(width**2):
-            yield cells, by_kind[kind](self.weight.take(cells, axis=0))
+        elif count <= TABLED_NODES and TABLED_CELLS * count**2 * len(weights) <= len(self.cells):
+            test = omega.times(plain)
+            table = form(weights, test, test).reshape(-1, count, width, count, width).swapaxes(2, 3)
+            by_kind = [quadratic(each.reshape(count, count, -1)) for each in table]
+            for kind, cells in self._batches(width**2):
+                yield cells, by_kind[kind](self.weight.take(cells, axis=0))
+        else:
+            for kind, cells in self._batches(max(width**2, plain.gradients[0].size)):
+                own = Basis(plain.values, plain.gradients[[kind]])
+                test = own.weighted(*self._weight_at(omega, kind, cells))
+                yield cells, form(weights[[kind]], test, test)
 
-    def action(self, form: Bilinear, cell_nodes: Array, size: int) -> Callable[[Array], Array]:
-        """The form on a known continuous field, as a function of that field's nodal values."""
-        assert self.weight is not None
-        width, count = self.width, self.weight.shape[1]
-        table = self._table(form, simplex.degree_of(self.dim, cell_nodes.shape[1]))
-        table = table.reshape(len(table), count * width, -1)
-        batches = [
-            (table[kind], cells, cell_nodes.take(cells, axis=0), self.weight[cells].T.copy())
-            for kind, cells in self._batches(count * width)
-        ]
-        order = np.concatenate([cells for _, cells, *_ in batches])
-        dofs = np.ascontiguousarray(self.dofs.take(order, axis=0).reshape(-1, width).T, np.intp)
+    def stiffness_on(self, law: Array, cell_nodes: Array, size: int) -> Callable[[Array], Array]:
+        """∫ σ(g):∇v, as a function of the nodal values of a known continuous field g."""
+        degree = simplex.degree_of(self.dim, cell_nodes.shape[1])
+        weights, sites, omega, plain = self._bases(partial(stiffness, law), degree)
+        # From g to σ at the points, and from there to σ:∇N and σN.
+        stresses = np.einsum("kq,iajb,kqnb->kiaqnj", weights, law, sites.shape_gradients(degree))
+        stresses = stresses.reshape(len(weights), -1, cell_nodes.shape[1] * len(law))
+        slopes = plain.gradients.transpose(0, 2, 3, 1).reshape(len(weights), self.dofs.shape[1], -1)
+
+        def batch(kind: int, cells: Array) -> Callable[[Array], Array]:
+            values, gradients = (each.T.copy() for each in self._weight_at(omega, kind, cells))
+
+            def act(nodal: Array) -> Array:
+                sigma = (stresses[kind] @ nodal).reshape(len(law), *gradients.shape)
+                found = plain.values.T @ np.einsum("iaqc,aqc->iqc", sigma, gradients)
+                sigma *= values
+                return np.asarray(found + slopes[kind] @ sigma.reshape(len(law), -1, len(cells)))
+
+            return act
+
+        return self._action(batch, cell_nodes, size)
+
+    def mass_on(self, cell_nodes: Array, size: int) -> Callable[[Array], Array]:
+        """∫ g·v, likewise."""
+        degree = simplex.degree_of(self.dim, cell_nodes.shape[1])
+        weights, sites, omega, plain = self._bases(mass, degree)
+        known = sites.shape_functions(degree)
+
+        def batch(kind: int, cells: Array) -> Callable[[Array], Array]:
+            factors = (weights[kind] * self._weight_at(omega, kind, cells)[0]).T.copy()
+            return lambda nodal: (plain.values.T @ (factors * (known @ nodal)))[None]
+
+        return self._action(batch, cell_nodes, size)
+
+    def _action(
+        self, batch: Callable[[int, Array], Callable[[Array], Array]], cell_nodes: Array, size: int
+    ) -> Callable[[Array], Array]:
+        """A `batch` takes g (node and component, cell) to its loads (component, node, cell)."""
+        block = self.dofs.shape[2]
+        known = (block * cell_nodes[..., None] + np.arange(block)).reshape(len(cell_nodes), -1)
+        batches = list(self._batches(self.dim * known.shape[1]))
+        parts = [(batch(kind, cells), known[cells].T.copy()) for kind, cells in batches]
+        order = np.concatenate([cells for _, cells in batches])
+        dofs = np.ascontiguousarray(self.dofs.take(order, axis=0).T, np.intp)
 
         def act(values: Array) -> Array:
-            local = []
-            for tensor, cells, nodes, weight in batches:
-                moments = tensor @ values.take(nodes, axis=0).reshape(len(cells), -1).T
-                local.append(np.einsum("ac,aic->ic", weight, moments.reshape(count, width, -1)))
-            return scatter_vector(np.concatenate(local, axis=1), dofs, size)
+            local = [own(values.take(entries)) for own, entries in parts]
+            return scatter_vector(np.concatenate(local, axis=2), dofs, size)
 
         return act

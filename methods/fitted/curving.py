@@ -1,7 +1,8 @@
 """Isoparametric cells: the nodes of the facets on φ = 0 move onto it.
 
-Where that would crush cells, the edges within a thin wall bend with it. If that is not enough,
-other nodes give way: see `untangling`. In 3D the cells are quadratic, whatever the degree of u.
+First the cells become quadratic. Where that would crush some, the edges within a thin wall bend
+with it. If that is not enough, other nodes give way: see `untangling`. At a higher degree, the
+further nodes on those facets then go onto φ = 0 too, and the inner ones follow: see `blending`.
 """
 
 from dataclasses import replace
@@ -16,6 +17,7 @@ from ...geometry.sheets import is_flat, sheets_of
 from ...meshes import simplex
 from ...meshes.fitted.snapping import along_edges, bulges, facet_sheets, onto_sheets, sheets_at
 from ...meshes.mesh import SURFACE
+from ..elements.blending import FACETED_DEGREE, blend, spans
 from ..elements.mapping import raised
 from ..elements.spaces import Space
 from ..task import Task
@@ -33,21 +35,52 @@ ROUND_OFF = 1e-14  # in box lengths: a node that would move less stays, so its c
 def curved_nodes(task: Task, space: Space) -> tuple[Array, Array]:
     """The position of every node, and which cells are curved."""
     task.clock.charge(task.mesh.bending_seconds)
-    shifts = _shifts(task, space)
-    return space.points + shifts, _bent(space, shifts)
+    geometry = task.case.geometry
+    degree = min(space.degree, FACETED_DEGREE[geometry.dim] if geometry.is_faceted else space.degree)
+    spaces = {k: space if k == space.degree else replace(space, degree=k) for k in {2, degree}}
+    faces = None if task.mesh.true_middles is not None else _Faces(geometry, _settled(spaces[2]))
+    shifts = _quadratic_shifts(task, spaces[2], faces)
+    if faces and degree > 2:
+        shifts = _raised(shifts, spaces[2], spaces[degree])
+        shifts = _corrected(faces, spaces[degree], shifts)
+    shifts = _without_round_off(geometry, _raised(shifts, spaces[degree], space))
+    return space.points + shifts, np.any(shifts, axis=1)[space.cell_nodes].any(axis=1)
 
 
-def _shifts(task: Task, space: Space) -> Array:
+def _raised(shifts: Array, given: Space, space: Space) -> Array:
+    if given is space:
+        return shifts
+    found = np.empty(space.points.shape)
+    found[space.cell_nodes] = raised(shifts[given.cell_nodes], space.mesh.dim, space.degree)
+    return found
+
+
+def _corrected(faces: "_Faces", space: Space, shifts: Array) -> Array:
+    """From quadratic shifts to those of the space's degree, but in cells that this would crush."""
+    dim, k, cells = space.mesh.dim, space.degree, Cells(space)
+    start, (nodes, sheets) = _settled(space).points + shifts, faces.nodes_of(space)
+    near = cells.around(nodes)
+    cell_nodes, is_free = space.cell_nodes[near], np.ones(space.node_count, bool)
+    while True:
+        more = np.zeros(shifts.shape)
+        for span in range(2, min(dim + 1, k) + 1):
+            inner, outer = cell_nodes[:, spans(dim, k) == span], cell_nodes[:, spans(dim, k) < span]
+            more[inner] = is_free[inner, None] * (blend(dim, k, span) @ more[outer])
+            if len(rows := np.flatnonzero(np.isin(nodes, inner) & is_free[nodes])):
+                own = nodes[rows]
+                more[own] = faces.reached(start[own] + more[own], sheets[rows]) - start[own]
+        crushed = cells.crushed(shifts + more, near[is_free[cell_nodes[:, dim + 1 :]].any(axis=1)])
+        if not len(crushed):
+            return shifts + more
+        is_free[space.cell_nodes[crushed]] = False
+
+
+def _quadratic_shifts(task: Task, space: Space, faces: "_Faces | None") -> Array:
     """From each node's place on its straight cell."""
-    if task.case.dim == 3 and space.degree > 2:
-        quadratic, shifts = replace(space, degree=2), np.empty(space.points.shape)
-        by_cell = _shifts(task, quadratic)[quadratic.cell_nodes]
-        shifts[space.cell_nodes] = raised(by_cell, 3, space.degree)
-        return _without_round_off(task.case.geometry, shifts)
     cells, held = Cells(space), np.unique(_facet_nodes(space, task.mesh.facets))
     settled = _settled(space)
-    if task.mesh.true_middles is None:
-        wanted = _to_faces(_Faces(task.case.geometry, settled), cells)
+    if faces:
+        wanted = _to_faces(faces, cells)
     else:
         is_flat = (cells.fullness(slice(None)) < FLAT) & (task.mesh.roles != Role.DIRICHLET)
         wanted, flat = _to_true_middles(task, space), space.cell_nodes[is_flat]
@@ -66,7 +99,7 @@ def _settled(space: Space) -> Space:
 
 
 def _to_faces(faces: "_Faces", cells: Cells) -> Array:
-    shifts = _with_centres(cells.space, faces.shifts())
+    shifts = faces.shifts()
     if cells.space.mesh.dim == 3 and len(crushed := cells.crushed(shifts)):
         shell = faces.with_walls_bent(shifts)
         return shell if len(cells.crushed(shell)) < len(crushed) else shifts
@@ -89,8 +122,15 @@ class _Faces:
         self._geometry, self._space = geometry, space
         self._facets = mesh.facets[mesh.facets[:, 2] == SURFACE]
         self._labels = facet_sheets(geometry, mesh.points[mesh.surface_vertices])
-        self._vertices, between = np.split(_facet_nodes(space, self._facets), [dim], axis=1)
-        self._moved, self._sheets = sheets_at(between, self._labels)
+        self._vertices = _facet_nodes(space, self._facets)[:, :dim]
+        self._moved, self._sheets = self.nodes_of(space)
+
+    def nodes_of(self, space: Space) -> tuple[Array, Array]:
+        """Those between the facets' vertices, and the sheets of each."""
+        return sheets_at(_facet_nodes(space, self._facets)[:, space.mesh.dim :], self._labels)
+
+    def reached(self, points: Array, sheets: Array) -> Array:
+        return onto_sheets(self._geometry, points, sheets, self._space.mesh.h / 2)
 
     def shifts(self) -> Array:
         space, moved = self._space, self._moved
@@ -132,18 +172,6 @@ def _edges_of(space: Space, nodes: Array) -> tuple[Array, Array]:
     cells, local = np.divmod(places[nodes], space.cell_nodes.shape[1])
     weights = simplex.barycentric_nodes(space.points.shape[1], space.degree)[local]
     return space.cell_nodes[cells[:, None], weights.argsort(axis=1)[:, -2:]], weights.max(axis=1)
-
-
-def _with_centres(space: Space, shifts: Array) -> Array:
-    """A centre follows as it would under a quadratic map; left behind, it costs half an order."""
-    if space.degree == 3:
-        nodes = space.cell_nodes[_bent(space, shifts)]
-        shifts[nodes[:, -1]] = shifts[nodes].sum(axis=1) / 4
-    return shifts
-
-
-def _bent(space: Space, shifts: Array) -> Array:
-    return np.asarray(np.any(shifts, axis=1)[space.cell_nodes].any(axis=1))
 
 
 def _without_round_off(geometry: Geometry, shifts: Array) -> Array:

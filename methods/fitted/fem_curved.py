@@ -9,6 +9,7 @@ NAME = "fem-curved"
 FAMILY = "fitted"
 ORDER = 3
 MESH = "fitted"
+DEGREES = {2: (1, 2, 3, 4, 5, 6, 7, 8), 3: (1, 2, 3, 4)}
 PARAMETERS = ()
 
 unsupported = two_sided_in_3d

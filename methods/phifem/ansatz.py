@@ -18,7 +18,6 @@ from ...cases.condition import Condition, Role
 from ...common.arrays import Array
 from ...geometry.formulas.formula import Formula, InTime
 from ..elements.boundary import constrain
-from ..elements.forms import mass, stiffness
 from ..elements.mapping import raised
 from ..elements.matrices import Matrix, product, total
 from ..elements.spaces import Space
@@ -78,11 +77,11 @@ class Ansatz:
         self.volume.add_to(system, case, self.side)
         if self.u_g.is_zero:
             return
-        form = partial(stiffness, self.side.material.tensor(case.dim))
-        stiffness_on = self.volume.action(form, nodes, system.size)
+        law = self.side.material.tensor(case.dim)
+        stiffness_on = self.volume.stiffness_on(law, nodes, system.size)
         system.loads.append(lambda time: -stiffness_on(self._u_g_values(time)))
         if case.time:
-            mass_on = self.volume.action(mass, nodes, system.size)
+            mass_on = self.volume.mass_on(nodes, system.size)
             capacity = self.side.material.capacity
             system.known_momentum.append(lambda time: capacity * mass_on(self._u_g_values(time)))
 

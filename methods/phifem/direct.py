@@ -31,6 +31,7 @@ from .walls import crossed_walls
 NAME = "phifem-direct"
 FAMILY = "phifem"
 MESH = "grid"
+DEGREES = {2: (1, 2, 3, 4, 5, 6, 7, 8), 3: (1, 2, 3, 4)}
 PARAMETERS = ("gamma", "ghost", "ghost_flux", "residual", "level_set_degree", "scales", "classify")
 
 

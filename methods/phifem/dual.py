@@ -11,6 +11,7 @@ from .dual_scheme import solve_dual
 NAME = "phifem-dual"
 FAMILY = "phifem"
 MESH = "grid"
+DEGREES = {2: (1, 2, 3, 4, 5, 6, 7, 8), 3: (1, 2, 3, 4)}
 
 unsupported = two_sided_in_3d
 

@@ -14,6 +14,7 @@ NAME = "phifem-dual-published"
 FAMILY = "phifem"
 SUPERSEDED_BY = "phifem-dual"
 MESH = "grid"
+DEGREES = {2: (1, 2, 3, 4, 5, 6, 7, 8), 3: (1, 2, 3, 4)}
 
 
 def unsupported(case: Case) -> str | None:

@@ -28,7 +28,7 @@ from .pieces import Pieces, jumps, softer
 from .terms import Term
 
 STIFFNESS = 30.0  # softer springs make the crack longer, and stiffer ones shorter
-START = {1: 0.15, 2: -0.2, 3: -0.23}  # by degree, in cell diameters
+START = {1: 0.15, 2: -0.2, 3: -0.23}  # by degree, in cell diameters; the last holds beyond
 LENGTH = 0.8  # a cell is open if its middle is less than this past the start, in cell diameters
 STEPS = np.linspace(-1.5, 1.5, 241)  # along the crack from a cell's middle, likewise
 SEARCH_STEPS = STEPS[::20]  # enough to tell which cells have a tip within that reach
@@ -64,7 +64,7 @@ def with_open_tips(task: Task) -> tuple[Task, Tips]:
     near = is_bonded.any(axis=1) & ~is_bonded.all(axis=1)
     cells, points = cells[near], case.geometry.project(_along(case, middles[near], h * STEPS), h)
     matches = case.match("surface", points)
-    past_start = _ahead(matches == BONDED) - START[task.degree]
+    past_start = _ahead(matches == BONDED) - START[min(task.degree, max(START))]
     asked = case.roles(matches)
     is_free = ~np.isin(asked, HELD).any(axis=1)
     if not is_free.any():

@@ -19,6 +19,7 @@ from ...elements.mapping import Sites, cell_quadrature, chunks, facet_quadrature
 from ...task import Field
 
 SUBDIVISIONS = {2: 4, 3: 2}  # of a cut cell's edge: more follow φ = 0 better, and cost more
+SUBCELL_DEGREE = {2: 8, 3: 4}  # of the quadrature, at most. A higher degree gets more subcells
 FARTHEST_STEP = 0.25  # beyond a cell, in its own coordinates
 SNAPPED = 100  # times the round-off of φ: a fitted mesh's nodes are on φ = 0 within that
 
@@ -61,9 +62,10 @@ def body_quadrature(case: Case, field: Field, degree: int) -> Iterator[Portion]:
         inside = are_inside(case, field, sites, SNAPPED * zero_tolerance(case))
         crossed.append(cells[~inside])
         yield Portion(cells, sites, weights, inside, whole=True)
-    points, weights = rule(dim, 2 * degree + (2 if dim == 2 else 0))
-    for cells in chunks(np.concatenate(crossed), 1, 1000):
-        owners, corners = clipped(case, field, cells, SUBDIVISIONS[dim])
+    points, weights = rule(dim, min(2 * degree + (2 if dim == 2 else 0), SUBCELL_DEGREE[dim]))
+    subdivisions = max(SUBDIVISIONS[dim], degree + (dim == 2))
+    for cells in chunks(np.concatenate(crossed), subdivisions**dim, 1000 * SUBDIVISIONS[dim] ** dim):
+        owners, corners = clipped(case, field, cells, subdivisions)
         if len(owners):
             sites = Sites(field.geometry[owners], simplex.barycentric(points) @ corners)
             sizes = np.abs(signed_volumes(corners))[:, None] * sites.volume_factors

@@ -1,16 +1,15 @@
 """Assembles Terms with numpy, from tables of the few shapes of cell that a grid has.
 
-On a cell or a facet, let B hold an expression's coefficients in an orthonormal basis, with a row
-for each dof. B is the cell's values of φ times a table (see `polynomials`), and
+Let B hold an expression's values at the points of a quadrature rule that is exact for the term,
+with a column for each dof. B is φ's derivatives there times a table (see `operators`), and
 
-    weight · ∫ trial · test   is   weight · B_test B_trialᵀ.
+    weight · ∫ trial · test   is   weight · B_testᵀ W B_trial,        with the rule's weights in W.
 
-In a region of points, the coefficients are the values there, times the roots of the weights.
+A region of points is its own rule.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from math import prod
 from typing import NamedTuple
@@ -19,13 +18,14 @@ import numpy as np
 
 from ....common.arrays import Array
 from ....meshes import simplex
-from ...elements.mapping import basis_at, chunks
+from ...elements.mapping import chunks, values_at
 from ...elements.matrices import CellSum, Matrix, scatter_vector, total
 from ...elements.system import System
 from ...elements.unfitted import ActiveGrid, Points, Region, Unknown
 from ...elements.volume import steady
 from ..terms import Data, Interpolant, Operator, Part, Samples, Term
-from .polynomials import Tables
+from .operators import Derivative, Expansion, expansion
+from .shapes import Rule, Shapes
 
 BATCH_NUMBERS = 200_000  # in the cell matrices of a batch, so that they stay in the CPU's cache
 # Where a part goes: whether it is a rate, and the data that it acts on, if not on an unknown.
@@ -48,10 +48,10 @@ class Rows(NamedTuple):
 
 
 def add_terms(grid: ActiveGrid, system: System, terms: Sequence[Term]) -> None:
-    tables, load = Tables(grid.kinds[0]), np.zeros(system.size)
+    shapes, load = Shapes(grid.kinds[0]), np.zeros(system.size)
     matrices: dict[Target, list[Matrix]] = defaultdict(list)
     for term in terms:
-        own_load, sums = _assembled(grid, tables, term)
+        own_load, sums = _assembled(grid, shapes, term)
         load += own_load
         for target, cell_sum in sums.items():
             matrices[target].append(cell_sum.matrix)
@@ -63,13 +63,15 @@ def add_terms(grid: ActiveGrid, system: System, terms: Sequence[Term]) -> None:
             (system.inertia if is_rate else system.stiffness).extend(found)
 
 
-def _assembled(grid: ActiveGrid, tables: Tables, term: Term) -> tuple[Array, dict[Target, CellSum]]:
+def _assembled(grid: ActiveGrid, shapes: Shapes, term: Term) -> tuple[Array, dict[Target, CellSum]]:
     """The load of a term's steady data, and the matrix of each of its other targets."""
     rows, block = _rows(grid, term.region), grid.case.components
+    degree = sum(max(_degree(term, p) for p in parts) for parts in (term.tests, term.trial.parts))
+    rule = Rule(max(degree, 1), term.region.measure in ("ds", "dS"))
 
     def operand(parts: Sequence[Part]) -> _Operand:
         kind = _PartAtPoints if isinstance(term.region, Points) else _Part
-        return _Operand([kind(tables, term, part, rows, block) for part in parts])
+        return _Operand([kind(shapes, rule, term, part, rows, block) for part in parts])
 
     test = operand(term.tests)
     trials = {
@@ -87,17 +89,36 @@ def _assembled(grid: ActiveGrid, tables: Tables, term: Term) -> tuple[Array, dic
 
     load = np.zeros((len(test.nodes), test.nodes.shape[1] * block))
     for batch in _batches(rows.sides[0], load.shape[1] ** 2):
-        b_test = test.coefficients(batch)
-        weighted = term.weight * b_test
+        b_test, weights = test.values(batch), term.weight * _weights(shapes, rule, term, rows, batch)
+        weighted = weights.repeat(b_test.shape[1] // weights.shape[1], axis=1)[..., None] * b_test
         for target, trial in trials.items():
-            b_trial = b_test if trial is test else trial.coefficients(batch)
+            b_trial = b_test if trial is test else trial.values(batch)
             if target in sums:
-                local = weighted @ b_trial.swapaxes(1, 2)
+                local = weighted.swapaxes(1, 2) @ b_trial
                 sums[target].add(test.nodes[batch], trial.nodes[batch], local)
             else:
-                values = _times(known[target][batch].reshape(len(batch), -1), b_trial)
-                load[batch] -= _times(values, weighted.swapaxes(1, 2))
+                nodal = known[target][batch].reshape(len(batch), -1)
+                load[batch] -= _times(_times(nodal, b_trial.swapaxes(1, 2)), weighted)
     return scatter_vector(load, block * test.nodes[..., None] + np.arange(block), grid.size), sums
+
+
+def _expansion(term: Term, part: Part) -> Expansion:
+    field = part.field
+    return expansion(field.space.mesh.dim, prod(field.shape), part.operators, term.material)
+
+
+def _degree(term: Term, part: Part) -> int:
+    found = _expansion(term, part)
+    degree = part.field.space.degree + term.level_set.space.degree * bool(found.of_phi)
+    return max(degree - found.order, 0) + (part.matrix.space.degree if part.matrix else 0)
+
+
+def _weights(shapes: Shapes, rule: Rule, term: Term, rows: Rows, batch: Array) -> Array:
+    """As (row or 1, point)."""
+    if isinstance(term.region, Points):
+        return np.asarray(term.region.weights[rows.points[batch]] * (rows.points[batch] >= 0))
+    _, kinds, facets = rows.sides[0]
+    return shapes.weights(rule, kinds[batch[0]], facets[batch[0]])[None]
 
 
 def _by_target(term: Term, transient: bool) -> dict[Target, list[Part]]:
@@ -150,31 +171,41 @@ class _Operand:
     def __init__(self, parts: Sequence["_Part"]) -> None:
         self._parts, self.nodes = parts, np.hstack([part.nodes() for part in parts])
 
-    def coefficients(self, batch: Array) -> Array:
-        """B, as (row, dof, coefficient). Without φ, there is one for all rows."""
-        found = [part.coefficients(batch) for part in self._parts]
-        if len(found) == 1:
-            return found[0]
-        count = max(map(len, found))
-        return np.hstack([np.broadcast_to(each, (count, *each.shape[1:])) for each in found])
+    def values(self, batch: Array) -> Array:
+        """B, as (row, point and component, dof). Without φ, there is one for all rows."""
+        found = [part.values(batch) for part in self._parts]
+        shape = max(map(len, found)), *found[0].shape[1:3]
+        if len(found) > 1:
+            found = [np.concatenate([np.broadcast_to(b, (*shape, b.shape[3])) for b in found], 3)]
+        return found[0].reshape(shape[0], shape[1] * shape[2], -1)
 
 
 class _Part:
     """On whole cells or facets."""
 
-    def __init__(self, tables: Tables, term: Term, part: Part, rows: Rows, block: int) -> None:
-        self.tables, self.term, self.part, self.block = tables, term, part, block
+    def __init__(
+        self, shapes: Shapes, rule: Rule, term: Term, part: Part, rows: Rows, block: int
+    ) -> None:
+        self.shapes, self.rule, self.term, self.part, self.block = shapes, rule, term, part, block
         self.space, self.points, self.sides = part.field.space, rows.points, rows.sides
+        self.expansion = _expansion(term, part)
+        self.has_normal = bool({Operator.DOT_NORMAL, Operator.NORMAL_JUMP} & {*part.operators})
         if Operator.NORMAL_JUMP not in part.operators:
             self.sides = [rows.sides[Operator.ACROSS in part.operators]]
 
     @cached_property
     def _table(self) -> Array:
-        return self.tables.table(self.term, self.part)
+        """Σₜ C[s, t]·DᵗN, as (kind or 1, facet or 1, point, s, component, dof)."""
+        factors = self.part.factor * self.expansion.factors[None, None]
+        if self.has_normal:  # a jump is the sum of this over both cells, each with its own normal
+            factors = _dot(factors, self.shapes.normals[:, :, None, None])
+        basis = self.shapes.tabulated(self.rule, self.space.degree, self.expansion.of_field)
+        return _expanded(factors[:, :, None], basis)
 
     @cached_property
-    def _products(self) -> Array:
-        return self.tables.products(self.term, self.part)
+    def _phi_table(self) -> Array:
+        degree = self.term.level_set.space.degree
+        return self.shapes.tabulated(self.rule, degree, self.expansion.of_phi)
 
     @cached_property
     def _phi(self) -> list[Array]:
@@ -200,68 +231,85 @@ class _Part:
         blocks = first + width * nodes[..., None] + np.arange(width, dtype=np.int32)
         return np.asarray(blocks.reshape(len(nodes), -1))
 
-    def coefficients(self, batch: Array) -> Array:
-        field, matrix, own = self.part.field, self.part.matrix, self._with_phi(self._table, batch)
+    def values(self, batch: Array) -> Array:
+        """As (row or 1, point, component, dof)."""
+        field, matrix, own = self.part.field, self.part.matrix, self._with_phi(batch)
         if len(self.sides) == 2:
-            return self._merged(own, self._with_phi(self._table, batch, side=1), batch[0])
+            return self._merged(own, self._with_phi(batch, side=1), batch[0])
         if isinstance(field, Interpolant):
-            own = own * field.factors[self._cell_nodes[0][batch]].repeat(self.block, 1)[..., None]
+            factors = field.factors[self._cell_nodes[0][batch]].repeat(self.block, 1)
+            own = own * factors[:, None, None]
         if not matrix:
             return own
-        entries = matrix.on(self.sides[0].cells[batch]).reshape(len(batch), -1, *[self.block] * 2)
-        acting = np.einsum("cmij,mpq->cjpiq", entries, self._products, optimize=True)
-        return np.asarray(own @ acting.reshape(len(batch), own.shape[2], -1))
+        basis = self._picked(self.shapes.tabulated(self.rule, matrix.space.degree), batch)[:, 0]
+        entries = basis @ matrix.on(self.sides[0].cells[batch])
+        return np.asarray(entries.reshape(len(batch), -1, self.block, self.block) @ own)
 
-    def _with_phi(self, table: Array, batch: Array, side: int = 0) -> Array:
+    def _picked(self, table: Array, batch: Array, side: int = 0) -> Array:
         _, kinds, facets = self.sides[side]
-        kind = kinds[batch[0]] if len(table) > 1 else 0
-        if len(table := table[kind, facets[batch[0]]]) == 1:
-            return table
-        flat = self._phi[side][batch] @ table.reshape(len(table), -1)
-        return np.asarray(flat.reshape(-1, *table.shape[1:]))
+        return np.asarray(table[kinds[batch[0]] if len(table) > 1 else 0, facets[batch[0]]])
+
+    def _with_phi(self, batch: Array, side: int = 0) -> Array:
+        table = self._picked(self._table, batch, side)
+        if not self.expansion.of_phi:
+            return table[None, :, 0]
+        phi = np.tensordot(self._phi[side][batch], self._picked(self._phi_table, batch, side), (1, 2))
+        if len(self.expansion.of_phi) == 1:
+            return np.asarray(phi[..., None] * table[:, 0])
+        found = np.empty((*phi.shape[:2], table[0, 0].size))
+        np.matmul(phi.swapaxes(0, 1), table.reshape(*table.shape[:2], -1), out=found.swapaxes(0, 1))
+        return found.reshape(*phi.shape[:2], *table.shape[2:])
 
     def _merged(self, own: Array, across: Array, row: int) -> Array:
         """B of two cells, with each shared node once. That about halves the matrices."""
         ours, theirs = (side.facets[row] for side in self.sides)
-        by_node = len(own), -1, prod(self.part.field.shape) * own.shape[-1]
-        across = across.reshape(by_node)
-        both = np.hstack([own.reshape(by_node), across[:, self._unshared[theirs]]])
+        dofs = np.arange(own.shape[3]).reshape(-1, prod(self.part.field.shape))
+        both = np.concatenate([own, across.take(dofs[self._unshared[theirs]].ravel(), 3)], axis=3)
         if self.space.continuous:
-            on_facet = simplex.facet_nodes(self.space.mesh.dim, self.space.degree)
-            both[:, on_facet[ours]] += across[:, on_facet[theirs]]
-        return both.reshape(len(own), -1, own.shape[-1])
+            shared = dofs[simplex.facet_nodes(self.space.mesh.dim, self.space.degree)]
+            both[..., shared[ours].ravel()] += across.take(shared[theirs].ravel(), 3)
+        return both
 
 
 class _PartAtPoints(_Part):
-    """It is a polynomial on each cell, but for a matrix that differs from point to point."""
-
-    @cached_property
-    def _pointwise(self) -> tuple[Array, Array]:
-        """That matrix (row, entry, point) with the normal and the weight in it, and the points."""
-        region, part = self.term.region, self.part
-        assert isinstance(region, Points)
-        matrix = part.matrix.values(0.0) if part.matrix else np.eye(self.block)
-        matrix = matrix.reshape(-1, self.block, self.block).swapaxes(1, 2)
-        matrix = part.factor * np.sqrt(region.weights)[:, None, None] * matrix
-        if Operator.DOT_NORMAL in part.operators:
-            matrix = matrix[:, :, None] * region.normals[:, None, :, None]
-        rows = matrix.reshape(len(region), -1)[self.points] * (self.points >= 0)[..., None]
-        return rows.swapaxes(1, 2).copy(), region.reference[self.points]
+    """Its normal and its matrix differ from point to point."""
 
     def nodes(self) -> Array:
         return self.points.clip(0) if isinstance(self.part.field, Samples) else super().nodes()
 
-    def coefficients(self, batch: Array) -> Array:
-        matrix, reference = (array[batch] for array in self._pointwise)
-        operators = tuple(each for each in self.part.operators if each != Operator.DOT_NORMAL)
-        table, degree = self.tables.polynomials(self.term, replace(self.part, operators=operators))
-        if isinstance(self.part.field, Samples):
-            shapes = np.eye(reference.shape[1])[None]
+    def values(self, batch: Array) -> Array:
+        region, part, points = self.term.region, self.part, self.points[batch]
+        assert isinstance(region, Points)
+
+        def tabulated(degree: int, wanted: tuple[Derivative, ...]) -> Array:
+            nodal = self.shapes.derivatives(degree, wanted)[self.sides[0].kinds[batch[0]]]
+            return np.tensordot(values_at(degree, region.reference[points]), nodal, axes=1)
+
+        factors = part.factor * self.expansion.factors[None, None]
+        if self.expansion.of_phi:
+            basis = tabulated(self.term.level_set.space.degree, self.expansion.of_phi)
+            phi = np.einsum("rqsn,rn->rqs", basis, self._phi[0][batch])
+            factors = np.tensordot(phi, factors[0, 0], axes=1)[:, :, None]
+        if self.has_normal:
+            factors = _dot(factors, region.normals[points][:, :, None, None])
+        if part.matrix:
+            matrices = part.matrix.values(0.0).reshape(-1, 1, 1, self.block, self.block)
+            factors = matrices[points] @ factors
+        if isinstance(part.field, Samples):
+            basis = np.eye(points.shape[1])[None, :, None]
         else:
-            shapes = basis_at(degree, reference)[0].swapaxes(1, 2).copy()
-        of_basis = shapes[:, :, None] * matrix[:, None]
-        of_basis = of_basis.reshape(len(batch), -1, self.block * reference.shape[1])
-        if not operators:
-            return np.asarray(of_basis)
-        nodal = self._with_phi(table, batch).swapaxes(2, 3)
-        return np.asarray(nodal.reshape(*nodal.shape[:2], -1) @ of_basis)
+            basis = tabulated(self.space.degree, self.expansion.of_field)
+        return _expanded(factors, basis)[:, :, 0]
+
+
+def _dot(factors: Array, normals: Array) -> Array:
+    """Σₐ factors[…, (i, a), j]·normals[…, a]."""
+    dim = normals.shape[-1]
+    return np.asarray(sum(factors[..., a::dim, :] * normals[..., a, None, None] for a in range(dim)))
+
+
+def _expanded(factors: Array, basis: Array) -> Array:
+    """From C (…, s, t, i, j) and DᵗN (…, t, node) to Σₜ C·DᵗN, as (…, s, i, node and j)."""
+    by_node, by_pair = basis.swapaxes(-1, -2)[..., None, None, :, :], factors.swapaxes(-2, -3)
+    found = by_node @ by_pair if basis.shape[-2] > 1 else by_node * by_pair
+    return np.asarray(found.reshape(*found.shape[:-2], -1))
