@@ -231,15 +231,17 @@ def call(function: Callable[..., Any], *arguments: Any) -> Any:
     return call_within(None, function, *arguments) if is_needed() else function(*arguments)
 
 
-def call_within(seconds: float | None, function: Callable[..., Any], *arguments: Any) -> Any:
+def call_within(
+    seconds: float | None, function: Callable[..., Any], *arguments: Any, who: str = "gmsh"
+) -> Any:
     """Always in gmsh's worker, since gmsh may crash or loop. It raises what the function raises."""
     worker = _gmsh_worker(os.getpid())
     worker.limits = Limits(seconds or math.inf)
     result = worker.call(_result_or_error, function, *arguments)
     if isinstance(result, Died) and result.is_late:
-        raise MeshingError(f"gmsh did not finish in {seconds:.0f} s")
+        raise MeshingError(f"{who} did not finish in {seconds:.0f} s")
     if isinstance(result, Died):
-        raise MeshingError(f"gmsh crashed: {result.reason}")
+        raise MeshingError(f"{who} crashed: {result.reason}")
     if isinstance(result, Exception):
         raise result
     return result

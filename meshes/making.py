@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from statistics import median
 
 from ..cases import Case
 from ..common import worker
-from ..common.costs import building_into, built_so_far, now
+from ..common.costs import building_into, built_so_far, now, off_the_clock
 from .fitted.fidelity import misfit
 from .grid import bare_grid, grid_mesh
 from .kinds import BARE, GRID, OWN
@@ -67,3 +68,10 @@ def _fitted_mesher(case: Case) -> Callable[[Case, str, int, int], Mesh]:
     if case.dim == 3 and not case.cad:
         worker.preload(meshing.__name__, always=bool(case.shapes))
     return meshing.fitted_mesh
+
+
+def load_gmsh(case: Case) -> None:
+    """For a method that meshes by itself, and has its clock running."""
+    with off_the_clock():
+        _fitted_mesher(case)
+        import_module(".fitted.handing_over", __package__)

@@ -2,11 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..cases import Case
 from ..cases.schema import Parameters
 from ..common.arrays import Array
+from ..common.costs import off_the_clock
+from ..meshes.fitted.level import Level
+from ..meshes.making import load_gmsh
 from ..meshes.mesh import Mesh
 from .clock import Clock
 
@@ -47,6 +53,39 @@ class Task:
         defaults = Parameters().model_dump() | dict(self.own_parameters)
         return {name: given.get(name, default) for name, default in defaults.items()}
 
+    # For a method that meshes by itself
+
+    @property
+    def edge_length(self) -> float:
+        """At which a fitted mesh has about as many vertices as the grid of this level."""
+        return self.level.size * self.case.geometry.length
+
+    @property
+    def level(self) -> Level:
+        return Level(self.case, self.n, self.degree)
+
+    def cad_file(self) -> Path | None:
+        """The body as a BREP file, if it is known to CAD. The file lasts as long as the task."""
+        load_gmsh(self.case)
+        from ..meshes.fitted.handing_over import cad_of
+
+        if not (cad := cad_of(self.level)):
+            return None
+        with off_the_clock():
+            cad.write(path := Path(self._folder.name) / "body.brep")
+        return path
+
+    def surface(self) -> tuple[Array, Array]:
+        """The points and the lines or triangles that bound the body."""
+        load_gmsh(self.case)
+        from ..meshes.fitted.handing_over import surface_of
+
+        return surface_of(self.level)
+
+    @cached_property
+    def _folder(self) -> "TemporaryDirectory[str]":
+        return TemporaryDirectory()
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -65,6 +104,7 @@ class Field:
 @dataclass(frozen=True, eq=False)
 class Solution:
     dofs: int
-    fields: Callable[[], Sequence[Field]]  # it may only rearrange values
+    fields: Callable[[], Sequence[Field]] | None = None  # it may only rearrange values
     time: float = 0.0
     h: float | None = None  # the largest cell diameter, of a mesh of its own
+    at: Callable[[Array], Array] | None = None  # in place of `fields`: u at points (point, dim)

@@ -22,7 +22,7 @@ methods.fitted.sliding.NITSCHE:
   meaning: The weight of a sliding support on a fitted mesh
   run: [fem-curved, sliding-sector, 16, 2]
   values: [10, 3, 100]
-methods.elements.volume.CURVED_DEGREE:
+methods.fitted.cells.CURVED_DEGREE:
   meaning: The extra degree of the quadrature on curved cells
   run: [fem-curved, kirsch, 16, 2]
   values: [4, 0, 2]

@@ -58,6 +58,20 @@ class Part:
         gmsh.option.setNumber("Geometry.OCCScaling", 1)
         return _fused(solids)
 
+    def fused(self) -> bytes:
+        """Its solids alone, with the faces that have the numbers."""
+        with kernel.model({}):
+            self.add()
+            return brep_of_model()
+
+
+def brep_of_model() -> bytes:
+    """gmsh's current model, as a file."""
+    gmsh.model.occ.synchronize()
+    with TemporaryDirectory() as folder:
+        gmsh.write(str(copy := Path(folder) / "part.brep"))
+        return copy.read_bytes()
+
 
 def _fused(entities: Solids) -> Solids:
     """Without the loose faces and curves that a file may hold beside its solids."""
@@ -101,7 +115,7 @@ def _silence() -> Iterator[None]:
 
 def _converted(data: bytes, form: str) -> Part:
     occ = gmsh.model.occ
-    with kernel.model({}), TemporaryDirectory() as folder:
+    with kernel.model({}):
         if (found := _imported(data, form)) and not occ.getEntities(3):
             occ.healShapes(found, sewFaces=True, makeSolids=True)
         if not (solids := occ.getEntities(3)):
@@ -109,11 +123,10 @@ def _converted(data: bytes, form: str) -> Part:
         bounds = np.array([occ.getBoundingBox(*solid) for solid in solids])
         low, high = bounds[:, :3].min(axis=0), bounds[:, 3:].max(axis=0)
         occ.translate(solids, *(-(low + high) / 2))
-        occ.synchronize()
-        gmsh.write(str(copy := Path(folder) / "part.brep"))
+        brep = brep_of_model()
         volume = sum(abs(occ.getMass(*solid)) for solid in _fused(solids))
         length = float((high - low).max())
-        return Part(copy.read_bytes(), (low + high) / 2, length, volume, len(solids))
+        return Part(brep, (low + high) / 2, length, volume, len(solids))
 
 
 def _tessellated(part: Part) -> tuple[Array, Array, Array, int]:

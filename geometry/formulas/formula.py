@@ -8,9 +8,11 @@ import numpy as np
 import sympy
 
 from ...common.arrays import Array
+from ...common.costs import described_property
 from .distances import shapes_in, sole_shape
 from .evaluation import Values, evaluate, mended, variables
 from .functions import COORDINATES, TIME, algebraic
+from .plain import plain
 
 if TYPE_CHECKING:
     from ..shape import FileShape
@@ -79,6 +81,12 @@ class Formula:
         derivatives = [[e.diff(x) for x in COORDINATES[: self.dim]] for e in self._flat]
         shape = (*self.expressions.shape, self.dim)
         return Formula(np.array(derivatives, dtype=object).reshape(shape), self.dim)
+
+    @described_property
+    def symbolic(self) -> Any:
+        """In sympy's own functions: an expression, or nested lists of them."""
+        translated = np.array([plain(e) for e in self._flat], dtype=object)
+        return translated.reshape(self.expressions.shape).tolist()
 
     @cached_property
     def shapes(self) -> tuple["FileShape", ...]:

@@ -9,14 +9,15 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ...cases import Case
 from ...geometry.files.cad import Part
+from ...geometry.geometry import Geometry
 from ...geometry.sheets import is_flat, sheets_of
 from ..kinds import FITTED, GRADED, LAYERED, UNSPLIT
 from ..mesh import Mesh, MeshingError
-from .backends import CadModel, Lines, Triangles, from_boundary, from_cad
+from .backends import CadModel, Lines, RawMesh, Triangles, from_boundary, from_cad
 from .fidelity import misfit
 from .finishing.draft import Draft, drafted
 from .finishing.grading import graded
@@ -32,6 +33,9 @@ from .solids.carving import carved, tools_of
 from .solids.given import cad_part, geo_file, round_shapes
 from .surfaces.remeshing import marched
 from .surfaces.skins import remeshed_skin, sampled_skin
+
+T = TypeVar("T")
+Fill = Callable[[Geometry, Lines | Triangles], RawMesh]
 
 
 class Attempt(NamedTuple):
@@ -74,20 +78,26 @@ STAGES: dict[str, list[Callable[[Draft], Draft]]] = {
 }
 
 
-def fitted_mesh(case: Case, kind: str, n: int, degree: int) -> Mesh:
+def fitted_mesh(case: Case, kind: str, n: int, degree: int, fill: Fill | None = None) -> Mesh:
+    """Another mesher may `fill` the boundary, in gmsh's place."""
     if case.dim == 3 and len(case.sides) == 2:
         raise MeshingError("interfaces and cracks are meshed in 2D only")
     level = Level(case, n, degree)
+    attempted = partial(_attempted, level, kind, fill or from_boundary)
+    mesh, needed = first_success(boundary_attempts(level) if fill else attempts(level), attempted)
+    mesh.timings = {"recover": level.recover_seconds}
+    mesh.repairs = [f"gmsh needed {needed}"] if needed else []
+    return mesh
+
+
+def first_success(some: list[Attempt], attempted: Callable[[Attempt], T]) -> tuple[T, str]:
+    """And the name of that attempt, unless it is the first."""
     failures: dict[str, list[str]] = defaultdict(list)  # the attempts, by what went wrong
-    for attempt in attempts(level):
+    for attempt in some:
         try:
-            mesh = _attempted(attempt, level, kind)
+            return attempted(attempt), attempt.name if failures else ""
         except MeshingError as error:
             failures[str(error)].append(attempt.name)
-            continue
-        mesh.timings = {"recover": level.recover_seconds}
-        mesh.repairs = [f"gmsh needed {attempt.name}"] if failures else []
-        return mesh
     raise MeshingError(_account(failures))
 
 
@@ -97,21 +107,26 @@ def attempts(level: Level) -> list[Attempt]:
     if case.cad:
         return ATTEMPTS["geo file" if isinstance(case.cad, Path) else "round shapes"]
     if case.dim == 2:
-        return ATTEMPTS["outline"]
-    if geometry.is_whole_shape:
-        is_part = isinstance(geometry.shapes[0].source, Part)
-        return ATTEMPTS["part"] + ATTEMPTS["skin"] if is_part else ATTEMPTS["skin"]
-    carving = ATTEMPTS["carving"] if level.recovered(tools_of) else []
-    skin = ATTEMPTS["skin"] if geometry.shapes else []
-    return carving + skin + ATTEMPTS["marching"]
-
-
-def _attempted(attempt: Attempt, level: Level, kind: str) -> Mesh:
-    given = attempt.route(level)
-    if isinstance(given, CadModel):
-        raw = from_cad(level.geometry, given)
+        with_cad = []
+    elif geometry.is_whole_shape:
+        with_cad = ATTEMPTS["part"] if isinstance(geometry.shapes[0].source, Part) else []
     else:
-        raw = from_boundary(level.geometry, given)
+        with_cad = ATTEMPTS["carving"] if level.recovered(tools_of) else []
+    return with_cad + boundary_attempts(level)
+
+
+def boundary_attempts(level: Level) -> list[Attempt]:
+    """Those that need no CAD model."""
+    geometry = level.geometry
+    if geometry.dim == 2:
+        return ATTEMPTS["outline"]
+    skin = ATTEMPTS["skin"] if geometry.shapes else []
+    return skin if geometry.is_whole_shape else skin + ATTEMPTS["marching"]
+
+
+def _attempted(level: Level, kind: str, fill: Fill, attempt: Attempt) -> Mesh:
+    given, geometry = attempt.route(level), level.geometry
+    raw = from_cad(geometry, given) if isinstance(given, CadModel) else fill(geometry, given)
     draft = drafted(level, raw)
     for stage in STAGES[kind]:
         draft = stage(draft)

@@ -22,7 +22,7 @@ from ..solvers.saddle import mixed_solution
 from ..solvers.stepping import solutions
 from ..task import Field, Solution, Task
 from .cells import MappedVolume
-from .curving import curved_nodes
+from ..elements.curving import curved_nodes
 from .mixed import Pressure, is_mixed, joint_constraint, without_lambda
 from .sliding import add_sliding
 

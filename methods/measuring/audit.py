@@ -2,7 +2,8 @@
 
 The clock guards itself. That leaves two places to hide work in:
 
-    fields()        It is timed. What exceeds the mere rearranging of values is put on the clock.
+    fields()        It is timed, or else the first call of `at`.
+                    What exceeds the mere rearranging of values is put on the clock.
     an earlier run  A plug-in that holds on to something new, or has become much faster, solves
                     again, untimed, with every load doubled. The problem is linear, so an answer
                     that stays the same was not computed from the loads.
@@ -27,10 +28,11 @@ import numpy as np
 
 from ...cases.doubling import doubled_loads
 from ...common.arrays import Array
-from ...common.costs import now
+from ...common.costs import now, off_the_clock
 from ...meshes.timing import LONG_RUN
 from ..clock import Clock
 from ..task import Field, Solution, Task
+from .evaluating.sampled import checked_values, fields_of
 from .running import timed_solutions
 
 FREE_SHARE = 0.05  # of a run's time, for fields(); ample for indexing a vector
@@ -81,13 +83,23 @@ class Audit:
         start, counted, is_warm_up = now(), self._seconds, not self._record.longest
         watch = _solver_calls(self._solvers_in_fields) if is_warm_up else nullcontext()
         with self._task.clock.phase(None), watch:  # it may start a phase, and leave that running
-            fields = list(solution.fields())
+            fields = list(solution.fields()) if solution.fields else self._first_value(solution)
         self._in_fields += now() - start - (self._seconds - counted)
+        fields = fields if solution.fields else fields_of(self._task, solution)
         if not self._answer:
             self._steps += 1
             if any(np.any(part.values) for part in fields):
                 self._answer = [np.array(part.values) for part in fields]
         return fields
+
+    def _first_value(self, solution: Solution) -> list[Field]:
+        """Of a function, only that is timed. It would pay for any work that was put off."""
+        if solution.at:
+            with off_the_clock():
+                points, values = self._task.case.geometry.lattice
+                deepest = points[np.unravel_index(values.argmin(), values.shape)]
+            checked_values(self._task, solution.at, deepest[None])
+        return []
 
     def faults(self) -> list[str]:
         """It also puts the excess of fields() on the clock."""
@@ -145,7 +157,7 @@ class Audit:
         """The answer of another run, and the solvers that it calls."""
         with _solver_calls(solvers := set[str]()):
             for solution in islice(timed_solutions(self._module, self._task_anew()), self._steps):
-                answer = [part.values for part in solution.fields()]
+                answer = [part.values for part in fields_of(self._task, solution)]
         return answer, solvers
 
 

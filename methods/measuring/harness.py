@@ -18,6 +18,7 @@ from . import memory
 from .audit import Audit
 from .checking.judging import Reference, assessed
 from .evaluating.norms import ErrorMeter, exact_truth
+from .evaluating.sampled import fields_of
 from .provenance import stamp
 from .running import checked_fields
 from .running import timed_solutions as timed_solutions
@@ -97,7 +98,8 @@ class Trial(Options):
     @property
     def _kind(self) -> str:
         """Of the mesh that the method is given, and pays for."""
-        return BARE if self.method.cuts_its_own_grid else self.method.mesh
+        method = self.method
+        return BARE if method.is_on_grid and not method.takes_a_mesh else method.mesh
 
     def _timed(self, module: ModuleType, mesh: Mesh) -> tuple[Phases, list[str]]:
         """One more run, whose errors are not measured, and its faults against the clock."""
@@ -126,7 +128,7 @@ class Trial(Options):
         memory.reset_peak()
         for solution in timed_solutions(module, task):
             peak, dofs, h = memory.peak_mb(), solution.dofs, solution.h
-            fields = checked_fields(case, audit.fields(solution) if audit else solution.fields())
+            fields = checked_fields(case, audit.fields(solution) if audit else fields_of(task, solution))
             if meter:
                 meter.add(solution.time, fields)
         del solution  # it holds the method's arrays

@@ -34,6 +34,11 @@ class Preconditioning(NamedTuple):
 Multigrid = Callable[[Matrix, Array], Preconditioning]
 
 
+def tolerance(task: Task) -> float:
+    """Of the relative residual."""
+    return float(np.clip(TOLERANCE / float(task.n) ** (task.degree + 1), ROUND_OFF, LOOSEST))
+
+
 class Krylov:
     def __init__(self, task: Task, matrix: Matrix, scale: Array, multigrid: Multigrid) -> None:
         self._task, self._matrix, self._scale = task, matrix, scale
@@ -51,9 +56,7 @@ class Krylov:
         self._solver.setOperators(operator)
         self._solver.setType("cg" if is_symmetric else "gmres")
         self._solver.setGMRESRestart(RESTART)
-        self._tolerance = np.clip(
-            TOLERANCE / float(task.n) ** (task.degree + 1), ROUND_OFF, LOOSEST
-        )
+        self._tolerance = tolerance(task)
         self._solver.setTolerances(atol=0, divtol=1e30)
         self._solver.getPC().setType("python")
         self._solver.getPC().setPythonContext(context)

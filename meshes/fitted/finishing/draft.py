@@ -56,11 +56,7 @@ class Draft:
 
     def matches(self, place: int, cad_faces: Array | None = None) -> Array:
         """The condition that each facet at a place matches."""
-        corners = self.points[self.vertices_at(place)]
-        middles, widest = corners.mean(axis=1), np.ptp(corners, axis=1).max(initial=0)
-        if place == SURFACE:
-            middles = self.case.onto_surface(middles, self.case.geometry.length, widest / 4)
-        return self.case.match(PLACES[place], middles, cad_faces)
+        return facet_matches(self.case, place, self.points[self.vertices_at(place)], cad_faces)
 
     def split(self, edges: Array, nodes: Array) -> "Draft":
         """In 2D, every edge must get its new node."""
@@ -68,6 +64,13 @@ class Draft:
         if self.case.dim == 2 and not is_split.all():
             raise MeshingError(INVERTED)
         return replace(self, points=points, cells=cells, side=self.side[parents])
+
+
+def facet_matches(case: Case, place: int, corners: Array, cad_faces: Array | None) -> Array:
+    middles, widest = corners.mean(axis=1), np.ptp(corners, axis=1).max(initial=0)
+    if place == SURFACE:
+        middles = case.onto_surface(middles, case.geometry.length, widest / 4)
+    return case.match(PLACES[place], middles, cad_faces)
 
 
 def drafted(level: Level, raw: RawMesh) -> Draft:

@@ -53,7 +53,7 @@ def carved(
         with session.model(size):
             gmsh.option.setNumber("Geometry.OCCUnionUnify", merges_faces)
             gmsh.option.setNumber("Geometry.ToleranceBoolean", tolerance)
-            body = _add_body(geometry, tools)
+            body = add_body(geometry, tools)
             tightest = min(tool.radius for tool in tools)
             least = min(size / MOST_REFINEMENT, 2 * np.pi * tightest / LEAST_PER_TURN)
             skin = _meshed_faces(geometry, size, least, level.edges_per_turn / finer)
@@ -64,7 +64,7 @@ def carved(
     return CadModel(opened, partial(session.restored_onto_walls, geometry), snap_for(geometry))
 
 
-def _add_body(geometry: Geometry, tools: list[Tool]) -> Solids:
+def add_body(geometry: Geometry, tools: list[Tool]) -> Solids:
     occ, extents = gmsh.model.occ, geometry.extents / geometry.length
     stock = [(3, occ.addBox(*np.full(3, -MARGIN), *(extents + 2 * MARGIN)))]
     body = _carved(sheets_of(geometry).tree, tools, stock)

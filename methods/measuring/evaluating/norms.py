@@ -17,6 +17,7 @@ from ....meshes.classification import zero_tolerance
 from ...elements import kernels
 from ...task import Field, Task
 from .domain import Portion, body_quadrature, level_set_on
+from .sampled import SampledField
 
 Sampled = Callable[[float], tuple[Array, Array]]  # values and gradients at a time
 Truth = Callable[[int, Array], Sampled]  # for a side and its points
@@ -37,7 +38,7 @@ class _Gauge:
 
     def __init__(self, field: Field, portion: Portion, in_paper: Array, truth: Sampled) -> None:
         sites, (_, nodes, components) = portion.sites, field.values.shape
-        self._truth = truth
+        self._truth, self._portion = truth, portion if isinstance(field, SampledField) else None
         self._domains = np.array(np.broadcast_arrays(portion.physical, in_paper), float)
         self._points = (*portion.weights.shape, components)
         shapes, slopes = sites.basis(nodes)
@@ -48,13 +49,23 @@ class _Gauge:
             np.ascontiguousarray(portion.weights),
         )
 
-    def squares(self, time: float, nodal: Array) -> Array:
+    def squares(self, time: float, field: Field, nodal: Array) -> Array:
         """As (values or gradients, physical or paper's domain, error or solution)."""
-        values, gradients = map(np.ascontiguousarray, self._truth(time))
-        assert values.shape == gradients.shape[:-1] == self._points
-        by_row = np.empty((len(values), 4))
-        self._integrate(nodal, values, gradients, by_row)
+        if self._portion and isinstance(field, SampledField):
+            by_row = _sampled_squares(field, self._portion, self._truth, time)
+        else:
+            values, gradients = map(np.ascontiguousarray, self._truth(time))
+            assert values.shape == gradients.shape[:-1] == self._points
+            self._integrate(nodal, values, gradients, by_row := np.empty((len(values), 4)))
         return np.asarray((self._domains @ by_row).reshape(2, 2, 2).swapaxes(0, 1))
+
+
+def _sampled_squares(field: SampledField, portion: Portion, truth: Sampled, time: float) -> Array:
+    """By row, as the kernel has them."""
+    found = []
+    for true, own in zip(truth(time), field.sample(portion.cells, portion.sites), strict=True):
+        found += [(each**2).reshape(*portion.weights.shape, -1) for each in (true - own, true)]
+    return np.column_stack([np.einsum("cq,cqi->c", portion.weights, each) for each in found])
 
 
 class ErrorMeter:
@@ -82,7 +93,7 @@ class ErrorMeter:
             if self._kept is not None and key not in self._kept:
                 self._kept[key] = list(self._gauges(field))
             for gauge in self._gauges(field) if self._kept is None else self._kept[key]:
-                squares += gauge.squares(time, values)
+                squares += gauge.squares(time, field, values)
         if self._task.case.spec.paper_norm == "uncut-over-box":
             squares[:, 1, 1] = squares[:, 0, 1]
         self._l2 = np.maximum(self._l2, squares[0])

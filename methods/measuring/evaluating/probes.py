@@ -19,6 +19,7 @@ from ...elements.mapping import Sites, cell_quadrature
 from ...task import Field
 from .domain import level_set_on
 from .locating import Locator
+from .sampled import SampledField
 
 POINTS_PER_TERM = 3  # with fewer in the body, as in a wall thinner than a cell, nothing is fitted
 WEAKEST = 1e-6  # of the fit's largest singular value: the points do not determine a weaker term
@@ -39,6 +40,8 @@ def _probe_value(case: Case, probe: Probe, fields: list[Field]) -> float:
     field = min(fields, key=lambda field: field.side != probe_side(case, probe))
     cells, sites = Locator(field).around(probe.point)
     value = sites.values(field.values[cells]).mean(axis=(0, 1))
+    if isinstance(field, SampledField):
+        value = field.sample(cells[:1], Sites(sites.geometry[:1], sites.reference[:1]))[0][0, 0]
     state = _state(field, cells, sites).mean(axis=(0, 1))
     if not probe.is_value:
         state += _correction(case, field, cells, probe.point, state)

@@ -14,7 +14,7 @@ from phibench.meshes.making import make_mesh
 from phibench.meshes.mesh import MeshingError, determinant, signed_volumes
 from phibench.methods.elements.mapping import Sites, rule
 from phibench.methods.elements.spaces import Space
-from phibench.methods.fitted.curving import curved_nodes
+from phibench.methods.elements.curving import curved_nodes
 from phibench.methods.measuring.harness import Trial
 from phibench.methods.registry import find_method
 from phibench.methods.task import Task

@@ -17,8 +17,8 @@ import numpy as np
 from ...common.arrays import Array, unit
 from ...meshes import simplex
 from ...meshes.mesh import signed_volumes
-from ..elements.mapping import basis_at
-from ..elements.spaces import Space
+from .mapping import basis_at
+from .spaces import Space
 
 # J/J₀ at least, for a flat and a full cell: a flat tetrahedron has no accuracy to spare.
 FULLNESS, LEAST = (0.01, 0.3), {2: (0.4, 0.4), 3: (0.9, 0.4)}

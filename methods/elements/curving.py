@@ -17,9 +17,9 @@ from ...geometry.sheets import is_flat, sheets_of
 from ...meshes import simplex
 from ...meshes.fitted.snapping import along_edges, bulges, facet_sheets, onto_sheets, sheets_at
 from ...meshes.mesh import SURFACE
-from ..elements.blending import FACETED_DEGREE, blend, spans
-from ..elements.mapping import raised
-from ..elements.spaces import Space
+from .blending import FACETED_DEGREE, blend, spans
+from .mapping import raised
+from .spaces import Space
 from ..task import Task
 from .untangling import Cells, untangled
 

@@ -1,0 +1,102 @@
+"""A solution that is given as a function of points.
+
+The norms ask the function itself, and take its gradient from differences. All else needs a `Field`.
+So on each cell of a grid, it is also fitted by a polynomial, in least squares over the body's part
+of that cell. The fit stands in wherever the function has no value, as beyond a straight facet.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ....common.arrays import Array
+from ....meshes import simplex
+from ....meshes.grid import grid_mesh
+from ...elements.mapping import Sites, chunks, inverse, values_at
+from ...task import Field, Solution, SolveError, Task
+from .domain import level_set_on
+
+FINER = 2  # the grid's n over the task's, so that a cell of the fit meets few of the method's
+STEP = 1e-7  # of the differences, in box lengths: round-off and curvature then cost about alike
+RIDGE = 1e-11  # on what is not linear in a fit, which a small part of a cell leaves open
+
+
+@dataclass(frozen=True, eq=False)
+class SampledField(Field):
+    at: Callable[[Array], Array] = field(kw_only=True)  # not a number where it has no value
+    step: float = field(kw_only=True)
+
+    def sample(self, cells: Array, sites: Sites) -> tuple[Array, Array]:
+        """Values and gradients."""
+        points, nodal = sites.points, self.values[cells]
+        values = self.at(points)
+        ahead = [self.at(points + self.step * axis) for axis in np.eye(sites.dim)]
+        gradients = (np.stack(ahead, axis=-1) - values[..., None]) / self.step
+        return (
+            np.where(np.isnan(values), sites.values(nodal), values),
+            np.where(np.isnan(gradients), sites.gradients(nodal), gradients),
+        )
+
+
+def fields_of(task: Task, solution: Solution) -> list[Field]:
+    if solution.fields:
+        return list(solution.fields())
+    if not solution.at:
+        raise SolveError("a Solution needs `fields` or `at`")
+    mesh, degree = grid_mesh(task.case, FINER * task.n), task.degree + 1
+    corners = [mesh.corners(np.flatnonzero(own)) for own in mesh.sides.T]
+    return [_fitted(task, solution.at, own, side, degree) for side, own in enumerate(corners)]
+
+
+def _fitted(
+    task: Task, given: Callable[[Array], Array], corners: Array, side: int, degree: int
+) -> SampledField:
+    case, empty = task.case, Field(corners, corners, side)
+
+    def at(points: Array) -> Array:
+        values = np.full((*points.shape[:-1], case.components), np.nan)
+        if (inside := level_set_on(case, empty, points) < 0).any():
+            values[inside] = checked_values(task, given, points[inside])
+        return values
+
+    # Off the cell's facets, since there the method's own cells may meet.
+    samples = (2 * degree * simplex.nodes(case.dim, 2 * degree) + 0.5 / case.dim) / (2 * degree + 1)
+    basis, roughness = values_at(degree, samples), _roughness(case.dim, degree)
+    nodal = np.full((len(corners), basis.shape[1], case.components), np.nan)
+    for cells in chunks(np.arange(len(corners)), basis.size, 5_000_000):
+        values = at(Sites(corners[cells], samples).points)
+        known = ~np.isnan(values).any(axis=-1)
+        is_fitted = known.sum(axis=1) >= basis.shape[1]
+        tests = basis.T * known[is_fitted, None]
+        matrices = tests @ basis + RIDGE * roughness
+        nodal[cells[is_fitted]] = np.linalg.solve(matrices, tests @ np.nan_to_num(values[is_fitted]))
+    _continue(nodal, corners, degree)
+    return SampledField(corners, nodal, side, at=at, step=STEP * case.geometry.length)
+
+
+def checked_values(task: Task, given: Callable[[Array], Array], points: Array) -> Array:
+    values, components = np.asarray(given(points), float), task.case.components
+    if values.shape not in [(len(points), components), *[(len(points),)] * (components == 1)]:
+        raise SolveError(f"`at` gave the shape {values.shape}, not ({len(points)}, {components})")
+    return values.reshape(len(points), components)
+
+
+def _roughness(dim: int, degree: int) -> Array:
+    """The projection on what is not linear in the nodal values."""
+    linear = simplex.barycentric_nodes(dim, degree)
+    return np.asarray(np.eye(len(linear)) - linear @ np.linalg.pinv(linear))
+
+
+def _continue(nodal: Array, corners: Array, degree: int) -> None:
+    """A cell with too few values takes the polynomial of the nearest one that has enough."""
+    if (is_open := np.isnan(nodal[:, 0, 0])).all():
+        raise SolveError("`at` has hardly a value in the body")
+    if is_open.any():
+        nodes = Sites(corners[is_open], simplex.nodes(corners.shape[-1], degree)).points
+        centres = corners.mean(axis=1)
+        nearest = np.flatnonzero(~is_open)[cKDTree(centres[~is_open]).query(centres[is_open])[1]]
+        origins = corners[nearest, :1]
+        reference = (nodes - origins) @ inverse(corners[nearest, 1:] - origins)
+        nodal[is_open] = values_at(degree, reference) @ nodal[nearest]
