@@ -153,6 +153,12 @@ class Case:
         name = self.geometry.kind if place == "surface" else place
         return {index: c for index, c in enumerate(self.conditions) if c.applies_at(name)}
 
+    def conditions_in_reach(self, place: str) -> list[Condition]:
+        """Those at a place, up to the first that takes all that is left of it."""
+        found = list(self.conditions_at(place).values())
+        is_last = [not (condition.switch or condition.faces) for condition in found]
+        return found[: is_last.index(True) + 1] if any(is_last) else found
+
     def switches(self, place: str) -> list[Formula]:
         """The formulas whose sign decides what holds at `place`."""
         formulas = [condition.switch for condition in self.conditions_at(place).values()]

@@ -55,8 +55,8 @@ def checked_trial(
     own = own_parameters([*available_methods(plugins).values(), method])
     case = load_case(source, overrides, own_parameters=own)
     degree = case.degree if degree is None else degree
-    if n < 2 or repeats < 0:
-        raise InputError("n must be at least 2, and repeats at least 0")
+    if n < 1 or repeats < 0:
+        raise InputError("n must be at least 1, and repeats at least 0")
     if solver not in SOLVERS:
         raise InputError(unknown("solver", solver, SOLVERS))
     if assembler not in ASSEMBLERS:

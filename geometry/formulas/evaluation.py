@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from .distances import Handle
 from .functions import COORDINATES, NUMERIC, TIME, Written, algebraic
 
 Values = dict[sympy.Expr, Any]
+KEPT_PROGRAMS = 1024  # ample for the formulas of a case
+_INPUTS = (TIME, *COORDINATES)
 _UNREAL = {sympy.zoo, sympy.I}  # what algebra makes of 1/(x − x) and the like
 _ASKEW = np.array([0.8, 0.53, 0.28])  # along no line on which a shape is likely to have a kink
 
@@ -29,6 +32,41 @@ def evaluate(
         else:
             known[expression] = math.nan if expression in _UNREAL else float(expression)
     return known[expression]
+
+
+class Program:
+    """Some trees as a list of steps. On a few points, walking them takes longer than numpy does."""
+
+    def __init__(self, expressions: tuple[Any, ...]) -> None:
+        self._slots: list[Any] = [None] * len(_INPUTS)  # then constants, and the steps' results
+        self._steps: list[tuple[int, Callable[..., Any], list[int]]] = []
+        known: Values = {symbol: _Slot(index) for index, symbol in enumerate(_INPUTS)}
+        recording = {node: partial(self._record, function) for node, function in NUMERIC.items()}
+        self._results = [self._slot(evaluate(each, known, recording)) for each in expressions]
+
+    def _slot(self, value: Any) -> int:
+        if isinstance(value, _Slot):
+            return value
+        self._slots.append(value)
+        return _Slot(len(self._slots) - 1)
+
+    def _record(self, function: Callable[..., Any], *arguments: Any) -> int:
+        self._steps.append((result := self._slot(None), function, list(map(self._slot, arguments))))
+        return result
+
+    def __call__(self, points: Array, time: float) -> list[Any]:
+        slots = self._slots.copy()
+        slots[: points.shape[-1] + 1] = time, *(points[..., a] for a in range(points.shape[-1]))
+        for result, function, arguments in self._steps:
+            slots[result] = function(*[slots[index] for index in arguments])
+        return [slots[index] for index in self._results]
+
+
+class _Slot(int):
+    """The place of a value among a program's."""
+
+
+program = lru_cache(KEPT_PROGRAMS)(Program)
 
 
 def variables(points: Array, time: float) -> Values:

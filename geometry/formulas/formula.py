@@ -1,7 +1,7 @@
 """Arrays of sympy expressions in x, y, z and t, evaluated by walking their trees with numpy."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import sympy
 from ...common.arrays import Array
 from ...common.costs import described_property
 from .distances import shapes_in, sole_shape
-from .evaluation import Values, evaluate, mended, variables
+from .evaluation import Values, evaluate, mended, program, variables
 from .functions import COORDINATES, TIME, algebraic
 from .plain import plain
 
@@ -45,6 +45,10 @@ def _split_off_space(expressions: tuple[sympy.Expr, ...]) -> tuple[list[sympy.Ex
     return [split(expression) for expression in expressions], parts
 
 
+def _walked(expressions: Any, known: Values) -> list[Any]:
+    return [evaluate(expression, known) for expression in expressions]
+
+
 class Formula:
     """A scalar, vector or tensor field. Points have shape (..., dim); values (..., *shape)."""
 
@@ -55,14 +59,14 @@ class Formula:
 
     def __call__(self, points: Array, time: float = 0.0) -> Array:
         if points.size <= BATCH * self.dim:
-            return self._stack(self._flat, variables(points, time), points, time)
+            return self._stack(partial(program(self._flat), points, time), points, time)
         flat = points.reshape(-1, self.dim)
         parts = [self(flat[start : start + BATCH], time) for start in range(0, len(flat), BATCH)]
         return np.concatenate(parts).reshape(*points.shape[:-1], *self.expressions.shape)
 
     def given(self, points: Array, parts: Values) -> Array:
         """With the values of some of its parts known."""
-        return self._stack(self._flat, variables(points, 0.0) | parts, points, 0.0)
+        return self._stack(partial(_walked, self._flat, variables(points, 0.0) | parts), points, 0.0)
 
     def at(self, points: Array) -> InTime:
         """The values at fixed points as a function of time. What is steady is computed once."""
@@ -73,7 +77,7 @@ class Formula:
         known = variables(points, 0.0)
         with np.errstate(all="ignore"):
             steady = {symbol: evaluate(part, known) for part, symbol in parts.items()}
-        return lambda time: self._stack(expressions, steady | {TIME: time}, points, time)
+        return lambda time: self._stack(partial(_walked, expressions, steady | {TIME: time}), points, time)
 
     @cached_property
     def gradient(self) -> "Formula":
@@ -120,12 +124,12 @@ class Formula:
     def is_zero(self) -> bool:
         return all(expression.is_Number and expression.is_zero for expression in self._flat)
 
-    def _stack(self, expressions: Any, known: Values, points: Array, time: float) -> Array:
+    def _stack(self, entries: Callable[[], list[Any]], points: Array, time: float) -> Array:
         shape = points.shape[:-1]
-        values = np.empty((*shape, len(expressions)))
+        values = np.empty((*shape, len(self._flat)))
         with np.errstate(all="ignore"):
-            for index, expression in enumerate(expressions):
-                values[..., index] = evaluate(expression, known)
+            for index, entry in enumerate(entries()):
+                values[..., index] = entry
             if np.isnan(values.min(initial=0)):
                 for index, expression in enumerate(self._flat):
                     if (lost := np.isnan(values[..., index])).any():

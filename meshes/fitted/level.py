@@ -16,6 +16,8 @@ T = TypeVar("T")
 EDGE_LENGTH = {2: 1.075, 3: 0.9}
 # Around a hole that is small for the level. They grow with n, so that its stress converges.
 EDGES_PER_TURN_AND_LEVEL, EDGES_PER_TURN = {2: 1.5, 3: 2.5}, (24, 64)
+# But a very coarse level, whose cells are for a high degree, has at most so many for each n.
+COARSE_PER_TURN_AND_LEVEL = 3
 # The same for a shape from a file. It gets fewer, since a real part has many holes and fillets.
 FACETED_PER_TURN_AND_LEVEL, FACETED_PER_TURN = 0.5, (12, 64)
 
@@ -46,7 +48,13 @@ class Level:
     def edges_per_turn(self) -> float:
         if self.geometry.is_faceted:
             return float(np.clip(FACETED_PER_TURN_AND_LEVEL * self.n, *FACETED_PER_TURN))
-        return float(np.clip(EDGES_PER_TURN_AND_LEVEL[self.case.dim] * self.n, *EDGES_PER_TURN))
+        edges = np.clip(EDGES_PER_TURN_AND_LEVEL[self.case.dim] * self.n, *EDGES_PER_TURN)
+        return float(min(edges, COARSE_PER_TURN_AND_LEVEL * max(self.n, 2)))
+
+    @property
+    def has_bare_planes(self) -> bool:
+        """gmsh puts a node within a face however small, so else no mesh would be as coarse as this."""
+        return self.n == 1 and self.case.dim == 3
 
     def recovered(self, recover: Callable[..., T], *arguments: Any) -> T:
         """Work on the shape before gmsh starts. It is timed, and later attempts share it."""

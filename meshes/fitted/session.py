@@ -11,7 +11,7 @@ from ...geometry.files import kernel
 from ...geometry.geometry import Geometry
 from ..mesh import MeshingError
 
-MESH_ADAPT, DELAUNAY_2D, FRONTAL = 1, 5, 6  # gmsh's algorithms for faces
+MESH_ADAPT, BARE, DELAUNAY_2D, FRONTAL = 1, 3, 5, 6  # gmsh's algorithms for faces
 DELAUNAY_3D, HXT = 1, 10  # and for volumes
 ON_WALL = 1e-6  # in box lengths; gmsh's CAD kernel is exact to 1e-7
 _OPTIONS = {
@@ -38,6 +38,13 @@ def model(size: float) -> AbstractContextManager[None]:
 def set_options(**options: float) -> None:
     for name, value in options.items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
+
+
+def leave_planes_bare() -> None:
+    """The model's plane faces get nodes on their edges alone."""
+    for face in gmsh.model.getEntities(2):
+        if gmsh.model.getType(*face) == "Plane":
+            gmsh.model.mesh.setAlgorithm(*face, BARE)
 
 
 def add_field(kind: str, **settings: Any) -> int:

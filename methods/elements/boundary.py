@@ -22,7 +22,7 @@ from ...geometry.formulas.formula import Formula, InTime
 from ...meshes import simplex
 from .loads.load import onto_surface, refined_for
 from .loads.watching import natural_loads
-from .mapping import Sites, facet_quadrature
+from .mapping import Sites, facet_quadrature, raised
 from .matrices import scatter_matrix, scatter_vector
 from .system import System
 
@@ -75,7 +75,8 @@ class Boundary:
         """The dofs and the points of each facet's nodes, and the condition at its middle."""
         dim = self.case.dim
         on_facet = simplex.facet_nodes(dim, self.degree)[self.local]
-        points = Sites(self.geometry, simplex.nodes(dim, self.degree)[on_facet]).points
+        cell_nodes = raised(self.geometry, dim, self.degree)
+        points = np.take_along_axis(cell_nodes, on_facet[..., None], axis=1)
         dofs = np.take_along_axis(self.dofs, on_facet[..., None], axis=1)
         return dofs, points, self._match(points.mean(axis=1))
 
@@ -141,6 +142,8 @@ class Boundary:
 
         A facet in which a load ends gets a fine quadrature, or the total force would be off.
         """
+        if all(condition.is_dirichlet for condition in self.case.conditions_in_reach(self.place)):
+            return
         whole, has_junction_nodes = self._refined(), self.place == "surface" and not penalized
         if has_junction_nodes or not self.case.switches(self.place):
             whole._add_natural(system, penalized, known)
@@ -177,6 +180,8 @@ class Boundary:
 
     def held_nodes(self) -> Iterator[tuple[Condition, Array, Array]]:
         """For each Dirichlet condition: the dofs (node, component) and the points of its nodes."""
+        if not any(c.on(self.place).is_dirichlet for c in self.case.conditions_in_reach(self.place)):
+            return
         dofs, points, matches = self.nodes
         for index, condition in enumerate(self.conditions):
             if condition.is_dirichlet and (held := matches == index).any():

@@ -29,6 +29,9 @@ from .untangling import Cells, untangled
 FLAT = 0.005
 NOTICEABLE = 0.02  # in grid steps: how far from φ = 0 a cell that is curved only partly is suspect
 PARALLEL = 0.8  # the cosine between the normals at the ends of an edge that runs along a wall
+# The share of the least Jacobian that a cell of a higher degree needs. One that stayed quadratic
+# would limit the whole solution to the accuracy of its shape.
+LENIENCE = 0.25
 ROUND_OFF = 1e-14  # in box lengths: a node that would move less stays, so its cells stay straight
 
 
@@ -57,7 +60,7 @@ def _raised(shifts: Array, given: Space, space: Space) -> Array:
 
 def _corrected(faces: "_Faces", space: Space, shifts: Array) -> Array:
     """From quadratic shifts to those of the space's degree, but in cells that this would crush."""
-    dim, k, cells = space.mesh.dim, space.degree, Cells(space)
+    dim, k, cells = space.mesh.dim, space.degree, Cells(space, LENIENCE)
     start, (nodes, sheets) = _settled(space).points + shifts, faces.nodes_of(space)
     near = cells.around(nodes)
     cell_nodes, is_free = space.cell_nodes[near], np.ones(space.node_count, bool)

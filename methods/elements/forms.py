@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Array
+from . import kernels
 from .mapping import Sites
 
 
@@ -42,8 +43,10 @@ def stiffness(tensor: Array, weights: Array, test: Basis, trial: Basis) -> Array
     (cells, points, tests, dim), trials = test.gradients.shape, trial.gradients.shape[2]
     weighted = weights[:, :, None] * test.gradients.reshape(cells, points, tests * dim)
     moments = weighted.swapaxes(1, 2) @ trial.gradients.reshape(cells, points, trials * dim)
-    moments = moments.reshape(cells, tests, dim, trials, dim)
-    return np.tensordot(moments, tensor, axes=([2, 4], [1, 3])).transpose(0, 1, 3, 2, 4)
+    matrices = np.empty((cells, tests, len(tensor), trials, len(tensor)))
+    law = np.ascontiguousarray(tensor, float)
+    kernels.apply_law(dim, len(tensor), cells * tests, trials, law, moments, matrices)
+    return matrices
 
 
 def mass(weights: Array, test: Basis, trial: Basis) -> Array:

@@ -116,6 +116,31 @@ void add_cells(Count block, Count cells, Count height, const Index* rows, Count 
   });
 }
 
+// K[row, i, column, j] = Σ C[i, a, j, b]·M[row, a, column, b], for one component or for `dim`.
+void apply_law(Count dim, Count components, Count rows, Count columns, const double* law,
+               const double* moments, double* matrices) {
+  with_block(dim, [&](auto axes) {
+    with_block(components, [&](auto B) {
+      constexpr int D = decltype(axes)::value;
+      double C[B * D * B * D];
+      std::copy_n(law, B * D * B * D, C);
+      for (Count row = 0; row < rows; ++row)
+        for (Count column = 0; column < columns; ++column) {
+          double M[D][D];
+          for (int a = 0; a < D; ++a)
+            for (int b = 0; b < D; ++b) M[a][b] = moments[((row * D + a) * columns + column) * D + b];
+          for (int i = 0; i < B; ++i)
+            for (int j = 0; j < B; ++j) {
+              double sum = 0;
+              for (int a = 0; a < D; ++a)
+                for (int b = 0; b < D; ++b) sum += C[((i * D + a) * B + j) * D + b] * M[a][b];
+              matrices[((row * B + i) * columns + column) * B + j] = sum;
+            }
+        }
+    });
+  });
+}
+
 void multiply(Count block, Count rows, const Index* starts, const Index* columns,
               const double* values, const double* x, double* y) {
   const Rows<double> matrix{starts, columns, values};

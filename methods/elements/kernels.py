@@ -5,7 +5,7 @@ add_cells        adds cell matrices to those blocks   galerkin      PᵀAP, for 
 scaled_rows      DAD, in rows of single entries       smooth        symmetric Gauss–Seidel
 split            L, D and U of A = L + D + U          lagrange      the basis at many points
 squared_errors   the norms of u − u_h and u by cell   coordinates   of points, in curved cells
-deepest          which of some cells holds a point
+deepest          which of some cells holds a point    apply_law     C : ∫∇N ⊗ ∇N
 """
 
 import ctypes
@@ -68,6 +68,7 @@ def _addresses(letters: str, arguments: Sequence[Any]) -> list[Any]:
 
 cell_pattern = Kernel("cell_pattern", "n nI nI nn II")
 add_cells = Kernel("add_cells", "nn nI nI Dn IID I")
+apply_law = Kernel("apply_law", "nnnn D D D")
 multiply = Kernel("multiply", "nn IID DD")
 scaled_rows = Kernel("scaled_rows", "nn IID D IID")
 galerkin = Kernel("galerkin", "n IID IID n IID n IID", ctypes.c_int64)

@@ -122,6 +122,7 @@ class Sites:
 
     geometry: Array  # (cell, node, dim)
     reference: Array
+    kinds: tuple[Array, Array] | None = None  # if those are few: each once, and which a cell has
     _tables: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     @property
@@ -131,7 +132,9 @@ class Sites:
     def basis(self, node_count: int) -> tuple[Array, Array]:
         if node_count not in self._tables:
             degree = simplex.degree_of(self.dim, node_count)
-            self._tables[node_count] = basis_at(degree, self.reference)
+            points, rows = self.kinds or (self.reference, slice(None))
+            values, gradients = basis_at(degree, points)
+            self._tables[node_count] = values[rows], gradients[rows]
         return self._tables[node_count]
 
     def values(self, nodal: Array) -> Array:
@@ -202,10 +205,12 @@ def facet_quadrature(
     """
     dim = geometry.shape[-1]
     points, weights = rule(dim - 1, degree, pieces)
-    corners = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)[local]]
-    if part is not None:
-        corners, weights = part @ corners, weights * np.abs(determinant(part))[:, None]
-    sites = Sites(geometry, simplex.barycentric(points) @ corners)
+    corners, shares = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)], simplex.barycentric(points)
+    if part is None:
+        sites = Sites(geometry, (shares @ corners)[local], (shares @ corners, local))
+    else:
+        sites = Sites(geometry, shares @ part @ corners[local])
+        weights = weights * np.abs(determinant(part))[:, None]
     areas = sites.outward(local)  # Nanson's formula: n dS = −|J|·∇λ dŜ
     sizes = np.linalg.norm(areas, axis=-1)
     normals = np.broadcast_to(areas / sizes[..., None], sites.points.shape)

@@ -32,8 +32,9 @@ STRAIGHTENING, STRAIGHTENINGS = 0.8, 20  # what is left of its nodes' shifts eac
 class Cells:
     """The cells of a space, as its nodes are shifted from their places on straight cells."""
 
-    def __init__(self, space: Space) -> None:
-        self.space, self._dim = space, space.points.shape[1]
+    def __init__(self, space: Space, share: float = 1.0) -> None:
+        """They need that `share` of LEAST."""
+        self.space, self._dim, self._share = space, space.points.shape[1], share
         self._straight = signed_volumes(space.corners)
         samples = simplex.nodes(self._dim, 2 * space.degree)
         self._slopes = basis_at(space.degree, samples)[1]  # (sample, node, axis)
@@ -47,7 +48,7 @@ class Cells:
 
     def _least(self, cells: Array) -> Array:
         fullness = np.log(self.fullness(cells).clip(FULLNESS[0]))
-        return np.asarray(np.interp(fullness, np.log(FULLNESS), LEAST[self._dim]))
+        return np.asarray(self._share * np.interp(fullness, np.log(FULLNESS), LEAST[self._dim]))
 
     def around(self, nodes: Array) -> Array:
         """The cells that have one of them."""

@@ -15,6 +15,7 @@ from ..elements.mapping import basis_at, cell_quadrature, chunks, rule
 from ..elements.volume import BATCH_NUMBERS, Volume, quadratic
 
 CURVED_DEGREE = 4  # more on a curved cell, whose inverse Jacobian is no polynomial either
+TABLE_CELLS = 3  # for each entry of a table, from which on it saves more than it costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,8 @@ class MappedVolume(Volume):
     def _cell_matrices(self, form: Bilinear) -> Iterator[tuple[Array, Array]]:
         is_curved = self.geometry.shape[1] > self.dim + 1
         degree = 2 * self.degree - 2 * (form is not mass) + CURVED_DEGREE * is_curved
-        by_table = None if is_curved or form is mass else quadratic(self._table(form, degree))
+        pays = not is_curved and form is not mass and len(self.dofs) > TABLE_CELLS * self.dim**4
+        by_table = quadratic(self._table(form, degree)) if pays else None
         for cells in chunks(np.arange(len(self.dofs)), self.width**2, BATCH_NUMBERS):
             sites, weights = cell_quadrature(self.geometry[cells], degree)
             if by_table:

@@ -4,7 +4,7 @@ They differ in the shape of the cells at φ = 0, and in how they impose u_g. A n
 incompressible side gets a pressure too: see `mixed`. For supports that slide, see `sliding`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -21,10 +21,14 @@ from ..solvers.krylov import Multigrid
 from ..solvers.saddle import mixed_solution
 from ..solvers.stepping import solutions
 from ..task import Field, Solution, Task
+from . import condensing
 from .cells import MappedVolume
+from .condensing import CondensedVolume, Elimination, with_inner
 from ..elements.curving import curved_nodes
 from .mixed import Pressure, is_mixed, joint_constraint, without_lambda
 from .sliding import add_sliding
+
+MOSTLY = 0.6  # if more of the cells are curved, it is quicker to treat all so
 
 
 def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> Iterator[Solution]:
@@ -34,20 +38,23 @@ def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> I
 
     task.clock.start("assemble")
     system = System(case.components * cells.space.node_count, symmetric=True)
+    has_pressure, eliminations = any(map(is_mixed, case.sides)), list[Elimination]()
+    condensed = partial(CondensedVolume, eliminations=eliminations)
+    kind = condensed if condensing.pays(task) and not has_pressure else MappedVolume
     for side in case.sides:
         in_u = without_lambda(side) if is_mixed(side) else side
-        for _, volume in cells.volumes(side):
+        for _, volume in cells.volumes(side, kind):
             volume.add_to(system, case, in_u)
         for _, boundary in cells.boundaries(side):
             boundary.add_natural(system, penalized)
             (boundary.add_penalty if penalized else boundary.add_constraints)(system)
             add_sliding(system, boundary, in_u.material, penalized)
 
-    if any(map(is_mixed, case.sides)):
+    if has_pressure:
         yield _solve_mixed(task, cells, system, multigrid, penalized)
         return
     for time, unknowns in solutions(task, system, multigrid):
-        yield Solution(system.size, partial(cells.fields, unknowns, {}), time)
+        yield Solution(system.size, partial(cells.fields, with_inner(eliminations, unknowns), {}), time)
 
 
 def _solve_mixed(
@@ -78,19 +85,20 @@ class _Cells:
         self._bent: Array = np.zeros(len(task.mesh.cells), bool)
         if curved and task.degree > 1:
             self._nodes, self._bent = curved_nodes(task, self.space)
+            self._bent |= self._bent.mean() > MOSTLY
 
     def geometry(self, cells: Array, is_curved: bool = True) -> Array:
         if self._nodes is None or not is_curved:
             return np.asarray(self.space.corners[cells])
         return np.asarray(self._nodes[self.space.cell_nodes[cells]])
 
-    def volumes(self, side: Side) -> Iterator[tuple[Array, MappedVolume]]:
+    def volumes(self, side: Side, kind: Callable[..., MappedVolume] = MappedVolume) -> Iterator[tuple[Array, MappedVolume]]:
         """The straight cells apart from the curved ones, which need more quadrature points."""
         for is_curved in (False, True):
             cells = np.flatnonzero(self._mesh.sides[:, side.index] & (self._bent == is_curved))
             if len(cells):
                 geometry = self.geometry(cells, is_curved)
-                yield cells, MappedVolume(self._case.dim, self.dofs[cells], geometry)
+                yield cells, kind(self._case.dim, self.dofs[cells], geometry)
 
     def boundaries(self, side: Side) -> Iterator[tuple[Array, Boundary]]:
         for place in PLACES:

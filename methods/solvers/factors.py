@@ -23,6 +23,7 @@ ROUND_OFF = 1e-13  # a relative residual as small as that of exact factors, or n
 CONDITION_TOLERANCE = 0.01  # of a singular value: enough for a plot on a logarithmic scale
 MANY_SOLVES = 20  # from which on, in 2D, the solves cost more than the factors
 AMF, PORD = 2, 4  # as MUMPS numbers its orderings
+PORD_ENTRIES = 100_000  # in a smaller matrix, PORD takes longer than the factors
 INDEFINITE = (
     "the matrix is not positive definite, as it should be: a piece can move freely or is too "
     "slender for round-off, or the method is unstable on this mesh; check the supports, or try "
@@ -81,7 +82,7 @@ def _ordering(matrix: sparse.csr_matrix, dim: int, block: int) -> int:
     enough entries for that, which is one so small or so dense that no ordering gains much.
     """
     nodes = matrix.shape[0] // block
-    return PORD if dim == 3 and matrix.nnz < nodes * (nodes - 1) / 2 else AMF
+    return PORD if dim == 3 and PORD_ENTRIES < matrix.nnz < nodes * (nodes - 1) / 2 else AMF
 
 
 def _unpivoted(matrix: sparse.csr_matrix, symmetric: bool) -> Preconditioner | None:

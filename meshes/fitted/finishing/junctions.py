@@ -12,8 +12,9 @@ from .draft import Draft
 # A second pass finds the far end of a short patch; in 3D it would find the junction itself.
 PASSES = {2: 3, 3: 1}
 AT_VERTEX = 1e-5  # a junction within this share of an edge from its end is at that end
-SECTIONS = (16, *[64] * 8)  # of an edge, then of each bracket, until that is as short as round-off
-CURVED_ROUNDS = 4  # after so many, a bracket is straight to round-off
+# An edge is cut into sections, and then the one with the junction, until that is short as round-off.
+SECTIONS = (16, *[100] * 7)
+CURVED_ROUNDS = 3  # after so many, a section is straight to round-off, or nearly
 
 
 def with_junctions(draft: Draft) -> Draft:
@@ -36,19 +37,21 @@ def _split_at(draft: Draft, place: int) -> Draft:
             lengths = np.linalg.norm(end - start, axis=1)
             edges = edges[draft.case.near_a_switch((start + end) / 2, lengths / 2)]
         sheets = draft.sheets_of_edges(edges)
-        crossed, junctions = _junctions(draft.case, PLACES[place], draft.points[edges], sheets)
-        if not len(crossed):
+        crossed, junctions, has_more = _junctions(draft.case, PLACES[place], draft.points[edges], sheets)
+        if len(crossed):
+            draft = draft.split(edges[crossed], junctions)
+        if not has_more:
             break
-        draft = draft.split(edges[crossed], junctions)
     return draft
 
 
-def _junctions(case: Case, place: str, ends: Array, sheets: Array) -> tuple[Array, Array]:
-    """Which of the edges (edge, 2, dim) at `place` hold a junction, and the first one on each.
+def _junctions(case: Case, place: str, ends: Array, sheets: Array) -> tuple[Array, Array, bool]:
+    """Which of the edges (edge, 2, dim) at `place` hold a junction, the first one on each, and
+    whether any has more.
 
     `sheets` are those that each edge follows; an edge of a box side may have none.
     """
-    found = np.arange(len(ends))
+    found, has_more = np.arange(len(ends)), False
     # The faces of a CAD part end at edges of the mesh already, so each is tried as the only one.
     faces = [np.array(0), *(np.array(c.faces.numbers[0]) for c in case.conditions if c.faces)]
     for depth, sections in enumerate(SECTIONS):
@@ -65,6 +68,7 @@ def _junctions(case: Case, place: str, ends: Array, sheets: Array) -> tuple[Arra
         crossed = changes.any(axis=1)
         bracket = changes[crossed].argmax(axis=1)[:, None] + np.arange(2)
         found, ends = found[crossed], points[np.flatnonzero(crossed)[:, None], bracket]
+        has_more |= bool((changes.sum(axis=1) > 1).any())
         if not len(found):
             break
-    return found, ends[:, 0]
+    return found, ends[:, 0], has_more

@@ -54,6 +54,8 @@ def carved(
             gmsh.option.setNumber("Geometry.OCCUnionUnify", merges_faces)
             gmsh.option.setNumber("Geometry.ToleranceBoolean", tolerance)
             body = add_body(geometry, tools)
+            if level.has_bare_planes:
+                session.leave_planes_bare()
             tightest = min(tool.radius for tool in tools)
             least = min(size / MOST_REFINEMENT, 2 * np.pi * tightest / LEAST_PER_TURN)
             skin = _meshed_faces(geometry, size, least, level.edges_per_turn / finer)

@@ -34,26 +34,37 @@ PART_REFINEMENT = 5  # at most, lest a tiny fillet take most of the cells
 def round_shapes(level: Level) -> CadModel:
     """Discs, ellipses and balls, cut by the box."""
     restored = partial(session.restored, level.geometry)
-    return CadModel(partial(_opened_shapes, level.case, level.size), restored, onto_level_set)
+    return CadModel(partial(_opened_shapes, level), restored, onto_level_set)
 
 
 @contextmanager
-def _opened_shapes(case: Case, size: float) -> Iterator[None]:
+def _opened_shapes(level: Level) -> Iterator[None]:
+    case, size, per_turn = level.case, level.size, min(EDGES_PER_TURN, level.edges_per_turn)
     assert isinstance(case.cad, tuple)
     geometry, occ = case.geometry, gmsh.model.occ
     add_box = occ.addRectangle if case.dim == 2 else occ.addBox
     with session.model(size):
-        box = add_box(0, 0, 0, *(geometry.extents / geometry.length))
         tools = [(case.dim, _add(geometry, shape)) for shape in case.cad]
-        pieces, (in_box, *in_shapes) = occ.fragment([(case.dim, box)], tools)
-        for piece in pieces:
-            if piece not in in_box or tuple(piece in s for s in in_shapes) not in _body(case):
-                occ.remove([piece], recursive=True)
+        if not _is_one_whole_shape(case):
+            box = add_box(0, 0, 0, *(geometry.extents / geometry.length))
+            pieces, (in_box, *in_shapes) = occ.fragment([(case.dim, box)], tools)
+            for piece in pieces:
+                if piece not in in_box or tuple(piece in s for s in in_shapes) not in _body(case):
+                    occ.remove([piece], recursive=True)
         occ.synchronize()
+        if level.has_bare_planes:
+            session.leave_planes_bare()
         tightest = min(shape.radii.min() ** 2 / shape.radii.max() for shape in case.cad)
-        if 2 * np.pi * tightest < EDGES_PER_TURN * size * geometry.length:
-            session.set_options(MeshSizeFromCurvature=EDGES_PER_TURN)
+        if 2 * np.pi * tightest < per_turn * size * geometry.length:
+            session.set_options(MeshSizeFromCurvature=per_turn)
         yield
+
+
+def _is_one_whole_shape(case: Case) -> bool:
+    assert isinstance(case.cad, tuple)
+    (low, high), shape = case.geometry.box.T, case.cad[0]
+    is_in_box = (low < shape.centre - shape.radii) & (shape.centre + shape.radii < high)
+    return _body(case) == {(True,)} and bool(is_in_box.all())
 
 
 def _add(geometry: Geometry, shape: Primitive) -> int:

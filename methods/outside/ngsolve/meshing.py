@@ -35,6 +35,7 @@ from ...task import Task
 from . import mesher
 from .sampling import Sampling
 
+EDGES_PER_RADIUS = {2: 2, 3: 1}  # of a bend. Netgen's own 2 would crowd a part's fillets with cells
 SLOWER = 5  # times gmsh's patience: Netgen takes about that much longer on a sound part
 
 
@@ -76,7 +77,8 @@ class Meshed:
 
 def meshed(task: Task) -> Meshed:
     load_gmsh(task.case)
-    options = {name: task.parameters[name] for name in task.own_parameters}
+    safety = task.parameters["curvature"] * EDGES_PER_RADIUS[task.case.dim]
+    options = {"curvaturesafety": safety, "grading": task.parameters["grading"]}
     with suppress(MeshingError):
         if (cad := cad_of(task.level)) and (body := _from_cad(task, cad, options)):
             return body

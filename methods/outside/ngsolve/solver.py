@@ -28,7 +28,7 @@ FAMILY = "fitted"
 MESH = "own"
 REQUIRES = "ngsolve"
 DEGREES = {2: (1, 2, 3, 4, 5, 6, 7, 8), 3: (1, 2, 3, 4)}
-PARAMETERS = {"curvaturesafety": 1.0, "grading": 0.3}
+PARAMETERS = {"curvature": 1.0, "grading": 0.3}
 
 MOST_ITERATIONS = 2000
 ng.SetNumThreads(1)
