@@ -146,7 +146,9 @@ class Geometry:
 
         The `frozen` coordinates stay as they are.
         """
-        free = None if frozen is None else np.eye(self.dim) * ~frozen.reshape(-1, 1, self.dim)
+        free = None
+        if frozen is not None and frozen.any():
+            free = np.eye(self.dim) * ~frozen.reshape(-1, 1, self.dim)
         round_off = max(1e-13 * self.length, 4e-16 * np.abs(self.box).max())
         flat = points.reshape(-1, self.dim)
         found = project(faces or [self.level_set], flat, reach, round_off, free)

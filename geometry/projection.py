@@ -38,10 +38,9 @@ def project(
     """
     points, moving = points.copy(), np.arange(len(points))
     have_arrived, reach = np.zeros(len(points), bool), np.broadcast_to(reach, len(points))
-    on = np.ones((len(points), len(faces)), bool) if on is None else on
     for _ in range(most_steps):
-        own = None if free is None else free[moving]
-        steps, misses = _shortest_steps(faces, points[moving], own, on[moving])
+        own = (None if each is None else each[moving] for each in (free, on))
+        steps, misses = _shortest_steps(faces, points[moving], *own)
         lengths = np.sqrt(_dot(steps, steps))
         shares = np.minimum(1, reach[moving] / np.maximum(lengths, 1e-300))
         points[moving] += shares[:, None] * steps
@@ -65,25 +64,29 @@ def distances_and_normals(face: Formula, points: Array) -> tuple[Array, Array]:
     values, gradients = face(points), face.gradient(points)
     gradients = np.where(np.isfinite(gradients), gradients, 0)  # `nan_to_num` is much slower
     slopes = np.maximum(np.sqrt(_dot(gradients, gradients)), 1e-150)
-    values = np.where(np.isnan(values), 1, values).clip(-1e150, 1e150)
+    values = _within(np.where(np.isnan(values), 1, values), 1e150)
     return values / slopes, gradients / slopes[..., None]
 
 
 def _shortest_steps(
-    faces: Sequence[Formula], points: Array, free: Array | None, on: Array
+    faces: Sequence[Formula], points: Array, free: Array | None, on: Array | None
 ) -> tuple[Array, Array]:
     """And each point's distance from the farthest of its faces."""
     steps, misses = np.zeros(points.shape), np.zeros(len(points))
     taken: list[tuple[Array, Array]] = []  # the directions so far, each with its dual
-    for index in np.flatnonzero(on.any(axis=0)):
-        own = slice(None) if on[:, index].all() else on[:, index]
-        distances, normals = np.zeros(len(points)), np.zeros(points.shape)
-        distances[own], normals[own] = distances_and_normals(faces[index], points[own])
+    for index, face in enumerate(faces):
+        if on is None or on[:, index].all():
+            distances, normals = distances_and_normals(face, points)
+        elif (own := on[:, index]).any():
+            distances, normals = np.zeros(len(points)), np.zeros(points.shape)
+            distances[own], normals[own] = distances_and_normals(face, points[own])
+        else:
+            continue
         ways = normals if free is None else np.einsum("pab,pb->pa", free, normals)
         for way, dual in taken:
             ways = ways - _dot(ways, dual)[:, None] * way
         taken.append((ways, duals := _duals(ways)))
-        steps -= (distances + _dot(normals, steps)).clip(-1e100, 1e100)[:, None] * duals
+        steps -= _within(distances + _dot(normals, steps), 1e100)[:, None] * duals
         misses = np.maximum(misses, np.abs(distances))
     return steps, misses
 
@@ -92,6 +95,10 @@ def _duals(ways: Array) -> Array:
     """w/|w|², or zero if w is too short to be a direction."""
     squares = _dot(ways, ways)
     return np.asarray(ways / np.where(squares > TANGENT**2, squares, np.inf)[:, None])
+
+
+def _within(values: Array, bound: float) -> Array:
+    return np.asarray(np.minimum(np.maximum(values, -bound), bound))  # `clip` is much slower
 
 
 def _dot(first: Array, second: Array) -> Array:

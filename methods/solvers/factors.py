@@ -22,6 +22,7 @@ SWEEPS = 3  # with those factors: more cost time in each iteration, and fewer co
 ROUND_OFF = 1e-13  # a relative residual as small as that of exact factors, or nearly
 CONDITION_TOLERANCE = 0.01  # of a singular value: enough for a plot on a logarithmic scale
 MANY_SOLVES = 20  # from which on, in 2D, the solves cost more than the factors
+MOSTLY_OPEN = 0.7  # with a smaller share of nodes that are not fixed, those alone are factorised
 AMF, PORD = 2, 4  # as MUMPS numbers its orderings
 PORD_ENTRIES = 100_000  # in a smaller matrix, PORD takes longer than the factors
 INDEFINITE = (
@@ -141,6 +142,14 @@ def incomplete_inverse(matrix: Matrix, scale: Array) -> Callable[[Array], Array]
     return inverse if np.linalg.norm(scale * residual) < np.linalg.norm(scale * load) else None
 
 
+def _among(matrix: sparse.csr_matrix, kept: Array) -> sparse.csr_matrix:
+    """Without the other rows and columns, which are those of the identity."""
+    counts, numbers = np.diff(matrix.indptr), np.cumsum(kept, dtype=np.int32) - 1
+    entries, starts = kept.repeat(counts), np.append(0, counts[kept].cumsum()).astype(np.int32)
+    given = matrix.data[entries], numbers[matrix.indices[entries]], starts
+    return sparse.csr_matrix(given, (len(starts) - 1,) * 2)
+
+
 class Factors:
     """The exact factors of DAD, for the `scale` D and for so many `solves`.
 
@@ -157,9 +166,19 @@ class Factors:
         pressures: int = 0,
     ) -> None:
         self._matrix, self._scale, self._symmetric = scaled(matrix, scale), scale, symmetric
-        quick = dim == 2 and solves >= MANY_SOLVES and _unpivoted(self._matrix, symmetric)
         block = matrix.blocksize[0]
-        self.solve = quick or _multifrontal(self._matrix, symmetric, dim, block, pressures)
+        is_open = scale.reshape(-1, block).any(axis=1).repeat(block)
+        self._open = np.flatnonzero(is_open) if 0 < is_open.mean() < MOSTLY_OPEN else None
+        part = self._matrix if self._open is None else _among(self._matrix, is_open)
+        quick = dim == 2 and solves >= MANY_SOLVES and _unpivoted(part, symmetric)
+        self._factors = quick or _multifrontal(part, symmetric, dim, block, pressures)
+
+    def solve(self, side: Array, transposed: bool = False) -> Array:
+        if self._open is None:
+            return self._factors(side, transposed)
+        result = side.flatten()
+        result[self._open] = self._factors(result[self._open], transposed)
+        return result
 
     def multiply(self, vector: Array) -> Array:
         return np.asarray(self._matrix @ vector)
