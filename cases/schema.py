@@ -223,7 +223,7 @@ class Parameters(Section):
     ghost: Weight = 2
     ghost_flux: Weight = 0.1
     residual: Weight = 2
-    level_set_degree: Annotated[int, Field(ge=1, le=5)] | None = None
+    level_set_degree: Annotated[int, Field(ge=1, le=9)] | None = None
     epsilon: Positive = 1e-10
     scales: Annotated[Literal["auto", "unit"], Word] = "auto"
     classify: Annotated[Literal["samples", "vertices"], Word] = "samples"

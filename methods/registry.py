@@ -6,7 +6,8 @@ text, so listing the methods imports none of them. Any module of this package wi
 
 - `PARAMETERS` as a tuple: the shared parameters that it reads.
 - `MESH = "bare"`: a grid without cells, since it finds the active ones by itself.
-- `ORDER`: its place in the tables among the methods of its family. Without it, names decide.
+- `ORDER`: its place in the tables among the methods of its family. Without it, names decide,
+  and those with a mesh of their own come last.
 - `SUPERSEDED_BY`: a later form of it. It still races, but does not stand for its family.
 """
 
@@ -73,15 +74,17 @@ class Method:
         return not (self.cuts_its_own_grid or self.mesh == OWN)
 
     @property
-    def has_weights(self) -> bool:
-        """Whether a case's `parameters` may change its result."""
-        return bool(self.shared_parameters or self.own_parameters)
+    def parameters(self) -> tuple[str, ...]:
+        """Those that may change its result."""
+        return (*self.shared_parameters, *self.own_parameters)
 
     @property
     def skipped(self) -> str | None:
         """Why it cannot run in this installation."""
         if self.requires and not util.find_spec(self.requires):
-            return f"skipped: it needs the package {self.requires} (pip install {self.requires})"
+            extra = ", which is phibench's extra `peers`" * self.is_builtin
+            command = f"pip install {self.requires}"
+            return f"skipped: it needs the package {self.requires}{extra} ({command})"
         return None
 
     def degree_obstacle(self, dim: int, degree: int) -> str | None:
@@ -132,8 +135,9 @@ def _plugin(name: str, path: Path) -> ModuleType:
 def builtin_methods() -> Mapping[str, Method]:
     """In the order of the tables."""
 
-    def place(method: Method) -> tuple[int, float, str]:
-        return (*FAMILIES, None).index(method.family), method.order, method.name
+    def place(method: Method) -> tuple[int, float, bool, str]:
+        family = (*FAMILIES, None).index(method.family)
+        return family, method.order, method.mesh == OWN, method.name
 
     paths = [path for path in PACKAGE.rglob("*.py") if b'\nNAME = "' in path.read_bytes()]
     methods = [_described(path, is_builtin=True) for path in paths]
@@ -230,6 +234,8 @@ def _described(path: Path, is_builtin: bool) -> Method:
     shared = tuple(Parameters.model_fields)
     if is_builtin and isinstance(declared.get("PARAMETERS"), tuple):
         shared = declared.pop("PARAMETERS")
+    elif is_builtin and "PARAMETERS" in declared:  # it has its own instead
+        shared = ()
     ignored = []
     for key, has_form, example in _OPTIONAL:
         if key in declared and not has_form(declared[key]):

@@ -2,6 +2,7 @@
 # explains each key.
 size: default
 race: null
+race_degree: null
 cases: []
 methods: []
 plugins: []
@@ -11,6 +12,7 @@ degree: null
 solver: direct
 assembler: tables
 parameters: {}
+sweep: {}
 repeats: null
 time_limit: 3600
 memory_limit_mb: null

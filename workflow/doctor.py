@@ -58,6 +58,7 @@ LOADERS = {
     "libigl": "import igl.copyleft.cgal, igl.predicates",
     "scikit-image": "from skimage.measure import marching_cubes",
     "typst": "import typst",
+    "mlhp": "import mlhp",
     "snakemake": "import snakemake.cli",
     "gmsh": "import gmsh; gmsh.initialize(readConfigFiles=False)",
     "mpi4py": "import phibench.methods, mpi4py.MPI",

@@ -66,7 +66,9 @@ class Formula:
 
     def given(self, points: Array, parts: Values) -> Array:
         """With the values of some of its parts known."""
-        return self._stack(partial(_walked, self._flat, variables(points, 0.0) | parts), points, 0.0)
+        return self._stack(
+            partial(_walked, self._flat, variables(points, 0.0) | parts), points, 0.0
+        )
 
     def at(self, points: Array) -> InTime:
         """The values at fixed points as a function of time. What is steady is computed once."""
@@ -77,7 +79,9 @@ class Formula:
         known = variables(points, 0.0)
         with np.errstate(all="ignore"):
             steady = {symbol: evaluate(part, known) for part, symbol in parts.items()}
-        return lambda time: self._stack(partial(_walked, expressions, steady | {TIME: time}), points, time)
+        return lambda time: self._stack(
+            partial(_walked, expressions, steady | {TIME: time}), points, time
+        )
 
     @cached_property
     def gradient(self) -> "Formula":

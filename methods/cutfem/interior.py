@@ -26,7 +26,9 @@ from .quadrature import Rule, volume_rules
 from .subcells import round_off
 
 GHOST = 0.01  # γ_g: more conditions the matrix better, and makes cut cells stiffer
-MOST_GAIN = 1e4  # about the largest at degree 3. From 1e2 to 1e6, the errors differ by a factor of 2
+MOST_GAIN = (
+    1e4  # about the largest at degree 3. From 1e2 to 1e6, the errors differ by a factor of 2
+)
 
 
 def add_interior(system: System, cut: CutGrid, part: CutCells) -> Array:

@@ -180,7 +180,9 @@ class Boundary:
 
     def held_nodes(self) -> Iterator[tuple[Condition, Array, Array]]:
         """For each Dirichlet condition: the dofs (node, component) and the points of its nodes."""
-        if not any(c.on(self.place).is_dirichlet for c in self.case.conditions_in_reach(self.place)):
+        if not any(
+            c.on(self.place).is_dirichlet for c in self.case.conditions_in_reach(self.place)
+        ):
             return
         dofs, points, matches = self.nodes
         for index, condition in enumerate(self.conditions):

@@ -17,10 +17,10 @@ from ...geometry.sheets import is_flat, sheets_of
 from ...meshes import simplex
 from ...meshes.fitted.snapping import along_edges, bulges, facet_sheets, onto_sheets, sheets_at
 from ...meshes.mesh import SURFACE
+from ..task import Task
 from .blending import FACETED_DEGREE, blend, spans
 from .mapping import raised
 from .spaces import Space
-from ..task import Task
 from .untangling import Cells, untangled
 
 # A cell of a real part that is flatter stays straight, as where a fillet runs out. It is thinner
@@ -39,7 +39,9 @@ def curved_nodes(task: Task, space: Space) -> tuple[Array, Array]:
     """The position of every node, and which cells are curved."""
     task.clock.charge(task.mesh.bending_seconds)
     geometry = task.case.geometry
-    degree = min(space.degree, FACETED_DEGREE[geometry.dim] if geometry.is_faceted else space.degree)
+    degree = min(
+        space.degree, FACETED_DEGREE[geometry.dim] if geometry.is_faceted else space.degree
+    )
     spaces = {k: space if k == space.degree else replace(space, degree=k) for k in {2, degree}}
     faces = None if task.mesh.true_middles is not None else _Faces(geometry, _settled(spaces[2]))
     shifts = _quadratic_shifts(task, spaces[2], faces)

@@ -52,6 +52,8 @@ def stiffness(tensor: Array, weights: Array, test: Basis, trial: Basis) -> Array
 def mass(weights: Array, test: Basis, trial: Basis) -> Array:
     """For one component: only heat depends on time."""
     if test.values.ndim == 3:
-        return ((weights[..., None] * test.values).swapaxes(1, 2) @ trial.values)[:, :, None, :, None]
+        return ((weights[..., None] * test.values).swapaxes(1, 2) @ trial.values)[
+            :, :, None, :, None
+        ]
     products = test.values[:, :, None] * trial.values[:, None, :]
     return np.tensordot(weights, products, axes=1)[:, :, None, :, None]

@@ -205,7 +205,10 @@ def facet_quadrature(
     """
     dim = geometry.shape[-1]
     points, weights = rule(dim - 1, degree, pieces)
-    corners, shares = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)], simplex.barycentric(points)
+    corners, shares = (
+        simplex.nodes(dim, 1)[simplex.facet_vertices(dim)],
+        simplex.barycentric(points),
+    )
     if part is None:
         sites = Sites(geometry, (shares @ corners)[local], (shares @ corners, local))
     else:

@@ -18,7 +18,7 @@ from ...cases.side import Side
 from ...common.arrays import Array
 from ..elements.blending import spans
 from ..elements.forms import stiffness
-from ..elements.matrices import CellSum, Matrix, nodes_of, scatter_vector
+from ..elements.matrices import CellSum, nodes_of, scatter_vector
 from ..elements.system import System
 from ..elements.volume import steady
 from ..task import Task
@@ -31,7 +31,9 @@ def pays(task: Task) -> bool:
     """Multigrid, time steps and the condition number all need the whole matrix."""
     dim = task.case.dim
     has_many = np.mean(spans(dim, task.degree) == dim + 1) >= LEAST_INNER
-    return bool(has_many and task.solver == "direct" and not (task.case.time or task.wants_condition))
+    return bool(
+        has_many and task.solver == "direct" and not (task.case.time or task.wants_condition)
+    )
 
 
 class Elimination(NamedTuple):
@@ -52,9 +54,15 @@ class CondensedVolume(MappedVolume):
         load = np.zeros(size) if side.source.is_zero else self._load(side, side.source, size)(0.0)
         count = np.count_nonzero(spans(self.dim, self.degree) <= self.dim)  # those nodes come first
         nodes, split = nodes_of(self.dofs[:, :count]), count * case.components
-        cell_sum, dofs = CellSum(nodes, nodes, (size, size), case.components), self.dofs.reshape(-1, self.width)
+        cell_sum, dofs = (
+            CellSum(nodes, nodes, (size, size), case.components),
+            self.dofs.reshape(-1, self.width),
+        )
         for cells, local in self._cell_matrices(partial(stiffness, law)):
-            k, (outer, inner) = local.reshape(-1, self.width, self.width), np.hsplit(dofs[cells], [split])
+            k, (outer, inner) = (
+                local.reshape(-1, self.width, self.width),
+                np.hsplit(dofs[cells], [split]),
+            )
             sides = np.concatenate([k[:, split:, :split], load[inner, None]], axis=2)
             solved = np.linalg.solve(k[:, split:, split:], sides)
             shares = k[:, :split, split:] @ solved

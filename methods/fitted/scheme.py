@@ -13,6 +13,7 @@ from ...cases.side import Side
 from ...common.arrays import Array
 from ...meshes.mesh import PLACES
 from ..elements.boundary import Boundary
+from ..elements.curving import curved_nodes
 from ..elements.loads.watching import watched
 from ..elements.spaces import Space
 from ..elements.system import System
@@ -24,7 +25,6 @@ from ..task import Field, Solution, Task
 from . import condensing
 from .cells import MappedVolume
 from .condensing import CondensedVolume, Elimination, with_inner
-from ..elements.curving import curved_nodes
 from .mixed import Pressure, is_mixed, joint_constraint, without_lambda
 from .sliding import add_sliding
 
@@ -54,7 +54,9 @@ def solve_fitted(task: Task, curved: bool = False, penalized: bool = False) -> I
         yield _solve_mixed(task, cells, system, multigrid, penalized)
         return
     for time, unknowns in solutions(task, system, multigrid):
-        yield Solution(system.size, partial(cells.fields, with_inner(eliminations, unknowns), {}), time)
+        yield Solution(
+            system.size, partial(cells.fields, with_inner(eliminations, unknowns), {}), time
+        )
 
 
 def _solve_mixed(
@@ -92,7 +94,9 @@ class _Cells:
             return np.asarray(self.space.corners[cells])
         return np.asarray(self._nodes[self.space.cell_nodes[cells]])
 
-    def volumes(self, side: Side, kind: Callable[..., MappedVolume] = MappedVolume) -> Iterator[tuple[Array, MappedVolume]]:
+    def volumes(
+        self, side: Side, kind: Callable[..., MappedVolume] = MappedVolume
+    ) -> Iterator[tuple[Array, MappedVolume]]:
         """The straight cells apart from the curved ones, which need more quadrature points."""
         for is_curved in (False, True):
             cells = np.flatnonzero(self._mesh.sides[:, side.index] & (self._bent == is_curved))

@@ -128,7 +128,9 @@ class Trial(Options):
         memory.reset_peak()
         for solution in timed_solutions(module, task):
             peak, dofs, h = memory.peak_mb(), solution.dofs, solution.h
-            fields = checked_fields(case, audit.fields(solution) if audit else fields_of(task, solution))
+            fields = checked_fields(
+                case, audit.fields(solution) if audit else fields_of(task, solution)
+            )
             if meter:
                 meter.add(solution.time, fields)
         del solution  # it holds the method's arrays

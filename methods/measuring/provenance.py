@@ -11,7 +11,16 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-LIBRARIES = ("fenics-dolfin", "multiphenics", "petsc4py", "gmsh", "numpy", "snakemake")
+LIBRARIES = (
+    "fenics-dolfin",
+    "multiphenics",
+    "petsc4py",
+    "gmsh",
+    "mlhp",
+    "ngsolve",
+    "numpy",
+    "snakemake",
+)
 
 
 def stamp() -> dict[str, str]:

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from ...meshes.kinds import GRADED
-from ..words import counted, listed, share, short
+from ..words import counted, listed, share
 from .claims import BASELINES
 from .evidence import Evidence
 from .ladders import order
@@ -19,7 +19,7 @@ def advice(evidence: Evidence, found: list[Verdict]) -> list[str]:
     if not (timed := [verdict for verdict in found if verdict.leaders]):
         return ["No method reached a target, so none won. Each case's page says why."]
     first = timed[0].sentence() if len(timed) == 1 else f"{wins(found)} {_safest(evidence, timed)}"
-    sentences = [first, _by_kind(evidence, timed), _duels(evidence, timed), _looser(timed)]
+    sentences = [first, _by_kind(evidence, timed), _duels(evidence, timed)]
     return list(filter(None, sentences))
 
 
@@ -106,20 +106,3 @@ def _duels(evidence: Evidence, found: list[Verdict]) -> str:
             sentences.append(f"φ-FEM was {listed(parts)}.")
     rule = "Its faster variant counts, and a method that missed the target counts as slower."
     return " ".join([*sentences, rule]) if sentences else ""
-
-
-def _looser(found: list[Verdict]) -> str:
-    if not (errors := [error for verdict in found for error in verdict.looser]):
-        return ""
-    error = max(errors)
-    firsts = {verdict: verdict.looser[error] for verdict in found if error in verdict.looser}
-    changed = sum(not {*verdict.leaders} & {*first} for verdict, first in firsts.items())
-    counts = Counter(name for first in firsts.values() for name in first)
-    most, opening = max(counts.values()), f"If an error of {short(error)} is enough, the winner"
-    if not changed:
-        return f"{opening} stays the same."
-    leaders = listed([name for name in counts if counts[name] == most])
-    return (
-        f"{opening} changes on {share(changed, len(firsts))}. "
-        f"Then {leaders} would win or tie on {share(most, len(firsts))}."
-    )

@@ -38,11 +38,12 @@ class Evidence:
     table: pd.DataFrame
     methods: dict[str, Method]
     studies: dict[str, pd.DataFrame] = field(default_factory=dict)
-    # Rows on the paper's finest grids. Not every method ran there, so no verdict uses them.
+    # Rows on the paper's finest grids, or at further degrees. No verdict uses them.
     finer: pd.DataFrame | None = None
     refused: list[str] = field(default_factory=list)  # each file that was left out, with the reason
     verdict: pd.DataFrame = field(default_factory=lambda: as_verdict([]))
     trials: pd.DataFrame = field(default_factory=lambda: as_trials([]))
+    sides: dict[str, pd.DataFrame] = field(default_factory=dict)  # the verdicts of the side races
     is_quick: bool = False  # whether the race was
 
     @property

@@ -1,6 +1,7 @@
-"""What the race of one case says: who is first at its target, and who would be at a looser one."""
+"""What the race of one case says: who is first at its target, and who in the side races."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +12,6 @@ from ..words import listed, plain, short
 from .doubts import general, marked
 from .evidence import Entry, Evidence
 from .intervals import Outcome, Ratio, outcomes, ratio, ratios
-from .ladders import Reach, fastest, reach
-
-# These are looked up by value, and numpy's powers of ten are inexact on some CPUs.
-LOOSE_TARGETS = np.array([float(f"1e-{digits}") for digits in range(2, 11)])
-SINGLE_RUN_SPREAD = 0.15  # of a time of the search, which is taken once and not in alternation
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +19,7 @@ class Verdict:
     entry: Entry
     rows: pd.DataFrame  # of verdict.csv
     trials: pd.DataFrame  # of race.csv
+    side_rows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def target(self) -> float:
@@ -71,6 +68,11 @@ class Verdict:
         return float(self.timed.time.min())
 
     @property
+    def limit(self) -> str:
+        """The limit of ours that the fastest setting is at. An older table does not say."""
+        return str(self.timed.get("limit", pd.Series([""])).iloc[0]) if self.leaders else ""
+
+    @property
     def short_goal(self) -> str:
         return f"{self.probe} ± {100 * self.target:.2g} %" if self.probe else short(self.target)
 
@@ -93,6 +95,8 @@ class Verdict:
             f"{first.name} {place} to reach {self.goal}. It needed {plain(first.time, 2)} s with "
             f"meshing, at degree {first.degree:g} and with n = {first.n:g} cells along the box."
         )
+        if self.limit:
+            text += f" That is the {self.limit} that the race allows it, so it may be faster still."
         if ties := list(others.index[others.outcome == "tied"]):
             text += f" {listed(ties)} tied with it."
         if unsure := [
@@ -111,7 +115,7 @@ class Verdict:
         """Between the fastest of each side, by their own ratio."""
         if not all({*self.timed.index, *self.stragglers} & {*side} for side in (ours, theirs)):
             return None
-        one, other = self._fastest(ours), self._fastest(theirs)
+        one, other = self.fastest(ours), self.fastest(theirs)
         if not (one and other):
             return "faster" if one else "slower" if other else None
         return found.outcome if (found := self.between(one, other)) else "undecided"
@@ -129,7 +133,7 @@ class Verdict:
     def _laps(self) -> dict[str, Laps]:
         return {name: read_laps(text) for name, text in self.timed.laps.items() if text}
 
-    def _fastest(self, side: list[str]) -> str | None:
+    def fastest(self, side: list[str]) -> str | None:
         found = ratios({name: laps for name, laps in self._laps.items() if name in side})
         timed = [name for name in self.timed.index if name in side]
         return min(timed, key=lambda name: found[name].value if found else 1, default=None)
@@ -152,19 +156,10 @@ class Verdict:
         return rows[~rows.index.isin(beaten["index"]) | raced.notna()]
 
     @cached_property
-    def looser(self) -> dict[float, dict[str, tuple[int, Reach]]]:
-        """For each looser target, the first methods with their degrees, from the search's rows."""
-        rows = self.ladders
-        rows = rows.assign(l2=rows.error, time_spread=SINGLE_RUN_SPREAD * rows.time_total)
-        ladders, found = list(rows.groupby(["method", "degree"])), {}
-        for error in LOOSE_TARGETS[2 * self.target < LOOSE_TARGETS]:
-            reaches = [(key, r) for key, own in ladders if (r := reach(own, error)) and r.arrives]
-            best: dict[str, tuple[int, Reach]] = {}
-            for (method, degree), own in sorted(reaches, key=lambda pair: pair[1].seconds):
-                best.setdefault(method, (int(degree), own))
-            if first := fastest({method: own for method, (_, own) in best.items()}):
-                found[float(error)] = {method: best[method] for method in first}
-        return found
+    def sides(self) -> dict[str, "Verdict"]:
+        """Of the side races that were run."""
+        tables = self.side_rows.items()
+        return {name: Verdict(self.entry, rows, self.trials) for name, rows in tables if len(rows)}
 
     def ratio(self, method: str) -> float:
         return float(self.timed.ratio.get(method, np.inf))
@@ -175,8 +170,11 @@ def _to_winner(row: pd.Series) -> Ratio:
 
 
 def verdicts(evidence: Evidence) -> list[Verdict]:
-    tables = evidence.verdict, evidence.trials
-    return [
-        Verdict(entry, *(table[table.case == entry.case.name] for table in tables))
-        for entry in evidence.entries
-    ]
+    def of(entry: Entry) -> Verdict:
+        def own(table: pd.DataFrame) -> pd.DataFrame:
+            return table[table.case == entry.case.name]
+
+        sides = {name: own(table) for name, table in evidence.sides.items()}
+        return Verdict(entry, own(evidence.verdict), own(evidence.trials), sides)
+
+    return list(map(of, evidence.entries))

@@ -26,8 +26,14 @@ WIDTH = 7.2  # inches
 # A colour and a marker for each family's built-in methods in turn, mostly after Okabe and Ito.
 _FAMILIES: dict[str | None, list[tuple[str, str]]] = {
     "phifem": [("#0072B2", "o"), ("#56B4E9", "s"), ("#CC79A7", "P")],
-    "fitted": [("#E69F00", "^"), ("#666666", "v"), ("#D55E00", "D"), ("#7A2E00", "d")],
-    "unfitted": [("#009E73", "X"), ("#7B52C9", "8")],
+    "fitted": [
+        ("#E69F00", "^"),
+        ("#666666", "v"),
+        ("#D55E00", "D"),
+        ("#7A2E00", "d"),
+        ("#B2182B", "H"),
+    ],
+    "unfitted": [("#009E73", "X"), ("#7B52C9", "8"), ("#6B8E23", "p")],
 }
 # For plug-ins, and for a family that has run out. The colours are Paul Tol's.
 _SPARE = [("#000000", "*"), ("#882255", "<"), ("#999933", ">"), ("#332288", "p"), ("#44AA99", "h")]

@@ -21,7 +21,7 @@ from ..figures.style import Looks
 from ..tables.columns import PHASES
 from ..words import at_levels, listed, plain, scientific
 from .document import Page, Text
-from .race_tables import finalists, targets
+from .race_tables import finalists, side_finalists
 
 MESH_TITLES = {
     "grid": "grid",
@@ -61,34 +61,36 @@ def case_page(verdict: Verdict, rows: pd.DataFrame, kinds: dict[str, str]) -> Pa
         )
     with page.details():
         page.cautions(case_doubts(rows))
-        targets(page, verdict)
+        side_finalists(page, verdict)
     _problem(page, case)
     with page.details():
-        _pictures(page, entry, rows, kinds)
-        _ladders(page, entry, rows, looks)
+        _pictures(page, entry, rows[rows.degree == case.degree], kinds)
+        for degree, own in list(rows.groupby("degree"))[::-1]:
+            _ladders(page, entry, own, looks, "" if degree == case.degree else f"-degree{degree:g}")
     page.credit(rows)
     return page
 
 
-def _ladders(page: Page, entry: Entry, rows: pd.DataFrame, looks: Looks) -> None:
+def _ladders(page: Page, entry: Entry, rows: pd.DataFrame, looks: Looks, suffix: str) -> None:
+    """Those of one degree. The `suffix` ends the names of their files."""
     case = entry.case
-    page.heading(f"Convergence at degree {case.degree}")
+    page.heading(f"Convergence at degree {rows.degree.iloc[0]:g}")
     paper = published()
     paper = paper[(paper.case == case.name) & entry.is_as_published]
     kind = "Errors" if case.has_exact else "Estimated errors"
     caption = f"{kind} on the physical domain. Each order is fitted to the three finest meshes."
-    page.figure("convergence", plots.convergence(looks, rows, paper), caption)
+    page.figure(f"convergence{suffix}", plots.convergence(looks, rows, paper), caption)
     caption = f"{kind} against time, with and without meshing."
-    page.figure("time", plots.work_precision(looks, rows), caption)
+    page.figure(f"time{suffix}", plots.work_precision(looks, rows), caption)
     if len(timed := solved(rows, "time_total")):
         finest = timed[timed.n == timed.n.max()]
         caption = f"Time by phase at n = {timed.n.max():g}. Whiskers show how much the runs differ."
-        page.figure("phases", plots.phases(finest), caption)
-    _probes(page, case, rows)
+        page.figure(f"phases{suffix}", plots.phases(finest), caption)
+    _probes(page, case, rows, suffix)
     page.heading("All results")
     page.items(remarks(rows))
     caption = f"{kind}, and times in seconds. The spread is the slowest run less the fastest."
-    page.table("rows", _row_table(rows), caption, ROW_FORMATS)
+    page.table(f"rows{suffix}", _row_table(rows), caption, ROW_FORMATS)
 
 
 def _problem(page: Page, case: Case) -> None:
@@ -140,9 +142,10 @@ def _pictures(page: Page, entry: Entry, rows: pd.DataFrame, kinds: dict[str, str
         return
     page.heading("Meshes and fields")
     away = " A quarter is cut away." * (case.dim == 3)
-    files = {MESH_TITLES[kinds[m]]: layout.mesh_file(case.name, kinds[m], n) for m in done.method}
+    ours = [kinds[method] for method in done.method if kinds[method] in MESH_TITLES]
+    files = {MESH_TITLES[kind]: layout.mesh_file(case.name, kind, n) for kind in ours}
     caption = f"The meshes at n = {n}, with cells coloured by what they impose on φ = 0.{away}"
-    page.figure("meshes", pictures.meshes(case, files), caption)
+    page.figure("meshes", pictures.meshes(case, files) if files else None, caption)
     fields: dict[str, Path] = {m: layout.fields_file(case.name, m, n) for m in done.method}
     best = done.sort_values("l2").method.iloc[0]
     when = " at the final time" * bool(case.time)
@@ -157,7 +160,7 @@ def _probe_text(expected: float | None, value: float) -> str:
     return plain(value, 5) + deviation
 
 
-def _probes(page: Page, case: Case, rows: pd.DataFrame) -> None:
+def _probes(page: Page, case: Case, rows: pd.DataFrame, suffix: str) -> None:
     done = rows[rows.status == "ok"]
     if done.empty or not case.probes:
         return
@@ -169,7 +172,7 @@ def _probes(page: Page, case: Case, rows: pd.DataFrame) -> None:
         if probe.expected is not None:
             caption += f" The expected value is {plain(probe.expected, 5)}."
         formats = dict.fromkeys(values, partial(_probe_text, probe.expected)) | {"n": WHOLE}
-        page.table(f"probe{index}", values, caption, formats)
+        page.table(f"probe{index}{suffix}", values, caption, formats)
 
 
 def remarks(rows: pd.DataFrame) -> list[list[str | Text]]:

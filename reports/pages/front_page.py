@@ -6,6 +6,7 @@ from ..analysis.advice import advice
 from ..analysis.claims import BASELINES, CLAIMS, judgement
 from ..analysis.doubts import cautions, general_note, run_doubts
 from ..analysis.evidence import Evidence
+from ..analysis.families import family_sentences, members
 from ..analysis.ladders import meshing_share
 from ..analysis.published import PAPER
 from ..analysis.survey import has_survey
@@ -15,7 +16,7 @@ from ..figures.race import MOST_ROWS, overview
 from ..figures.style import Looks
 from ..words import listed
 from .document import Page, Text
-from .race_tables import looser_targets, times
+from .race_tables import family_tables, side_races, times
 
 _OVERVIEW = (
     "Each case has a target: an error to reach. A mark is a method's time to reach it, meshing "
@@ -34,6 +35,9 @@ _MARKS = {"holds": "good", "holds in part": "even", "does not hold": "bad"}
 def front_page(evidence: Evidence) -> Page:
     page = Page("index", "Which method gets there first?", label="Verdict")
     found = verdicts(evidence)
+    if sentences := family_sentences(evidence, found):
+        page.lead(sentences)
+        family_tables(page, found, members(evidence))
     _overview(page, Looks(evidence.methods, evidence.trials), found)
     for sentence in advice(evidence, found):
         page.lead(sentence)
@@ -46,7 +50,7 @@ def front_page(evidence: Evidence) -> Page:
         page.paragraph("The ", Text("survey", "survey"), " compares the shapes from files.")
     page.heading("Seconds to the target")
     times(page, found, list(evidence.methods))
-    looser_targets(page, found)
+    side_races(page, found)
     page.heading("The paper's claims")
     page.paragraph(
         f"These are the claims of {PAPER}. To test them, each case is solved on finer and finer "

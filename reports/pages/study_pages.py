@@ -138,7 +138,7 @@ def _constants(page: Page, rows: pd.DataFrame) -> None:
 
 
 def degrees(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
-    for error in (1e-3, 1e-5, 1e-7):
+    for error in (1e-3, 1e-5, 1e-7, 1e-9):
         reaches = {
             f"{method} at {series}": found
             for (series, method), own in rows.groupby(["series", "method"])
@@ -172,6 +172,44 @@ def materials(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     page.table("summary", table, RANGE, FORMATS)
 
 
+def sweep(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
+    page.paragraph(
+        "One parameter at a time takes each of the values of the config key sweep, in each method "
+        "that has it. Each case is solved at its own degree, on its finest level. The race does "
+        "not use these values."
+    )
+    for index, ((case, name), own) in enumerate(rows.groupby(["case", "series"], sort=False), 1):
+        values = list(dict.fromkeys(own.meaning))
+        own = own.assign(rank=own.meaning.map(values.index))
+        page.heading(f"{name} on {case}")
+        if len(done := solved(own)):
+            best, worst = (done.loc[place] for place in (done.l2.idxmin(), done.l2.idxmax()))
+            page.paragraph(
+                f"The error goes from {scientific(best.l2)} ({best.method}, {name} = {best.meaning}) "
+                f"to {scientific(worst.l2)} ({worst.method}, {name} = {worst.meaning})."
+            )
+        parts = [
+            Panel(own, "rank", y, x_label=str(name), log_x=False) for y in ("l2", "time_total")
+        ]
+        figure = chart(looks, parts)
+        for ax in figure.axes if figure else ():
+            ax.set_xticks(range(len(values)), values, rotation=60 * (len(values) > 7))
+        where = f"at degree {own.degree.iloc[0]:g} and n = {own.n.iloc[0]:g}"
+        page.figure(f"lines{index}", figure, f"Error and time against {name}, {where}.")
+        columns = {
+            "method": "method",
+            "meaning": name,
+            "l2": "L²",
+            "h1": "H¹",
+            "time_total": "seconds",
+        }
+        columns |= {
+            c: c.removeprefix("probe_") for c in own.dropna(axis=1, how="all") if "probe_" in c
+        }
+        table = own[list(columns)].rename(columns=columns)
+        page.table(f"rows{index}", table, "Each solve.", {"L²": scientific, "H¹": scientific})
+
+
 STUDY_PAGES = {
     "position": ("Position on the grid", position),
     "conditioning": ("Conditioning", conditioning),
@@ -179,6 +217,7 @@ STUDY_PAGES = {
     "degrees": ("Polynomial degrees", degrees),
     "materials": ("Contrast and incompressibility", materials),
     "assemblers": ("The two assemblers", assemblers),
+    "sweep": ("A sweep of parameters", sweep),
 }
 
 

@@ -100,16 +100,18 @@ _RULES = (
     "tessellation and distances count for the methods that need them.",
     "Times are taken on one thread, with nothing else of the pipeline running.",
     "Each case has a target: an error to reach. If its file sets none, that is the error of "
-    "fem-curved at a high degree and a fixed mesh size, whichever methods run.",
+    "fem-curved at degree 3 (2 in 3D) and a fixed mesh size, whichever methods run.",
     "A mesh size is given as n: the number of grid cells along the longest side of the case's box.",
     "A search finds the degree, solver and n with which each method reaches the target soonest, "
     "with its default parameters. Those settings are then timed in turn, each with its own "
     f"meshing. Two methods are compared by the ratio of their times. {TIES}",
+    "The search tries every degree up to 3 (2 in 3D), and higher ones for as long as they pay.",
     "Nothing is extrapolated: “not reached” means that a method missed the target even on the "
     "largest mesh allowed.",
     "To show convergence, each case is also solved on a series of meshes, with its own degree "
     "and parameters. Those times are medians after a warm-up, but a run over 10 s is made once.",
-    "All methods share one solver, and a symmetric matrix gets a symmetric factorisation.",
+    "Our own methods share one solver, and a symmetric matrix gets a symmetric factorisation. An "
+    "outside package is driven as its own manual advises.",
 )
 
 

@@ -13,8 +13,12 @@ COLUMNS = (
     *("format", "case", "target", "measure", "method", "degree", "solver", "n"),
     *("time", "ratio", "low", "high", "rank", "message", "error", "rounds"),
     *PROVENANCE,
-    *("assembler", "outcome", "laps"),
+    *("assembler", "outcome", "laps", "limit"),
 )
+# Two more races on each case. Their tables have the same columns, and these names end their files'.
+AT_DEGREE, AT_ERROR = "degree2", "1percent"
+SIDE_DEGREE, SIDE_ERROR = 2, 0.01
+SIDE_RACES = {AT_DEGREE: "at degree 2", AT_ERROR: "at an error of 1 %"}
 _NUMBERS = ("target", "time", "ratio", "low", "high", "error")
 _WHOLE = ("format", "degree", "n", "rank", "rounds")
 _TEXT = [name for name in COLUMNS if name not in _NUMBERS + _WHOLE]

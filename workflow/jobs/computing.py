@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from ...common.worker import Limits, call_once
+from ...meshes.kinds import GRADED
 from ...methods.measuring.reference import reference_level
 from ...reports import layout
 from ..planning import estimates, fingerprints
 from ..planning.plan import Plan
 from ..planning.runs import Run, method_code
-from ..planning.work import level_for
+from ..planning.studies import SWEEP
+from ..planning.work import USUAL_DEGREE, level_for
 from ..racing.race import race
 from . import machine, steps
 from .records import Step, read_json, results, write_json
@@ -78,17 +80,27 @@ class Computing:
         mesh_steps = self.mesh_steps(case, self.plan.mesh_kind(case, method))
         reference_steps = self.reference_steps(case)
         truth = next(_made(reference_steps, reference), None)
-        for run, mesh in zip(self.plan.runs(case, method), _made(mesh_steps, meshes), strict=True):
-            wanted = run.n in (ladder.pictured, ladder.levels[-1])
+        made = dict(zip(ladder.levels, _made(mesh_steps, meshes), strict=True))
+        for run in self.plan.runs(case, method):
+            is_first = run.degree == ladder.problem.case.degree
+            mesh = made[run.n] if is_first or run.method.mesh != GRADED else None
+            wanted = is_first and run.n in (ladder.pictured, ladder.levels[-1])
             fields = layout.fields_file(case, method, run.n) if wanted else None
             digest = fingerprints.digest(run.fingerprint, fingerprint(reference_steps), truth)
             call = partial(steps.solve_level, run, mesh, truth, fields)
-            record = RECORDS / case / f"solve.{method}" / f"{run.n}.json"
-            label, seconds = f"{case}, {method}, n = {run.n}", estimates.seconds(run)
+            name = str(run.n) if is_first else f"{run.n}, degree {run.degree}"
+            record = RECORDS / case / f"solve.{method}" / f"{name.replace(', degree ', '.')}.json"
+            label, seconds = f"{case}, {method}, n = {name}", estimates.seconds(run)
             found.append(Step(label, call, record, digest, seconds, fields, run))
         return found
 
-    def study_steps(self, study: str) -> list[Step]:
+    def study_steps(self, study: str, references: Sequence[str] = ()) -> list[Step]:
+        """A sweep is on the user's cases, which may have `references`: the files of those jobs."""
+        if study == SWEEP:
+            reasons = {Path(path).parent.name: read_json(path) for path in references}
+            return [
+                s for case in self.plan.ladders for s in self._sweep(case, reasons.get(case, ()))
+            ]
         return [
             _step_with_mesh(
                 run,
@@ -97,6 +109,17 @@ class Computing:
             )
             for index, run in enumerate(self.plan.study_runs(study))
         ]
+
+    def _sweep(self, case: str, reasons: Sequence[str]) -> Iterator[Step]:
+        reference = self.reference_steps(case)
+        truth = next(_made(reference, reasons), None)
+        for index, run in enumerate(self.plan.sweep_runs(case)):
+            label = f"{case}, {run.method.name}, {run.labels['series']} {run.labels['meaning']}"
+            step = _step_with_mesh(run, label, RECORDS / f"study.{SWEEP}" / f"{case}.{index}.json")
+            digest = fingerprints.digest(step.fingerprint, fingerprint(reference), truth)
+            yield replace(
+                step, call=partial(steps.solve_level, run, None, truth), fingerprint=digest
+            )
 
     def published_steps(self, case: str) -> list[Step]:
         return [
@@ -112,14 +135,14 @@ class Computing:
         """Its inputs, the ladders, stand for the case, the methods and the reference."""
         code = fingerprints.code("workflow/racing/race.py")
         methods = list(map(method_code, self.plan.methods.values()))
-        ladder = self.plan.ladders[case]
-        return fingerprints.digest(code, methods, ladder.problem.fingerprint, self.plan.effort)
+        ladder, settings = self.plan.ladders[case], (self.plan.effort, self.plan.config.race_degree)
+        return fingerprints.digest(code, methods, ladder.problem.fingerprint, settings)
 
     def largest_race_runs(self, case: str) -> list[Run]:
         problem, most = self.plan.ladders[case].problem, self.plan.most_work(case)
         runs = []
         for method in self.plan.methods.values():
-            degree = max(method.degrees[problem.case.dim], default=1)
+            degree = USUAL_DEGREE[problem.case.dim]  # a higher one gets fewer unknowns
             n = level_for(problem.case, degree, self.plan.effort.stretch * most)
             runs.append(Run(problem, method, n, degree, repeats=20))
         return runs

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...common.worker import OUT_OF_MEMORY, OUT_OF_TIME, Died, Limits, call_once
+from ...meshes.kinds import OWN
 from ...methods.measuring import provenance
 from ...methods.measuring.harness import Row
 from ...methods.registry import Method
@@ -49,12 +50,15 @@ class Reporting:
     def table(self, ladders: Sequence[str], output: str, log: str) -> None:
         _in_worker(partial(_table, list(ladders), output), log)
 
-    def verdict_table(self, races: Sequence[str], verdict: str, trials: str, log: str) -> None:
-        left_out = self._left_out("failed: ")
-        _in_worker(partial(_verdict_table, list(races), left_out, verdict, trials), log)
+    def verdict_table(self, races: Sequence[str], outputs: Any, log: str) -> None:
+        left_out, paths = self._left_out("failed: "), [outputs.verdict, *outputs.sides]
+        _in_worker(partial(_verdict_table, list(races), left_out, paths, outputs.trials), log)
 
     def case_page(self, case: str, inputs: Any, output: str, log: str) -> None:
-        kinds = {method: self.plan.mesh_kind(case, method) for method in self.methods}
+        kinds = {
+            name: OWN if method.mesh == OWN else self.plan.mesh_kind(case, name)
+            for name, method in self.methods.items()
+        }
         paths = list(inputs.ladders), str(inputs.race)
         _in_worker(partial(_case_page, self.plan.ladders[case], kinds, *paths, output), log)
 
@@ -130,24 +134,27 @@ def _table(ladders: list[str], output: str) -> None:
     write_table(as_table(_rows(ladders)), Path(output))
 
 
-def _race_tables(races: list[str], left_out: Sequence[Row] = ()) -> tuple[Any, Any]:
-    """The verdict, and the rows of the search."""
-    from ...reports.tables.verdict import as_trials, as_verdict
+def _race_tables(races: list[str], left_out: Sequence[Row] = ()) -> tuple[Any, Any, dict[str, Any]]:
+    """The verdict, the rows of the search, and the verdicts of the side races."""
+    from ...reports.tables.verdict import SIDE_RACES, as_trials, as_verdict
 
     found = list(map(read_json, races))
-    verdict, trials = (
-        [row for race in found for row in race[key]] for key in ("verdict", "trials")
-    )
-    return as_verdict([*verdict, *left_out]), as_trials(trials)
+
+    def rows(key: str) -> list[Row]:
+        return [row for race in found for row in race[key]]
+
+    verdict, *sides = (as_verdict([*rows(key), *left_out]) for key in ("verdict", *SIDE_RACES))
+    return verdict, as_trials(rows("trials")), dict(zip(SIDE_RACES, sides, strict=True))
 
 
-def _verdict_table(races: list[str], left_out: list[Row], verdict: str, trials: str) -> None:
+def _verdict_table(races: list[str], left_out: list[Row], paths: list[str], trials: str) -> None:
     from ...reports.tables.table import write_table
     from ...reports.tables.verdict import write_verdict
 
-    tables = _race_tables(races, left_out)
-    write_verdict(tables[0], Path(verdict))
-    write_table(tables[1], Path(trials))
+    verdict, searched, sides = _race_tables(races, left_out)
+    for table, path in zip([verdict, *sides.values()], paths, strict=True):
+        write_verdict(table, Path(path))
+    write_table(searched, Path(trials))
 
 
 def _entry(ladder: Ladder) -> Any:
@@ -187,11 +194,12 @@ def _summary_pages(
 
     studies = {Path(path).stem: read_table(Path(path)) for path in paths["studies"]}
     table = read_table(Path(*paths["table"]))
-    levels = {(ladder.problem.case.name, n) for ladder in ladders for n in ladder.levels}
-    is_shared = table.set_index(["case", "n"]).index.isin(levels)
+    cases = [(ladder.problem.case, ladder.levels) for ladder in ladders]
+    levels = {(case.name, case.degree, n) for case, own in cases for n in own}
+    is_shared = table.set_index(["case", "degree", "n"]).index.isin(levels)
     entries = list(map(_entry, ladders))
     finer = table[~is_shared & (table.n > 0)]
-    more["verdict"], more["trials"] = _race_tables(paths["races"])
+    more["verdict"], more["trials"], more["sides"] = _race_tables(paths["races"])
     evidence = Evidence(entries, table[is_shared], methods, studies, finer, **more)
     pages = summary_pages(evidence, list(map(Path, paths["history"])))
     write_json(output, [page.as_data() for page in pages])

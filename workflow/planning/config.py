@@ -7,7 +7,7 @@ import yaml
 from pydantic import BeforeValidator, Field
 
 from ...cases import InputError
-from ...cases.schema import Degree, Ladder, Parameters, Positive, Section, validated
+from ...cases.schema import Defaults, Degree, Ladder, Parameters, Positive, Section, validated
 from ...common.errors import KeyedError, key_text
 from ...methods.registry import Method, available_methods, own_parameters
 from .. import HERE
@@ -47,15 +47,17 @@ class Size(Section):
 class Config(Section):
     size: SizeName
     race: SizeName | None
+    race_degree: Degree | None
     cases: Names
     methods: Names
     plugins: Names
     studies: Names | None
     levels: Annotated[Ladder, BeforeValidator(_listed)] | None  # Snakemake refuses the name `n`
-    degree: Degree | None
+    degree: Annotated[list[Degree], BeforeValidator(_listed), Field(min_length=1)] | None
     solver: Literal["direct", "iterative"]
     assembler: Literal["tables", "fenics"]
     parameters: Parameters
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1, max_length=100)]]
     repeats: Annotated[int, Field(ge=0, le=100)] | None
     time_limit: Positive
     memory_limit_mb: Positive | None
@@ -70,8 +72,18 @@ def read_config(given: Mapping[str, Any]) -> tuple[Config, Size, dict[str, Metho
     try:
         plugins = validated(Config, keys | {"parameters": {}}).plugins
         methods = available_methods(plugins)
-        config = validated(Config, keys, own_parameters(methods.values()))
+        config = validated(Config, keys, own := own_parameters(methods.values()))
+        for name, values in config.sweep.items():
+            values[:] = [_swept(name, value, own) for value in values]
     except KeyedError as error:
         raise InputError(f"config: {key_text(error.key)}: {error}") from None
     race = sizes[config.race or config.size]["race"]
     return config, validated(Size, sizes[config.size] | {"race": race}), methods
+
+
+def _swept(name: str, value: Any, own: Defaults) -> Any:
+    """As `parameters` would take it."""
+    try:
+        return validated(Parameters, {name: value}, own).model_dump()[name]
+    except KeyedError as error:
+        raise KeyedError(("sweep", *error.key), str(error)) from None

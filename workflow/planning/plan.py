@@ -16,7 +16,7 @@ from .config import read_config
 from .estimates import usable_memory_mb
 from .runs import Problem, Run
 from .sources import sources
-from .studies import STUDIES, published_levels
+from .studies import STUDIES, SWEEP, published_levels, sweep
 from .work import work
 
 FINEST_PICTURED = 33  # the cells of a finer level cannot be told apart in a picture
@@ -45,6 +45,12 @@ class Plan:
         usual = list(STUDIES) if self._size.studies and not config.cases else []
         studies = usual if config.studies is None else [s for s in config.studies if s != "none"]
         self.studies = list(_chosen("study", studies, STUDIES)) if studies else []
+        self.studies += [SWEEP] * bool(config.sweep)
+        for name in config.sweep:
+            if not any(name in method.parameters for method in self.methods.values()):
+                raise InputError(
+                    f"config: sweep: none of the run's methods has the parameter {name}"
+                )
         self.ladders: dict[str, Ladder] = {}
         self.refused: dict[str, str] = {}  # why each faulty file of a survey was left out
         for source in sources(config.cases or list(self._size.cases)):
@@ -59,8 +65,8 @@ class Plan:
 
     @cached_property
     def _overrides(self) -> str:
-        keys = self.config.model_dump(include={"degree", "parameters"}, exclude_unset=True)
-        keys["n"] = self.config.levels
+        keys = self.config.model_dump(include={"parameters"}, exclude_unset=True)
+        keys |= {"degree": max(self.config.degree or [0]), "n": self.config.levels}
         return json.dumps({key: value for key, value in keys.items() if value})
 
     def _add(self, problem: Problem) -> None:
@@ -71,7 +77,10 @@ class Plan:
         self.ladders[name] = Ladder(problem, case.n[:count])
 
     def runs(self, case: str, method: str) -> list[Run]:
-        return [self._run(case, method, n) for n in self.ladders[case].levels]
+        """At the case's degree, which is the highest of the config's, and then at the others."""
+        runs = [self._run(case, method, n) for n in self.ladders[case].levels]
+        lower = sorted(set(self.config.degree or ()))[:-1]
+        return runs + [replace(run, degree=degree) for degree in lower for run in runs]
 
     def _run(self, case: str, method: str, n: int) -> Run:
         problem = self.ladders[case].problem
@@ -109,10 +118,16 @@ class Plan:
         ]
 
     def study_runs(self, study: str) -> list[Run]:
+        if study == SWEEP:
+            return [run for case in self.ladders for run in self.sweep_runs(case)]
         # A penalty only matters on a mesh that ignores a junction, which no study varies.
         methods = [m for m in self.methods.values() if not (m.is_builtin and m.mesh == UNSPLIT)]
         runs = STUDIES[study](methods, self._size.study_levels, self.repeats)
         return list(runs if study == "assemblers" else map(self._with_assembler, runs))
+
+    def sweep_runs(self, case: str) -> list[Run]:
+        finest = [self._run(case, method, self.ladders[case].levels[-1]) for method in self.methods]
+        return list(sweep(finest, self.config.sweep))
 
     @property
     def command(self) -> str:

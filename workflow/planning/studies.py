@@ -1,7 +1,9 @@
 """The studies: what each one solves. Its rows gain a `series` and the `value` that it varies."""
 
 import csv
+import json
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import groupby, product
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import yaml
 
 from ...cases.schema import Parameters
+from ...meshes.kinds import OWN
 from ...methods.registry import Method
 from ...methods.task import ASSEMBLERS
 from ...reports.layout import PUBLISHED
@@ -24,6 +27,9 @@ MIXED = DIRICHLET.overridden(
 )
 CONDITIONS = {"Dirichlet": DIRICHLET, "mixed": MIXED}
 LADDER = (8, 16, 32, 64, 128)
+DEGREE_LADDERS = dict.fromkeys((1, 2, 3), LADDER) | {4: (4, 8, 16, 32)}
+DEGREE_LADDERS |= {6: (3, 5, 8, 12), 8: (3, 4, 6, 8)}  # round-off is near by then
+SWEEP = "sweep"  # the study that a user defines
 N = 32  # where a study keeps the grid fixed
 
 
@@ -44,6 +50,7 @@ def position(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
 
 
 def conditioning(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
+    methods = [method for method in methods if method.mesh != OWN]  # whose matrix we do not see
     for series, problem in CONDITIONS.items():
         for n in LADDER[:levels]:
             yield from _runs(problem, methods, series, n, n=n, wants_condition=True)
@@ -82,11 +89,11 @@ def tuned_constants(methods: list[Method]) -> Iterator[Run]:
 
 
 def degrees(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
-    for degree in sorted({degree for method in methods for degree in method.degrees[2]}):
-        for n in LADDER[:levels]:
-            yield from _runs(
-                DIRICHLET, methods, f"degree {degree}", n, n=n, degree=degree, repeats=repeats
-            )
+    for degree, ladder in DEGREE_LADDERS.items():
+        able = [method for method in methods if degree in method.degrees[2]]
+        for n in ladder[:levels]:
+            settings = {"n": n, "degree": degree, "repeats": repeats}
+            yield from _runs(DIRICHLET, able, f"degree {degree}", n, **settings)
 
 
 def materials(methods: list[Method], levels: int, repeats: int) -> Iterator[Run]:
@@ -109,6 +116,18 @@ def assemblers(methods: list[Method], levels: int, repeats: int) -> Iterator[Run
         for (*_, n), assembler in product(list(curve)[:2], ASSEMBLERS) if name in chosen else ():
             settings = {"n": n, "degree": problem.case.degree, "repeats": repeats}
             yield from _runs(problem, [chosen[name]], assembler, n, assembler=assembler, **settings)
+
+
+def sweep(runs: list[Run], parameters: dict[str, list[Any]]) -> Iterator[Run]:
+    """One parameter at a time. A value that is no number has its place in the list instead."""
+    for (name, values), run in product(parameters.items(), runs):
+        others = json.loads(run.problem.overrides).get("parameters", {})
+        for place, value in enumerate(values if name in run.method.parameters else ()):
+            problem = run.problem.overridden(parameters=others | {name: value})
+            is_number = type(value) in (int, float)
+            labels = {"series": name, "value": value if is_number else place}
+            labels["meaning"] = f"{value:g}" if is_number else str(value)
+            yield replace(run, problem=problem, labels=labels)
 
 
 @cache

@@ -9,9 +9,12 @@ from functools import cache, partial
 import numpy as np
 
 from ...cases import Case
+from ...cases.schema import DEGREES
 
-COARSEST, FINEST = 3, 4096  # of the race's levels
+COARSEST, FINEST = 3, 4096  # of the race's levels, but for a fitted mesh of a high degree
 WEIGHT = {2: 1.0, 3: 2.5}  # of an unknown, by dimension
+# Beyond it an unknown costs more, since it has more neighbours.
+USUAL_DEGREE = {dim: max(degrees) for dim, degrees in DEGREES.items()}
 STEPS_PER_SOLVE = 20  # time steps that cost as much as one steady solve, as they share its factors
 
 
@@ -28,7 +31,8 @@ def _body_share(case: Case) -> float:
 def work(case: Case, n: int, degree: int) -> float:
     steps = case.time.steps(case.geometry.cell_diameter(n))[1] if case.time else 0
     unknowns = case.components * nodes(case, n, degree)
-    return WEIGHT[case.dim] * unknowns * (1 + steps / STEPS_PER_SOLVE)
+    denser = max(degree / USUAL_DEGREE[case.dim], 1) ** (case.dim - 1)
+    return WEIGHT[case.dim] * denser * unknowns * (1 + steps / STEPS_PER_SOLVE)
 
 
 def level_for(case: Case, degree: int, most: float) -> int:

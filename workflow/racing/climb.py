@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from ...cases import Case
 from ...common.worker import OUT_OF_MEMORY, OUT_OF_TIME
 from ...methods.measuring.harness import Row
-from ..planning.work import COARSEST, level_for, work
+from ..planning.work import level_for, work
 from .target import Target
 
 AIM = 0.9  # of the allowed error, so that the next level more likely reaches it
@@ -41,7 +41,7 @@ class Climb:
         return any(row["n"] == n for row in self.rows)
 
     def work(self, n: float) -> float:
-        return work(self.case, math.ceil(min(max(n, COARSEST), 1e4)), self.degree)
+        return work(self.case, math.ceil(min(max(n, 1), 1e4)), self.degree)
 
     @property
     def solved(self) -> list[Row]:
@@ -67,6 +67,15 @@ class Climb:
     def likely_level(self) -> float:
         """At which it would arrive. This is a guess, and no verdict rests on it."""
         return self.hits[0]["n"] if self.hits else self._arrival(self.rows[-1], self._order())
+
+    def error_at(self, most: float) -> float:
+        """With so much work, judged by the nearest level that has an error. This too is a guess."""
+        known = [row for row in self.rows if self.target.error_of(row) > 0]
+        if not known:
+            return math.inf
+        row = min(known, key=lambda row: abs(math.log(self.work(row["n"]) / most)))
+        finer = (most / self.work(row["n"])) ** (1 / self.case.dim)
+        return float(self.target.error_of(row) / finer ** self._order())
 
     def next_level(self, limit: int, stretched: int) -> int | None:
         """Past its limit, it goes on to the stretched one only while it may arrive by then."""

@@ -1,17 +1,20 @@
 """The race of one case. It runs in the job's own thread, and solves in a worker that may die."""
 
+import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+from ...cases.schema import DEGREES
 from ...common.worker import Died, Worker
 from ...methods.measuring.harness import Row
 from ...methods.measuring.provenance import stamp
 from ...methods.registry import Method
 from ...reports.analysis.intervals import Ratio, standings, typical
 from ...reports.tables.laps import Laps, laps_text
+from ...reports.tables.verdict import AT_DEGREE, AT_ERROR, SIDE_DEGREE, SIDE_ERROR
 from ..planning.plan import Plan
 from ..planning.runs import Problem
 from .final import Final
@@ -27,7 +30,7 @@ LEAST_SOLVE, LEAST_UNKNOWNS = 0.2, 2500
 def race(
     plan: Plan, name: str, ladders: list[Row], reference: Path | str | None, log: Path
 ) -> dict[str, Any]:
-    """The rows of the verdict and of the search, and the seconds of it all."""
+    """The rows of each verdict and of the search, and the seconds of it all."""
     start, ladder = perf_counter(), plan.ladders[name]
     problem = ladder.problem.with_default_parameters()
     with Worker(plan.limits, log, Track(problem, ladder.levels[-1], reference)) as worker:
@@ -47,6 +50,7 @@ class _Race:
     late: set[Method] = field(default_factory=set)  # that have run out of time in the final
     lapped: set[Setting] = field(default_factory=set)
     reasons: dict[str, str] = field(default_factory=dict)  # for each method without a time
+    searches: dict[Method, Search] = field(default_factory=dict)
 
     @cached_property
     def methods(self) -> dict[str, Method]:
@@ -63,7 +67,7 @@ class _Race:
         is_same = self.problem == self.plan.ladders[self.name].problem
         for row in rows:
             method = self.methods[row["method"]]
-            is_alike = row["assembler"] != "fenics" and (is_same or not method.has_weights)
+            is_alike = row["assembler"] != "fenics" and (is_same or not method.parameters)
             if is_alike and row["status"] == "ok":
                 self.solved[_setting(method, row)] = row
             else:
@@ -72,16 +76,31 @@ class _Race:
     def run(self) -> dict[str, Any]:
         truth = self.worker.call(Track.truth)
         truth = Truth(doubt=truth.reason) if isinstance(truth, Died) else truth
-        target = target_of(self.problem.case, truth, self.plan.effort.work, self._solve)
-        entrants = [s for m in self.methods.values() for s in self._entrants(m, target)]
-        final = Final(self.plan.effort, self._lap, lambda s: target.is_met_by(self._solve(s)))
-        found = final.run(entrants)
+        case, cap = self.problem.case, self.plan.config.race_degree or math.inf
+        offered = {k for method in self.methods.values() for k in method.degrees[case.dim]}
+        degrees = [k for k in sorted(offered | {*DEGREES[case.dim]}) if k <= cap]
+        aim = partial(target_of, case, truth, self.plan.effort.work, self._solve)
+        target = aim([k for k in DEGREES[case.dim] if k <= cap])
+        found = {"verdict": self._heat(target, degrees)}
+        found[AT_DEGREE] = (
+            self._heat(aim([SIDE_DEGREE]), [SIDE_DEGREE]) if cap >= SIDE_DEGREE else []
+        )
+        is_loose = target.error == SIDE_ERROR
+        loose = replace(target, error=SIDE_ERROR)
+        found[AT_ERROR] = found["verdict"] if is_loose else self._heat(loose, degrees)
         trials = [
             row | {"error": target.error_of(row)}
             for setting, row in self.solved.items()
             if setting.method.name in self.plan.methods
         ]
-        return {"verdict": self._verdict(target, found, final.laps), "trials": trials}
+        return found | {"trials": trials}
+
+    def _heat(self, target: Target, degrees: list[int]) -> list[Row]:
+        """The rows of one verdict. Each heat has its own final, and uses all solves before it."""
+        self.reasons, self.searches = {}, {}
+        entrants = [s for m in self.methods.values() for s in self._entrants(m, target, degrees)]
+        final = Final(self.plan.effort, self._lap, lambda s: target.is_met_by(self._solve(s)))
+        return self._verdict(target, final.run(entrants), final.laps)
 
     def _solve(self, setting: Setting) -> Row:
         if setting not in self.solved:
@@ -102,15 +121,16 @@ class _Race:
         self.reasons[setting.method.name] = f"failed while it was being timed: {seconds.reason}"
         return None
 
-    def _entrants(self, method: Method, target: Target) -> list[Setting]:
+    def _entrants(self, method: Method, target: Target, degrees: list[int]) -> list[Setting]:
         if target.obstacle:
             self.reasons[method.name] = target.obstacle
             return []
         known = {s[1:3]: row for s, row in self.solved.items() if s.method == method}
         settings = self.plan.effort, self.plan.most_work(self.name)
         hints = [row for row in self.hints if row["method"] == method.name]
-        search = Search(
-            self.problem.case, method, target, *settings, self._solve, [*known.values()], hints
+        given = self._solve, [*known.values()], hints, degrees
+        search = self.searches[method] = Search(
+            self.problem.case, method, target, *settings, *given
         )
         if not (rows := search.entrants()):
             self.reasons[method.name] = search.reason()
@@ -130,6 +150,7 @@ class _Race:
                 | {"low": ratio.low, "high": ratio.high, "rank": rank, "outcome": outcome}
                 | {"error": target.error_of(self.solved[setting]), "rounds": ratio.rounds}
                 | {"assembler": self.solved[setting]["assembler"], "laps": laps_text(laps[setting])}
+                | {"limit": self.searches[setting.method].limit_at(setting.degree, setting.n)}
             )
         others = [name for name in self.plan.methods if name not in {row["method"] for row in rows}]
         rows += [{"method": name, "message": self.reasons[name]} for name in others]

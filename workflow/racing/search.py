@@ -1,11 +1,15 @@
 """For one method, the settings that reach the target and may be its fastest.
 
-Each degree climbs on its own, and the one that promises the least work goes first. Nothing is
-given up on a guess: a degree ends at the race's limit, or once it misses the target in more time
-than another degree takes to reach it.
+Each degree climbs on its own, and the one that promises the least work goes first. A climb ends at
+the race's limit, or once it misses the target in more time than another degree takes to reach it.
+
+The usual degrees all climb. A higher one gets a single cheap level if the one before it has paid,
+which is to have had a much smaller error for the same work. Of those, only the last that paid
+climbs, and the neighbours of the fastest setting. So more degrees add hardly any solves.
 """
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -16,12 +20,13 @@ from ...methods.registry import Method
 from ...reports.analysis.intervals import TIE
 from ...reports.words import listed
 from ..planning.config import Effort
-from ..planning.work import COARSEST, level_for, work
+from ..planning.work import COARSEST, USUAL_DEGREE, level_for, work
 from .climb import Climb
 from .target import Solve, Target, first_level
 from .track import Setting
 
 OPENINGS = {2: (1 / 64, 1 / 8), 3: (1 / 8,)}  # the first levels, as shares of the pacemaker's work
+PAYS = 1.5  # a degree does if its error is so many times smaller than that of the one before
 NEAR_LEVEL = 1.5  # a known level within this factor of an opening stands for it
 LOWEST_LEVEL = 2 / 3  # of the first level, where gmsh sets that: how far the search goes below it
 LEAST_WORK = 100  # below it, only degree 1 has enough cells to say anything
@@ -42,31 +47,71 @@ class Search:
     known: list[Row] = field(default_factory=list)  # one for each degree and level
     # Rows with other weights or another assembler. They show where to look, but have no time.
     hints: list[Row] = field(default_factory=list)
+    allowed: Container[int] = range(1, 100)  # the degrees of the race
 
     @cached_property
     def _climbs(self) -> list[Climb]:
+        """From the highest degree down."""
         climbs, slack = [], min(self.effort.slack, TIE - 1)  # or the search might decide a tie
-        for degree in reversed(self.method.degrees[self.case.dim]):
-            least = max(
-                COARSEST, int(LOWEST_LEVEL * first_level(self.case, self.method, degree, 0))
-            )
-            climb = Climb(self.case, degree, self.target, slack, least)
+        for degree in filter(self.allowed.__contains__, self.method.degrees[self.case.dim][::-1]):
+            climb = Climb(self.case, degree, self.target, slack, self._least(degree))
             for row in (row for row in self.known if row["degree"] == degree):
                 climb.add(row)
             climbs.append(climb)
         return climbs
 
+    def _least(self, degree: int) -> int:
+        first = first_level(self.case, self.method, degree, 0)
+        if (
+            first == COARSEST
+            and degree > USUAL_DEGREE[self.case.dim]
+            and not self.method.is_on_grid
+        ):
+            return 1
+        return max(COARSEST, int(LOWEST_LEVEL * first))
+
     @property
     def rows(self) -> list[Row]:
         return [row for climb in self._climbs for row in climb.rows]
 
+    @cached_property
+    def _usual(self) -> list[Climb]:
+        usual = [climb for climb in self._climbs if climb.degree <= USUAL_DEGREE[self.case.dim]]
+        return usual or self._climbs[-1:]
+
+    def _last_that_pays(self) -> Climb:
+        """Once the target is met, only times can tell."""
+        last = self._usual[0]
+        for climb in self._climbs[: -len(self._usual)][::-1]:
+            if any(row["n"] <= last.least for row in last.hits):
+                break
+            self._open(climb)
+            size = climb.work(climb.rows[0]["n"]) if climb.rows else 1
+            if not PAYS * climb.error_at(size) < last.error_at(size) < math.inf:
+                break
+            if (last := climb).hits:
+                break
+        return last
+
+    def _pursued(self, promising: Climb) -> list[Climb]:
+        beside = []
+        if best := self._best():
+            place = [climb.degree for climb in self._climbs].index(best["degree"])
+            beside = self._climbs[max(place - 1, 0) : place + 2]
+        for climb in beside:
+            self._open(climb)
+        return [climb for climb in self._climbs if climb in (*self._usual, promising, *beside)]
+
     def entrants(self) -> list[Row]:
         """The levels that count, but for those that are surely slower than the fastest."""
-        for climb in self._climbs:
+        for climb in self._usual:
             self._open(climb)
             if any(row["status"] == "unsupported" for row in climb.rows):
                 return []
-        while steps := [(climb, n) for climb in self._climbs if (n := self._next_level(climb))]:
+        promising = self._climbs and self._last_that_pays()
+        while promising and (
+            steps := [(own, n) for own in self._pursued(promising) if (n := self._next_level(own))]
+        ):
             self._add(*min(steps, key=lambda step: step[0].work(step[0].likely_level)))
         if not (best := self._best()):
             return []
@@ -89,7 +134,8 @@ class Search:
 
     def _open(self, climb: Climb) -> None:
         """Cheap levels, which give the order, and the diagram's line towards loose targets."""
-        for share in OPENINGS[self.case.dim]:
+        shares = OPENINGS[self.case.dim] if climb in self._usual else OPENINGS[self.case.dim][-1:]
+        for share in shares:
             if climb.degree > 1 and share * self.effort.work < LEAST_WORK:
                 continue
             n = first_level(self.case, self.method, climb.degree, share * self.effort.work)
@@ -162,6 +208,13 @@ class Search:
         wanted = max(least, min(likely, OVERTAKING**2 * self._work(best)))
         return max(level_for(self.case, climb.degree, wanted), int(climb.rows[-1]["n"]) + 1)
 
+    def limit_at(self, degree: int, n: int) -> str:
+        """The limit of ours that a setting is at, if any. Beyond it there may be a faster one."""
+        climb = next(climb for climb in self._climbs if climb.degree == degree)
+        if len(self._climbs) > 1 and climb is self._climbs[0]:
+            return "highest degree"
+        return "coarsest mesh" if 1 < climb.least >= n else ""
+
     def reason(self) -> str:
         """Why there is no entrant."""
         if not (measured := [row for row in self.rows if self.target.error_of(row) >= 0]):
@@ -175,7 +228,8 @@ class Search:
         elif error <= self.target.error:
             text += f", but the solution it is compared with may be {uncertainty:.1e} off"
         ended = [c for c in self._climbs if c.solved and c.solved[-1]["n"] >= self._limit(c)]
-        broken = [c.rows[-1] for c in self._climbs if c.solved and c not in ended]
+        stopped = (c.rows[-1] for c in self._climbs if c.solved and c not in ended)
+        broken = [row for row in stopped if row["status"] == "failed"]
         if stop := next(iter(self._late() + broken), None):
             return f"failed at {_where(stop)}: {stop['message']}; before that, {text}"
         limits = listed([f"n = {c.solved[-1]['n']} at degree {c.degree}" for c in ended[::-1]])
@@ -184,13 +238,14 @@ class Search:
             notes += [f"It is within the target at {_where(lucky[0])}, but not on a finer mesh"]
         elif hints := self._passed_hints():
             notes += [f"With the case's parameters, it reaches the target at {_where(hints[0])}"]
-        unsolved = (climb for climb in self._climbs if not climb.solved)
+        unsolved = (climb for climb in self._climbs if climb.rows and not climb.solved)
         notes += [f"At degree {c.degree} it fails: {c.rows[-1]['message']}" for c in unsolved]
         return ". ".join([f"not reached: {text}", *notes])
 
     def _unmeasured(self) -> str:
         if not self._climbs:
-            return f"not applied: {self.method.degree_obstacle(self.case.dim, self.case.degree)}"
+            obstacle = self.method.degree_obstacle(self.case.dim, 0) or ""
+            return f"not applied: {obstacle.removesuffix(', not 0')}"
         if late := self._late():
             return f"failed at {_where(late[0])}, and was not tried again: {late[0]['message']}"
         if any(climb.solved for climb in self._climbs):

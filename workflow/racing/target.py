@@ -5,12 +5,11 @@ arithmetic, and not of Python.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from ...cases import Case
-from ...cases.schema import DEGREES
 from ...methods.measuring.harness import Row
 from ...methods.registry import Method, find_method
 from ..planning.work import level_for
@@ -60,12 +59,15 @@ class Target:
         return self.error_of(row) <= self.allowed and not row["message"]
 
 
-def target_of(case: Case, truth: Truth, work: float, solve: Solve) -> Target:
+def target_of(
+    case: Case, truth: Truth, work: float, solve: Solve, degrees: Sequence[int]
+) -> Target:
+    """The pacemaker may have those `degrees`."""
     if (given := case.spec.target) and given.probe:
         return Target(given.probe, f"probe_{given.probe}", given.error, truth)
     if given or truth.doubt:
         return Target("l2", "l2", given.error if given else math.nan, truth)
-    reached = min(max(_pace(case, work, solve), TIGHTEST), LOOSEST)
+    reached = min(max(_pace(case, work, solve, degrees), TIGHTEST), LOOSEST)
     error = max(reached + truth.uncertainty, MARGIN * truth.uncertainty)
     return Target("l2", "l2", _rounded_up(error), truth)
 
@@ -76,11 +78,12 @@ def first_level(case: Case, method: Method, degree: int, work: float) -> int:
     return max(level_for(case, degree, work), case.n[0] * meshes_a_solid_file)
 
 
-def _pace(case: Case, work: float, solve: Solve) -> float:
+def _pace(case: Case, work: float, solve: Solve, degrees: Sequence[int]) -> float:
     """At the highest degree that works; in time at the best, as a lower one has shorter steps."""
     for method in map(find_method, PACEMAKERS):
-        degrees = reversed(DEGREES[case.dim])
-        rows = (solve(Setting(method, k, first_level(case, method, k, work))) for k in degrees)
+        rows = (
+            solve(Setting(method, k, first_level(case, method, k, work))) for k in degrees[::-1]
+        )
         errors = (float(row["l2"]) for row in rows if row["status"] == "ok" and row["l2"] >= 0)
         if reached := list(islice(errors, None if case.time else 1)):
             return min(reached)

@@ -4,7 +4,7 @@ from dataclasses import replace
 wildcard_constraints:
     case="[^/.]+",
     method="[^/.]+",
-    study="|".join(STUDIES),
+    study="|".join([*STUDIES, SWEEP]),
 
 
 COMPILED = "results/jobs/compiled.json"
@@ -49,9 +49,13 @@ def reference_of(case):
     return [REFERENCE.format(case=case)] * len(computing.reference_steps(case))
 
 
+def all_references():
+    return [path for case in plan.ladders for path in reference_of(case)]
+
+
 def all_meshes_and_references(_):
     meshes = {meshes_of(case, method) for case in plan.ladders for method in plan.methods}
-    return sorted(meshes) + [path for case in plan.ladders for path in reference_of(case)]
+    return sorted(meshes) + all_references()
 
 
 def meshing_runs(case):

@@ -124,6 +124,7 @@ rule published:
 rule study:
     input:
         compiled=lambda w: compiled_for(plan.study_runs(w.study)),
+        references=lambda w: all_references() if w.study == SWEEP else [],
     output:
         STUDY,
     log:
@@ -136,4 +137,4 @@ rule study:
     message:
         "The study of {wildcards.study}"
     run:
-        computing.make(computing.study_steps(wildcards.study), output[0], log[0])
+        computing.make(computing.study_steps(wildcards.study, input.references), output[0], log[0])

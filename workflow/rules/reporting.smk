@@ -46,6 +46,7 @@ rule verdict_table:
     output:
         verdict="results/verdict.csv",
         trials="results/race.csv",
+        sides=expand("results/verdict-{race}.csv", race=SIDE_RACES),
     log:
         "results/logs/verdict.log",
     resources:
@@ -56,7 +57,7 @@ rule verdict_table:
     message:
         "The tables of the race"
     run:
-        reporting.verdict_table(input, output.verdict, output.trials, log[0])
+        reporting.verdict_table(input, output, log[0])
 
 
 use rule table as study_table with:
@@ -202,7 +203,7 @@ rule study_alone:
         settle([input.rows], [], output[0])
 
 
-for study in STUDIES:
+for study in [*STUDIES, *[SWEEP] * (SWEEP in plan.studies)]:
 
     rule:
         name:

@@ -37,7 +37,9 @@ def _split_at(draft: Draft, place: int) -> Draft:
             lengths = np.linalg.norm(end - start, axis=1)
             edges = edges[draft.case.near_a_switch((start + end) / 2, lengths / 2)]
         sheets = draft.sheets_of_edges(edges)
-        crossed, junctions, has_more = _junctions(draft.case, PLACES[place], draft.points[edges], sheets)
+        crossed, junctions, has_more = _junctions(
+            draft.case, PLACES[place], draft.points[edges], sheets
+        )
         if len(crossed):
             draft = draft.split(edges[crossed], junctions)
         if not has_more:

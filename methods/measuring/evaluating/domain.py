@@ -64,7 +64,9 @@ def body_quadrature(case: Case, field: Field, degree: int) -> Iterator[Portion]:
         yield Portion(cells, sites, weights, inside, whole=True)
     points, weights = rule(dim, min(2 * degree + (2 if dim == 2 else 0), SUBCELL_DEGREE[dim]))
     subdivisions = max(SUBDIVISIONS[dim], degree + (dim == 2))
-    for cells in chunks(np.concatenate(crossed), subdivisions**dim, 1000 * SUBDIVISIONS[dim] ** dim):
+    for cells in chunks(
+        np.concatenate(crossed), subdivisions**dim, 1000 * SUBDIVISIONS[dim] ** dim
+    ):
         owners, corners = clipped(case, field, cells, subdivisions)
         if len(owners):
             sites = Sites(field.geometry[owners], simplex.barycentric(points) @ corners)

@@ -71,7 +71,9 @@ def _fitted(
         is_fitted = known.sum(axis=1) >= basis.shape[1]
         tests = basis.T * known[is_fitted, None]
         matrices = tests @ basis + RIDGE * roughness
-        nodal[cells[is_fitted]] = np.linalg.solve(matrices, tests @ np.nan_to_num(values[is_fitted]))
+        nodal[cells[is_fitted]] = np.linalg.solve(
+            matrices, tests @ np.nan_to_num(values[is_fitted])
+        )
     _continue(nodal, corners, degree)
     return SampledField(corners, nodal, side, at=at, step=STEP * case.geometry.length)
 

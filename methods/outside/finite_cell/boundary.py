@@ -71,18 +71,28 @@ class Boundary(NamedTuple):
         """The faces of a CAD part that the same conditions name go together."""
         assert (part := self.case.part)
         if self.case.geometry.is_whole_shape:
-            points, facets, faces = part.shape.skin.points, part.shape.skin.facets, part.shape.skin.faces
+            points, facets, faces = (
+                part.shape.skin.points,
+                part.shape.skin.facets,
+                part.shape.skin.faces,
+            )
         else:
             found = self._surface().simplices
             points, facets = np.array(found.vertices), np.array(found.cells)
             faces = part.nearest(points[facets].mean(axis=1))
         assert faces is not None
-        named = np.array([np.isin(faces, c.faces.numbers) if c.faces else faces >= 0 for c in conditions])
+        named = np.array(
+            [np.isin(faces, c.faces.numbers) if c.faces else faces >= 0 for c in conditions]
+        )
         for group in filter(np.any, np.unique(named, axis=1).T):
-            pieces = self._cut(points, facets[(named.T == group).all(axis=1)])
-            yield from self._sorted(pieces, [c for c, own in zip(conditions, group, strict=True) if own])
+            pieces = self._cut(points, facets[(group == named.T).all(axis=1)])
+            yield from self._sorted(
+                pieces, [c for c, own in zip(conditions, group, strict=True) if own]
+            )
 
-    def _sorted(self, left: Pieces, conditions: list[Condition]) -> Iterator[tuple[Condition, Pieces]]:
+    def _sorted(
+        self, left: Pieces, conditions: list[Condition]
+    ) -> Iterator[tuple[Condition, Pieces]]:
         """The first condition that matches a place wins it."""
         for condition in conditions:
             if not condition.switch:

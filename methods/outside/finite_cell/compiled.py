@@ -8,7 +8,7 @@ shape's distance becomes −1 inside and 1 outside, which leaves the body as it 
 import ctypes
 import subprocess
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -60,11 +60,13 @@ class _Compiled(NamedTuple):
     seconds: float
 
 
-@lru_cache(maxsize=None)
+@cache
 def _compiled(template: str, expressions: tuple[Any, ...], dim: int, shapes: Any) -> _Compiled:
     start, signs = perf_counter(), sympy.symbols(f"sign:{len(shapes)}")
     by_sign = {distance_to(shape): sign for shape, sign in zip(shapes, signs, strict=True)}
-    parts, results = sympy.cse([plain(each.xreplace(by_sign)) for each in expressions], order="none")
+    parts, results = sympy.cse(
+        [plain(each.xreplace(by_sign)) for each in expressions], order="none"
+    )
     outputs = sympy.symbols(f"out:{len(results)}")
     lines = [f"  double {x} = at[{axis}];" for axis, x in enumerate(COORDINATES[:dim])]
     lines += [f"  double {sign} = 1 - 2 * inside[{i}][0];" for i, sign in enumerate(signs)]

@@ -56,9 +56,13 @@ def unsupported(case: Case) -> str | None:
     if len(case.sides) == 2:
         return "mlhp has one smooth field in each cell, which cannot follow an interface or a crack"
     if any(condition.sliding for condition in case.conditions_at("surface").values()):
-        return "mlhp's surface is of flat pieces, and a body that must slide along each of them locks"
+        return (
+            "mlhp's surface is of flat pieces, and a body that must slide along each of them locks"
+        )
     regions = [case.geometry.level_set, *filter(None, (c.switch for c in case.conditions))]
-    faces = [face for each in regions if each.shapes for face in solid_of(each, case.geometry.box).faces]
+    faces = [
+        face for each in regions if each.shapes for face in solid_of(each, case.geometry.box).faces
+    ]
     data = [_on_surface(case, each) for c in case.conditions for each in c.data(case.sides[0])]
     needs_distance = shapes_in([*case.sides[0].source.expressions, *np.concatenate(data, None)])
     if needs_distance or any(f.shapes and not signed_shape(f.expressions.item())[0] for f in faces):
@@ -158,11 +162,15 @@ class _Problem:
                 value = compiler.scalar(values[axis])
                 yield mlhp.nitscheIntegrand(*self.law, value, betas, axis), True
         if not given.is_dirichlet:
-            loads = _on_surface(case, given.value[0]) + given.stress[0].expressions @ NORMAL[: case.dim]
+            loads = (
+                _on_surface(case, given.value[0]) + given.stress[0].expressions @ NORMAL[: case.dim]
+            )
             if any(each != 0 for each in loads):
                 yield compiler.load(loads), False
         if convection := given.convection:
-            h, ambient = (_on_surface(case, f).item() for f in (convection.h, convection.ambient[0]))
+            h, ambient = (
+                _on_surface(case, f).item() for f in (convection.h, convection.ambient[0])
+            )
             yield mlhp.l2BoundaryIntegrand(compiler.scalar(h), compiler.scalar(h * ambient)), True
 
 

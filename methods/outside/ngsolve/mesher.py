@@ -81,7 +81,9 @@ def filled(options: Options, geometry: Geometry, boundary: Lines | Triangles) ->
         points, lines, regions = outline_of(boundary)
         given = session.normalised(geometry, points), lines, regions
         points, cells, labels = guarded(None, _triangulated, *given, options)
-        return RawMesh(session.restored_onto_walls(geometry, points), cells, labels, snap_for(geometry))
+        return RawMesh(
+            session.restored_onto_walls(geometry, points), cells, labels, snap_for(geometry)
+        )
     points, cells = guarded(boundary.patience, _tetrahedra, skin_of(boundary), options)
     points = session.restored_onto_walls(geometry, points)
     return RawMesh(points, cells, np.zeros(len(cells), int), boundary.snap)

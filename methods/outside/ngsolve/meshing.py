@@ -18,7 +18,6 @@ import numpy as np
 from ....cases import Case
 from ....cases.condition import Condition
 from ....common.arrays import Array
-from ....meshes import simplex
 from ....meshes.edges import edge_lengths
 from ....meshes.fitted.finishing.draft import facet_matches
 from ....meshes.fitted.handing_over import Cad, cad_of
@@ -168,7 +167,11 @@ def _from_boundary(task: Task, options: mesher.Options) -> Meshed:
     facets[faces_inwards] = facets[faces_inwards, ::-1]
     kinds = np.column_stack([_matches(case, corners, places, ours.faces), places, sides[owners]])
 
-    made, origin, scale = netgen.meshing.Mesh(dim=dim), case.geometry.box[:, 0], case.geometry.length
+    made, origin, scale = (
+        netgen.meshing.Mesh(dim=dim),
+        case.geometry.box[:, 0],
+        case.geometry.length,
+    )
     made.AddPoints(np.pad((ours.points - origin) / scale, [(0, 0), (0, 3 - dim)]))
     by_side = np.argsort(sides, kind="stable")
     cells = oriented(ours.points, ours.cells)[by_side]

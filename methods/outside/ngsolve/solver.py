@@ -11,7 +11,6 @@ from functools import partial
 from typing import Any
 
 import ngsolve as ng
-import numpy as np
 from ngsolve.krylovspace import CGSolver
 
 from ....cases import Case
@@ -105,7 +104,9 @@ def _solve(task: Task, form: Any, load: Any, unknowns: Any, bddc: Any) -> None:
     if bddc:
         task.facts["iterations"] = inverse.iterations
         if inverse.iterations >= MOST_ITERATIONS:
-            raise SolveError(f"no convergence in {MOST_ITERATIONS} iterations; try the direct solver")
+            raise SolveError(
+                f"no convergence in {MOST_ITERATIONS} iterations; try the direct solver"
+            )
 
 
 def _fields(task: Task, body: Meshed, solution: Any) -> list[Field]:

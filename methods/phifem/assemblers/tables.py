@@ -89,7 +89,10 @@ def _assembled(grid: ActiveGrid, shapes: Shapes, term: Term) -> tuple[Array, dic
 
     load = np.zeros((len(test.nodes), test.nodes.shape[1] * block))
     for batch in _batches(rows.sides[0], load.shape[1] ** 2):
-        b_test, weights = test.values(batch), term.weight * _weights(shapes, rule, term, rows, batch)
+        b_test, weights = (
+            test.values(batch),
+            term.weight * _weights(shapes, rule, term, rows, batch),
+        )
         weighted = weights.repeat(b_test.shape[1] // weights.shape[1], axis=1)[..., None] * b_test
         for target, trial in trials.items():
             b_trial = b_test if trial is test else trial.values(batch)
@@ -253,7 +256,9 @@ class _Part:
         table = self._picked(self._table, batch, side)
         if not self.expansion.of_phi:
             return table[None, :, 0]
-        phi = np.tensordot(self._phi[side][batch], self._picked(self._phi_table, batch, side), (1, 2))
+        phi = np.tensordot(
+            self._phi[side][batch], self._picked(self._phi_table, batch, side), (1, 2)
+        )
         if len(self.expansion.of_phi) == 1:
             return np.asarray(phi[..., None] * table[:, 0])
         found = np.empty((*phi.shape[:2], table[0, 0].size))
@@ -305,7 +310,9 @@ class _PartAtPoints(_Part):
 def _dot(factors: Array, normals: Array) -> Array:
     """Σₐ factors[…, (i, a), j]·normals[…, a]."""
     dim = normals.shape[-1]
-    return np.asarray(sum(factors[..., a::dim, :] * normals[..., a, None, None] for a in range(dim)))
+    return np.asarray(
+        sum(factors[..., a::dim, :] * normals[..., a, None, None] for a in range(dim))
+    )
 
 
 def _expanded(factors: Array, basis: Array) -> Array:

@@ -12,9 +12,9 @@ from phibench.cases import load_case
 from phibench.meshes.fitted.fidelity import misfit
 from phibench.meshes.making import make_mesh
 from phibench.meshes.mesh import MeshingError, determinant, signed_volumes
+from phibench.methods.elements.curving import curved_nodes
 from phibench.methods.elements.mapping import Sites, rule
 from phibench.methods.elements.spaces import Space
-from phibench.methods.elements.curving import curved_nodes
 from phibench.methods.measuring.harness import Trial
 from phibench.methods.registry import find_method
 from phibench.methods.task import Task
