@@ -56,6 +56,9 @@ default:
     bracket: 2
     torus: 3
     vessel: 3
+    perforated: 2
+    gyroid: 2
+    femur: 2
 full:
   race: {work: 96000, reach: 8, stretch: 1, slack: 0.08, least_rounds: 7, most_rounds: 20, seconds: 120}
   repeats: 3
@@ -91,3 +94,6 @@ full:
     bracket: 3
     torus: null
     vessel: null
+    perforated: null
+    gyroid: null
+    femur: null

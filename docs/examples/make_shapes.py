@@ -1,5 +1,6 @@
-"""Makes the files of the built-in cases `bracket`, `torus` and `vessel`, in the current folder."""
+"""Makes the files of the built-in cases that have any, in the current folder."""
 
+import ezdxf
 import gmsh
 import nibabel
 import numpy as np
@@ -43,7 +44,35 @@ def vessel(path: str) -> None:
     nibabel.save(nibabel.Nifti1Image(labels, np.diag([*spacing, 1])), path)
 
 
+def femur(path: str) -> None:
+    """The upper end of a thigh bone: a hollow shaft, which leaves the scan, a neck and a head."""
+    spacing = np.array([1.0, 1.0, 1.5])
+    points = np.moveaxis(np.indices((104, 64, 84)), 0, -1) * spacing
+
+    def rod(start: list[float], end: list[float], radius: float) -> np.ndarray:
+        offsets, way = points - start, np.subtract(end, start)
+        shares = (offsets @ way / max(way @ way, 1)).clip(0, 1)
+        return np.asarray(np.linalg.norm(offsets - shares[..., None] * way, axis=-1) - radius)
+
+    head, neck = rod([74, 32, 98], [74, 32, 98], 22), rod([30, 32, 66], [74, 32, 98], 13)
+    shaft, knob = rod([27, 32, -20], [27, 32, 66], 16), rod([24, 30, 72], [20, 28, 90], 13)
+    bone = sum(np.exp(-part / 3) for part in (head, neck, shaft, knob)) > 1
+    labels = (bone & (rod([27, 32, -20], [27, 32, 50], 8) > 0)).astype(np.uint8)
+    nibabel.save(nibabel.Nifti1Image(labels, np.diag([*spacing, 1])), path)
+
+
+def holes(path: str) -> None:
+    """32 by 8 circles, 10 mm apart. Each is a little off its place, so that no grid fits them."""
+    drawing, random = ezdxf.new(units=ezdxf.units.MM), np.random.default_rng(0)
+    for place in np.ndindex(32, 8):
+        centre = 10 * np.add(place, 0.5) + random.uniform(-1, 1, 2)
+        drawing.modelspace().add_circle(centre.round(2).tolist(), radius=2.5)
+    drawing.saveas(path)
+
+
 if __name__ == "__main__":
     bracket("bracket.step")
     torus("torus.stl")
     vessel("vessel.nii.gz")
+    femur("femur.nii.gz")
+    holes("holes.dxf")

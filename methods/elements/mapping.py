@@ -1,5 +1,6 @@
 """Quadrature on straight or curved cells, which are given by the positions of their nodes."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -185,7 +186,7 @@ def _times(rows: Array, matrices: Array) -> Array:
     """rows (c, q, i, a) times matrices (c, q or 1, a, b)."""
     if matrices.shape[1] > 1:
         return np.asarray(rows @ matrices)
-    product = rows.reshape(len(rows), -1, rows.shape[-1]) @ matrices[:, 0]
+    product = rows.reshape(len(rows), math.prod(rows.shape[1:-1]), rows.shape[-1]) @ matrices[:, 0]
     return np.asarray(product.reshape(len(product), *rows.shape[1:]))
 
 

@@ -1,7 +1,7 @@
 """The reference: the finer solution that stands in for a missing `exact`.
 
 It is `fem-curved`, in 2D on a mesh that is graded towards corners, junctions and crack tips. While
-its uncertainty is over 1 %, and the cost allows, the degree is raised to 3 and then the level.
+its uncertainty is over 1 %, and the cost allows, the degree is raised up to 4 and then the level.
 The uncertainty is the larger of what its size and its degree suggest.
 
 Size. With the changes c₁ and c₂ over the two refinements that lead to it, what is still to come is
@@ -9,8 +9,8 @@ about c₂/(r − 1), where r = c₁/c₂ is kept between 1.5 and 3. Errors of s
 there it is c₂/√(r² − 1). For a probe that swings, it is half the larger change.
 
 Degree. Around a small feature, all levels have much the same cells, and agree. So a reference of
-degree 2 is held against degree 3 on the level before. One of degree 3 is held against degree 2 on
-both levels: if their difference has not halved, size has not helped, and half of it is to come.
+degree 2 is held against degree 3 on the level before. One of a higher degree is held against the next
+lower on both levels: if their difference has not halved, size has not helped, and half of it is to come.
 """
 
 import json
@@ -27,12 +27,14 @@ from ..registry import Method, find_method
 from ..task import Field, SolveError
 from .checking.judging import FAR, FAR_STRESS, Reference
 from .checking.readings import Deviations, Readings, deviations, shares_text
-from .refinements import REFINEMENT, TOP_DEGREE, UNKNOWNS, Refinements, fits
+from .refinements import REFINEMENT, UNKNOWNS, Refinements, fits
 
 COARSEST = {2: 32, 3: 12}  # n: it needs two coarser levels that still mean something
 SETTLED = 0.2  # of what is far off for a row
 UNSETTLED = 0.5  # likewise: the rows then say so
+TOP_DEGREE = 4  # to which it is raised
 AFFORDABLE = 200_000  # unknowns, up to which it is refined further than the rows ask for
+AFFORDABLE_IF_CHEAP = 600_000  # for a slender part, and for a target of a case in 2D
 RATIOS = (1.5, 3)  # the bounds of r: two changes may have any ratio by chance
 _ARRAYS = ("geometry", "values", "pressure")
 
@@ -57,8 +59,10 @@ def checked_reference(
         if not _beyond(best, SETTLED) and best.is_within(wanted or {}):
             break
         finer = (n, degree + 1) if degree < TOP_DEGREE else (series.finer(n), degree)
-        growth = (math.prod(finer) / (n * degree)) ** case.dim * series.steps(finer[0]) ** 0.5
-        if outcome.row["dofs"] * growth > AFFORDABLE or not fits(case, *finer, UNKNOWNS):
+        growth = series.growth(n, degree) if finer[0] > n else (finer[1] / degree) ** case.dim
+        growth *= series.steps(finer[0]) ** 0.5
+        most = AFFORDABLE_IF_CHEAP if series.is_slender or (wanted and case.dim == 2) else AFFORDABLE
+        if outcome.row["dofs"] * growth > most:
             break
         n, degree = finer
     if not best:
@@ -128,7 +132,7 @@ def _by_degree(series: Refinements, reference: Reference, before: int) -> Deviat
         return deviations(reference.case, *map(reference.read, both)) if all(both) else None
 
     n, degree = reference.n, reference.degree
-    if degree < TOP_DEGREE:
+    if degree == 2:
         return change((n, degree), (before, degree + 1))
     fine, coarse = (change((level, degree - 1), (level, degree)) for level in (n, before))
     if fine is None or coarse is None:

@@ -19,9 +19,9 @@ from ..registry import Method
 from .harness import Outcome, Trial
 
 REFINEMENT = {2: 2, 3: 1.5}  # of n, from one level to the next: three or four times the unknowns
-TOP_DEGREE = 3  # to which a reference is raised; in 3D too, where no row may have it
 UNKNOWNS = 3_000_000  # in the box; beyond this an estimate would cost far more than the solve
 DIRECT_UNKNOWNS = UNKNOWNS // 4  # likewise, for exact factors in 3D
+SLENDER = 35  # iterations of multigrid at degree 2. It takes fewer on a body that is bulky
 LEAST_STEPS = 64  # at the first level; more would be slower, and fewer less accurate
 DIFFERENT = 1.3  # times the unknowns of a coarser level; with fewer, the two are much the same mesh
 COARSEST_LEVEL = 2
@@ -38,8 +38,8 @@ def fits(case: Case, n: int, degree: int, unknowns: int) -> bool:
 class Refinements:
     def __init__(self, case: Case, method: Method, solver: str, first_level: int) -> None:
         self.case, self._first_level = case, first_level
-        degrees = {case.dim: tuple(sorted({*method.degrees[case.dim], TOP_DEGREE}))}
-        self._method, self._solver = replace(method, mesh=LAYERED, degrees=degrees), solver
+        self._method, self._solver = replace(method, mesh=LAYERED), solver
+        self.is_slender = False
         self.has_fixed_step = bool(case.time and not case.time.step.free_symbols)
         self.solved = cache(self._solved)
         self._mesh = cache(lambda n: timed_mesh(case, LAYERED, n, 0))
@@ -54,6 +54,12 @@ class Refinements:
             if DIFFERENT * (own := self.solved(n, degree).row.get("dofs", math.inf)) <= unknowns:
                 unknowns = own
                 yield n
+
+    def growth(self, n: int, degree: int) -> float:
+        """Of the unknowns, to the next level. It is less where small features have most cells."""
+        most, before = REFINEMENT[self.case.dim] ** self.case.dim, next(self.coarser(n, degree), n)
+        last = self.solved(n, degree).row["dofs"] / self.solved(before, degree).row["dofs"]
+        return float(min(most, DIFFERENT * last) if before < n else most)
 
     def steps(self, n: int) -> int:
         count = len(self.case.times(n))
@@ -74,9 +80,12 @@ class Refinements:
         return self.run(case, n, degree)
 
     def run(self, case: Case, n: int, degree: int) -> Outcome:
-        """Multigrid may not converge on a slender part, whose exact factors are cheap."""
-        trial = Trial(case, self._method, n, degree, self._solver)
+        """Multigrid is slow on a slender part, or fails. But its exact factors are cheap."""
+        trial = Trial(case, self._method, n, degree, "direct" if self.is_slender else self._solver)
         outcome = trial.run(lambda: self._mesh(n))
-        if "no convergence" in outcome.row["message"] and fits(case, n, degree, DIRECT_UNKNOWNS):
-            return replace(trial, solver="direct").run(lambda: self._mesh(n))
+        has_stalled = "no convergence" in outcome.row["message"]
+        self.is_slender |= degree == 2 and outcome.row.get("iterations", 0) > SLENDER
+        if has_stalled and fits(case, n, degree, DIRECT_UNKNOWNS):
+            self.is_slender = True
+            return self.run(case, n, degree)
         return outcome

@@ -51,7 +51,8 @@ def family_sentences(evidence: Evidence, found: list[Verdict]) -> str:
         counts = tally(own, families)
         first, *others = sorted(families, key=lambda family: -counts[family])
         parts = [f"{first} came first on {share(counts[first], len(own))}"]
-        parts += [f"{family} on {counts[family] or 'none'}" for family in others]
+        named = [family for family in others if counts[family] or family == TITLES["phifem"]]
+        parts += [f"{family} on {counts[family] or 'none'}" for family in named]
         unsure = f"; {counts['undecided']} undecided" if counts["undecided"] else ""
         sentences.append(f"{title.capitalize()}, {listed(parts)}{unsure}.")
     sentences.append("A family has the time of its best member, and a tie counts for each.")

@@ -68,6 +68,13 @@ class Climb:
         """At which it would arrive. This is a guess, and no verdict rests on it."""
         return self.hits[0]["n"] if self.hits else self._arrival(self.rows[-1], self._order())
 
+    @property
+    def soonest(self) -> float:
+        """The coarsest level that may reach the target, once one has."""
+        margin = self.target.error_of(hit := self.hits[0]) / self.target.allowed
+        floor = self.miss["n"] + 1 if self.miss else hit["n"] * margin ** (1 / self.degree)
+        return float(floor)
+
     def error_at(self, most: float) -> float:
         """With so much work, judged by the nearest level that has an error. This too is a guess."""
         known = [row for row in self.rows if self.target.error_of(row) > 0]

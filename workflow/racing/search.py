@@ -32,6 +32,7 @@ LOWEST_LEVEL = 2 / 3  # of the first level, where gmsh sets that: how far the se
 LEAST_WORK = 100  # below it, only degree 1 has enough cells to say anything
 OVERTAKING = 1.5  # times the best seconds, at which a degree that lags is aimed
 SINGLE_RUN = 2  # times the best seconds, within which one run cannot tell the faster setting
+OUT_OF_REACH = 3  # times the best seconds, beyond which a degree that has arrived is not refined
 FAILING = 8  # times the best's work, up to which a degree that fails is tried again
 FACTORISED_GRID, FACTORISED_MESH = 150_000, 20_000  # the most work in 3D; beyond, it iterates
 
@@ -189,6 +190,10 @@ class Search:
             return n
         if not climb.hits and climb.rows[-1]["status"] == "failed":  # so it has no time to judge by
             return n if self._work(climb.rows[-1]) < FAILING * self._work(best) else None
+        # Fixed costs aside, a coarser level would still take much longer than the best.
+        hit = climb.hits[0] if climb.hits else None
+        if hit and _seconds(hit) * climb.work(climb.soonest) > OUT_OF_REACH * _seconds(best) * self._work(hit):
+            return None
         if not miss:
             return n
         # A first run fills caches, and any other may be slow by chance: so near, that would decide.

@@ -34,7 +34,9 @@ from ...task import Task
 from . import mesher
 from .sampling import Sampling
 
-EDGES_PER_RADIUS = {2: 2, 3: 1}  # of a bend. Netgen's own 2 would crowd a part's fillets with cells
+# Of a bend. Netgen's own is 2, which crowds a part's fillets with cells. So in 3D it gets fewer, and
+# more only if some curved cells then turn over.
+EDGES_PER_RADIUS = {2: (2,), 3: (1, 1.4, 2)}
 SLOWER = 5  # times gmsh's patience: Netgen takes about that much longer on a sound part
 
 
@@ -76,12 +78,22 @@ class Meshed:
 
 def meshed(task: Task) -> Meshed:
     load_gmsh(task.case)
-    safety = task.parameters["curvature"] * EDGES_PER_RADIUS[task.case.dim]
-    options = {"curvaturesafety": safety, "grading": task.parameters["grading"]}
+    options = {"grading": task.parameters["grading"]}
+    safeties = [task.parameters["curvature"] * each for each in EDGES_PER_RADIUS[task.case.dim]]
     with suppress(MeshingError):
-        if (cad := cad_of(task.level)) and (body := _from_cad(task, cad, options)):
-            return body
+        cad = cad_of(task.level)
+        for safety in safeties if cad else ():
+            if not (cad and (body := _from_cad(task, cad, options | {"curvaturesafety": safety}))):
+                break
+            if safety == safeties[-1] or not _has_turned_cells(body.mesh, task.degree):
+                return body
     return _from_boundary(task, options)
+
+
+def _has_turned_cells(mesh: Any, degree: int) -> bool:
+    sites = mesh.MapToAllElements(ng.IntegrationRule(ng.TET, 2 * degree), ng.VOL)
+    volumes = ng.Det(ng.specialcf.JacobianMatrix(mesh.dim))(sites).reshape(mesh.ne, -1)
+    return bool((volumes.min(axis=1) * volumes.max(axis=1) <= 0).any())
 
 
 def _from_cad(task: Task, cad: Cad, options: mesher.Options) -> Meshed | None:
@@ -177,7 +189,7 @@ def _from_boundary(task: Task, options: mesher.Options) -> Meshed:
     cells = oriented(ours.points, ours.cells)[by_side]
     for side in np.unique(sides):
         _add(made, dim, str(side), cells[sides[by_side] == side])
-    distinct, numbers = np.unique(kinds, axis=0, return_inverse=True)
+    numbers = np.unique(kinds, axis=0, return_inverse=True)[1]
     order = np.argsort(numbers.ravel(), kind="stable")
     patches, names = _patches(case, kinds[order])
     for name in dict.fromkeys(names):
