@@ -15,7 +15,7 @@ else
 install = $(PIP) -c requirements.txt uv && $(UV) $(1) || $(PIP) $(1)
 endif
 
-.PHONY: report setup system unbuilt test test-assemblers test-shapes test-race test-install lint bench measurements
+.PHONY: report setup peers system unbuilt test test-assemblers test-shapes test-race test-install lint bench measurements
 .NOTPARALLEL:
 
 report: setup
@@ -39,6 +39,9 @@ system:
 .venv/installed-tests: tests/requirements.txt .venv/installed
 	$(call install,-r $<)
 	touch $@
+
+peers: setup
+	$(call install,$(shell grep -E '^(netgen|ngsolve)' tests/requirements.txt))
 
 test: lint
 	@./install-system.sh chromium poppler-utils

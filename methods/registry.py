@@ -82,9 +82,9 @@ class Method:
     def skipped(self) -> str | None:
         """Why it cannot run in this installation."""
         if self.requires and not util.find_spec(self.requires):
-            extra = ", which is phibench's extra `peers`" * self.is_builtin
-            command = f"pip install {self.requires}"
-            return f"skipped: it needs the package {self.requires}{extra} ({command})"
+            in_clone = "; in a clone, make peers" * self.is_builtin
+            cure = f"pip install {self.requires}{in_clone}"
+            return f"skipped: it needs the package {self.requires} ({cure})"
         return None
 
     def degree_obstacle(self, dim: int, degree: int) -> str | None:
