@@ -17,6 +17,7 @@ from ..meshes.mesh import Mesh
 from .clock import Clock
 
 ASSEMBLERS = ("tables", "fenics")
+FENICS_DEGREE = {2: 4, 3: 2}  # the highest, by dimension, whose forms compile in a few minutes
 GENERAL = "ufl"  # the `assembler` of a row whose method has dolfin assemble all of its forms
 
 
@@ -28,6 +29,15 @@ def two_sided_in_3d(case: Case) -> str | None:
     """The reason, if a case is beyond every built-in method."""
     if case.dim == 3 and len(case.sides) == 2:
         return "interfaces and cracks are not implemented in 3D"
+    return None
+
+
+def assembler_obstacle(assembler: str, dim: int, degree: int) -> str | None:
+    if assembler == "fenics" and degree > FENICS_DEGREE[dim]:
+        return (
+            f"in {dim}D the assembler fenics goes up to degree {FENICS_DEGREE[dim]}, beyond which "
+            "its forms take too long to compile; use the assembler tables"
+        )
     return None
 
 

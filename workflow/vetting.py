@@ -20,7 +20,11 @@ SECONDS = 300.0  # for one check; compiling a form for 3D may take a minute or t
 ROUND_OFF = 1e-6  # of the patch test; a penalty may leave this much
 LEVELS = {2: (16, 23, 32, 45, 64), 3: (10, 14, 20)}
 LOST_ORDER, MOST_GAIN = 0.3, 2
-SAME = {"grid": 0.01, "fitted": 0.25, "own": 0.25}  # a mesher does not make the same mesh in other units
+SAME = {
+    "grid": 0.01,
+    "fitted": 0.25,
+    "own": 0.25,
+}  # a mesher does not make the same mesh in other units
 
 
 class Units(NamedTuple):

@@ -25,6 +25,7 @@ FROM_RUN: dict[str, Callable[[Run], str]] = {
     "conditioning": default_run.conditioning,
 }
 EXPERIMENTS: dict[str, Callable[[], str]] = {
+    "high-degrees": experiments.high_degrees,
     "graded": experiments.graded,
     "hard-parts": experiments.hard_parts,
     "speed": experiments.speed,

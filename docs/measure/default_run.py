@@ -5,19 +5,27 @@ from collections import Counter, defaultdict
 import pandas as pd
 
 from phibench.cases import load_case
+from phibench.methods.registry import available_methods
 from phibench.reports.analysis.evidence import Entry
+from phibench.reports.analysis.families import TITLES, races, tally
 from phibench.reports.analysis.ladders import is_doubtful, order
 from phibench.reports.analysis.published import reproduction
 from phibench.reports.analysis.verdicts import Verdict
+from phibench.reports.tables.verdict import SIDE_RACES
 
 from .page import code, rounded, span, table
 from .runs import Run
 
 PHIFEM = ["phifem-direct", "phifem-dual"]
 MAIN_METHODS = [*PHIFEM, "fem-curved", "cutfem"]
-FITTED = ["fem", "fem-penalized", "fem-curved", "fem-graded"]
-RIVALS = {"`fem`": ["fem"], "the fastest fitted method": FITTED, "`cutfem`": ["cutfem"]}
-LOOSE_TARGET = 0.01
+FAMILIES = {
+    title: [
+        m.name for m in available_methods().values() if m.family == family and not m.superseded_by
+    ]
+    for family, title in TITLES.items()
+}
+RIVALS = {"`fem`": ["fem"], "the fastest fitted method": FAMILIES[TITLES["fitted"]]}
+RIVALS |= {code(name): [name] for name in ("cutfem", "finite-cell")}
 
 
 def overview(run: Run) -> str:
@@ -27,7 +35,7 @@ def overview(run: Run) -> str:
         "solved rows": (rows.status == "ok").sum(),
         "doubtful ones among them": is_doubtful(rows).sum(),
         "failed rows": (rows.status == "failed").sum(),
-        "studies": len(run.tables.keys() - {"results", "race", "verdict"}),
+        "studies": len(list(run.folder.glob("studies/*.csv"))),
         "minutes from the first row to the last": round(
             (dates.max() - dates.min()).total_seconds() / 60
         ),
@@ -36,10 +44,22 @@ def overview(run: Run) -> str:
 
 
 def _verdicts(run: Run) -> dict[str, Verdict]:
-    return {
-        name: Verdict(Entry(load_case(name, check=False)), rows, run["race"].query("case == @name"))
-        for name, rows in run["verdict"].groupby("case", sort=False)
-    }
+    def of(name: str) -> Verdict:
+        names = "verdict", "race", *(f"verdict-{side}" for side in SIDE_RACES)
+        main, trials, *sides = (run[table][run[table].case == name] for table in names)
+        entry = Entry(load_case(name, check=False))
+        return Verdict(entry, main, trials, dict(zip(SIDE_RACES, sides, strict=True)))
+
+    return {name: of(name) for name in run["verdict"].case.unique()}
+
+
+def _families(run: Run) -> str:
+    lines = []
+    for title, own in races([*_verdicts(run).values()]).items():
+        counts = tally(own, FAMILIES)
+        line = {"race": title, **{name: counts[name] for name in (*FAMILIES, "undecided")}}
+        lines.append(line | {"fastest setting at a limit": sum(bool(v.limit) for v in own)})
+    return table(lines)
 
 
 def winners(run: Run) -> str:
@@ -54,7 +74,6 @@ def winners(run: Run) -> str:
 
 def standings(run: Run) -> str:
     verdicts = _verdicts(run).values()
-    loose = [verdict for verdict in verdicts if LOOSE_TARGET in verdict.looser]
     lines = [
         {
             "method": code(method),
@@ -62,16 +81,15 @@ def standings(run: Run) -> str:
             "reaches the target": rows.time.notna().sum(),
             "within twice the winner's time": (rows.ratio <= 2).sum(),
             "first or tied": sum(method in verdict.winners for verdict in verdicts),
-            "first or tied at 1 %": sum(method in v.looser[LOOSE_TARGET] for v in loose),
+        }
+        | {
+            f"first or tied {title}": sum(method in v.sides[side].winners for v in verdicts)
+            for side, title in SIDE_RACES.items()
         }
         for method, rows in run["verdict"].groupby("method")
     ]
-    changed = sum(v.looser[LOOSE_TARGET].keys().isdisjoint(v.leaders) for v in loose)
     seconds = span([verdict.seconds for verdict in verdicts if verdict.leaders], ".2f")
-    return (
-        f"{table(lines)}\n\nThe winners take {seconds} s. The last column covers {len(loose)} "
-        f"cases. In {changed} of them, the looser target changes the winner."
-    )
+    return f"{table(lines)}\n\n{_families(run)}\n\nThe winners take {seconds} s."
 
 
 def duels(run: Run) -> str:

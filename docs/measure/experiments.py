@@ -20,6 +20,10 @@ from .runs import PHIBENCH, run_workflow
 
 Row = dict[str, Any]
 
+ELLIPSE = {"boundary": "((x - 0.5)/0.42)^2 + ((y - 0.5)/0.33)^2 - 1", "cad": None}
+WAVES = {2: ["sin(9*x) * exp(y)", "cos(8*y + 5*x)"], 3: "sin(5*x) * exp(y) * cos(4*z)"}
+ORDER_LEVELS = {(2, 4): (17, 24, 34, 48, 68), (2, 6): (12, 16, 20, 26), (3, 3): (7, 10, 14)}
+FLOOR_LEVELS = {4: (48, 68, 96), 6: (8, 12, 16, 24), 8: (4, 6, 8, 12)}  # by degree
 GRADED_LEVELS = {1: (16, 32, 64), 2: (12, 24, 48), 3: (8, 12, 20)}  # by degree
 HARD_PARTS = {  # by level
     10: ("aligned-square",),
@@ -51,6 +55,33 @@ DRAWN_KINDS = {  # as that test prints them
     "far, silent": "over 5 %, no message",
     "failed": "failed",
 }
+
+
+def high_degrees() -> str:
+    lines = []
+    for method in (*MAIN_METHODS, "fem-graded", "ngsolve"):
+        line = {"method": code(method)}
+        for (dim, degree), levels in ORDER_LEVELS.items():
+            rows = [_smooth(method, dim, degree, n, exact=WAVES[dim]) for n in levels]
+            errors = [[row["l2"], row["h1"]] for row in rows]
+            l2, h1 = -np.polyfit(np.log(levels), np.log(errors), 1)[0]
+            line[f"orders, {dim}D, degree {degree}"] = f"{l2:.1f} and {h1:.1f}"
+        for degree, levels in FLOOR_LEVELS.items():
+            least = min(_smooth(method, 2, degree, n)["l2"] for n in levels)
+            line[f"least error, degree {degree}"] = f"{least:.0e}"
+        lines.append(line)
+    return table(lines)
+
+
+def _smooth(method: str, dim: int, degree: int, n: int, **keys: Any) -> Row:
+    """An elastic ellipse or a warm ball, with mixed conditions if the method takes them."""
+    held, loaded = ("displacement", "traction") if dim == 2 else ("temperature", "flux")
+    conditions = [{"at": "boundary", held: "exact"}]
+    if method != "phifem-direct":
+        conditions = [conditions[0] | {"where": "0.47 - x"}, {"at": "boundary", loaded: "exact"}]
+    keys |= ELLIPSE if dim == 2 else {"physics": "heat", "material": {"conductivity": 1}}
+    keys |= {"conditions": conditions, "parameters": None}
+    return _succeeded(solve("dirichlet" if dim == 2 else "ball", method, n, degree, overrides=keys))
 
 
 def graded() -> str:

@@ -12,7 +12,7 @@ from phibench.methods.measuring.provenance import cpu_model
 from .page import FIGURE, PAGE, ROOT, CannotMeasure, code
 
 PHIBENCH = str(Path(sys.executable).with_name("phibench"))
-_TEXT = ("message", "laps", "commit", "cpu", "date")
+_TEXT = ("message", "laps", "limit", "commit", "cpu", "date")
 
 
 class Run:

@@ -9,10 +9,11 @@ import sympy
 from . import functions as written
 from .distances import Handle
 
-_SAME_NAME = ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh"]
+_SAME_NAME = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+_SAME_NAME_INVERSE = ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")
 _larger = partial(sympy.Max, evaluate=False)  # comparing its arguments can take minutes
 _PLAIN: dict[Any, Callable[..., Any]] = {
-    **{getattr(written, name): getattr(sympy, name) for name in _SAME_NAME},
+    **{getattr(written, name): getattr(sympy, name) for name in _SAME_NAME + _SAME_NAME_INVERSE},
     written.Sum: sympy.Add,
     written.Product: sympy.Mul,
     written.Divisor: lambda a: 1 / a,

@@ -4,6 +4,7 @@ Both come from the routes of our own fitted meshes, and cost what they cost ther
 file is off the clock.
 """
 
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -103,8 +104,7 @@ def outline_of(boundary: Lines) -> tuple[Array, Array, Array]:
     regions: dict[tuple[tuple[float, ...], ...], list[int]] = {}
     for number, region in enumerate(boundary.regions, 1):
         for ring in (region.exterior, *region.interiors):
-            corners = list(map(tuple, shapely.get_coordinates(ring)))
-            for start, end in zip(corners[:-1], corners[1:], strict=True):
+            for start, end in pairwise(map(tuple, shapely.get_coordinates(ring))):
                 if (end, start) in regions:
                     regions[end, start][1] = number
                 else:

@@ -53,7 +53,7 @@ class Level:
 
     @property
     def has_bare_planes(self) -> bool:
-        """gmsh puts a node within a face however small, so else no mesh would be as coarse as this."""
+        """Or gmsh would put a node within each face, and no mesh would be really coarse."""
         return self.n == 1 and self.case.dim == 3
 
     def recovered(self, recover: Callable[..., T], *arguments: Any) -> T:

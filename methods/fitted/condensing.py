@@ -28,12 +28,15 @@ LEAST_INNER = 0.25  # of a cell's nodes. With fewer, the direct solver is as qui
 
 
 def pays(task: Task) -> bool:
-    """Multigrid, time steps and the condition number all need the whole matrix."""
-    dim = task.case.dim
-    has_many = np.mean(spans(dim, task.degree) == dim + 1) >= LEAST_INNER
-    return bool(
-        has_many and task.solver == "direct" and not (task.case.time or task.wants_condition)
-    )
+    """Multigrid, time steps and the condition number need the whole matrix.
+
+    So do Nitsche's terms for sliding, since the stress on a facet depends on the inner unknowns.
+    """
+    case = task.case
+    slides = any(condition.sliding for condition in case.conditions_at("surface").values())
+    needs_whole = task.solver != "direct" or case.time or task.wants_condition or slides
+    share = float(np.mean(spans(case.dim, task.degree) > case.dim))
+    return not needs_whole and share >= LEAST_INNER
 
 
 class Elimination(NamedTuple):

@@ -13,7 +13,7 @@ from ...meshes.mesh import Mesh, MeshingError
 from ...meshes.resolution import resolution_warnings
 from ...meshes.timing import Phases, repeated
 from ..registry import Method
-from ..task import ASSEMBLERS, Field, SolveError, Task
+from ..task import ASSEMBLERS, Field, SolveError, Task, assembler_obstacle
 from . import memory
 from .audit import Audit
 from .checking.judging import Reference, assessed
@@ -71,6 +71,9 @@ class Trial(Options):
         try:
             method, case = self.method, self.case
             if reason := method.skipped or method.degree_obstacle(case.dim, self.degree):
+                return Outcome(self.row("unsupported", reason))
+            has_terms = method.is_phifem and method.is_builtin
+            if has_terms and (reason := assembler_obstacle(self.assembler, case.dim, self.degree)):
                 return Outcome(self.row("unsupported", reason))
             module = method.load()
             if reason := method.obstacle(module, case):

@@ -9,8 +9,9 @@ about c₂/(r − 1), where r = c₁/c₂ is kept between 1.5 and 3. Errors of s
 there it is c₂/√(r² − 1). For a probe that swings, it is half the larger change.
 
 Degree. Around a small feature, all levels have much the same cells, and agree. So a reference of
-degree 2 is held against degree 3 on the level before. One of a higher degree is held against the next
-lower on both levels: if their difference has not halved, size has not helped, and half of it is to come.
+degree 2 is held against degree 3 on the level before. One of a higher degree is held against the
+next lower on both levels: if their difference has not halved, size has not helped, and half of it
+is to come.
 """
 
 import json
@@ -61,7 +62,9 @@ def checked_reference(
         finer = (n, degree + 1) if degree < TOP_DEGREE else (series.finer(n), degree)
         growth = series.growth(n, degree) if finer[0] > n else (finer[1] / degree) ** case.dim
         growth *= series.steps(finer[0]) ** 0.5
-        most = AFFORDABLE_IF_CHEAP if series.is_slender or (wanted and case.dim == 2) else AFFORDABLE
+        most = (
+            AFFORDABLE_IF_CHEAP if series.is_slender or (wanted and case.dim == 2) else AFFORDABLE
+        )
         if outcome.row["dofs"] * growth > most:
             break
         n, degree = finer

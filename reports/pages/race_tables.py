@@ -15,7 +15,10 @@ TIES = (
     "If the 95 % confidence interval of a ratio contains 1, the two methods are tied when it lies "
     f"within {100 * (TIE - 1):.0f} % of 1, and undecided when it is wider."
 )
-_LIMITS = f"{AT_LIMIT} marks a setting at the highest degree or on the coarsest mesh that the race allows."
+_LIMITS = (
+    f"{AT_LIMIT} marks a setting at the highest degree, or on the coarsest mesh, that the race "
+    "allows."
+)
 
 
 def _case(verdict: Verdict) -> Text:

@@ -185,8 +185,9 @@ def sweep(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
         if len(done := solved(own)):
             best, worst = (done.loc[place] for place in (done.l2.idxmin(), done.l2.idxmax()))
             page.paragraph(
-                f"The error goes from {scientific(best.l2)} ({best.method}, {name} = {best.meaning}) "
-                f"to {scientific(worst.l2)} ({worst.method}, {name} = {worst.meaning})."
+                f"The error goes from {scientific(best.l2)} ({best.method}, {name} = "
+                f"{best.meaning}) to {scientific(worst.l2)} ({worst.method}, {name} = "
+                f"{worst.meaning})."
             )
         parts = [
             Panel(own, "rank", y, x_label=str(name), log_x=False) for y in ("l2", "time_total")

@@ -130,7 +130,7 @@ def test_a_face_on_which_where_is_zero(write_case, where, is_in):
         ({"probes": [{"name": "a", "field": "von_mises", "at": [0, 0]}]}, r"outside the body"),
         ({"probes": [{"name": "a", "field": "stres_xx", "at": [0.5, 0.5]}]}, r"mean 'stress_xx'"),
         ({"n": [100000]}, r"n: .*over the limit"),
-        ({"degree": 4}, r"degree: "),
+        ({"degree": 9}, r"degree: "),
         (HEAT | {"time": {"end": 1, "step": 1e-9}}, r"time.step: .*limit"),
         (INTERFACE | {"exact": {"inside": ["x", "y"], "outside": ["x + 1", "y"]}}, r"value jumps"),
         (

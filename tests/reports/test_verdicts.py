@@ -11,6 +11,7 @@ from phibench.cases import load_case
 from phibench.methods.registry import available_methods
 from phibench.reports.analysis.advice import advice
 from phibench.reports.analysis.evidence import Entry, Evidence
+from phibench.reports.analysis.families import family_sentences
 from phibench.reports.analysis.intervals import ratio, ratios, standings
 from phibench.reports.analysis.verdicts import verdicts
 from phibench.reports.figures import style
@@ -66,8 +67,7 @@ def sentences(found):
 def cells(tmp_path, monkeypatch):
     def of(found):
         blocks = front_page(found).blocks
-        assert blocks[0]["name"] == "index.race"
-        table = next(block for block in blocks if block["type"] == "table")
+        table = next(block for block in blocks if block.get("name") == "index.times")
         return dict(zip(table["header"], (cell["text"] for cell in table["rows"][0]), strict=True))
 
     monkeypatch.chdir(tmp_path)
@@ -206,14 +206,22 @@ def test_nothing_wins_when_nothing_can_be_trusted(cells):
     assert cells(found)["fem"] == "not timed"
 
 
-def test_the_winner_changes_with_the_target():
-    trials = searched("lame", "fem", (0.01, 0.1, 9), 1) + searched(
-        "lame", "cutfem", (0.2, 0.4, 0.8)
+def test_the_front_page_compares_families_first(cells):
+    found = evidence(
+        raced("lame", cutfem=1, fem=1.02), raced("kirsch", mine=1, **{"fem-graded": 2})
     )
-    found = evidence(raced("lame", cutfem=1), trials=trials)
-    firsts = {error: [*first] for error, first in verdicts(found)[0].looser.items()}
-    assert firsts == {1e-2: ["fem"], 1e-3: ["fem"], 1e-4: ["cutfem"]}
-    assert "the winner changes on the one case. Then fem would win" in sentences(found)[-1]
+    sides = {"1percent": as_verdict(raced("lame", **{"phifem-dual": 1}))}
+    found = replace(found, sides=sides, verdict=found.verdict.assign(limit="highest degree"))
+    found.verdict.loc[found.verdict.ratio == 1.02, "laps"] = "0.99 1.02 1.01"
+    blocks = front_page(found).blocks
+    text = family_sentences(found, verdicts(found))
+    assert text in str(blocks[0]) and "On 2 cases the fastest setting is at the highest" in text
+    assert (
+        "At any degree, fitted methods came first on both cases, other unfitted methods on 1 and "
+        "φ-FEM on none. At an error of 1 %, φ-FEM came first on the one case."
+    ) in text
+    assert cells(found)["cutfem"].endswith("‡")
+    assert "the highest degree that the race allows" in verdicts(found)[0].sentence()
 
 
 @pytest.mark.parametrize("rounds", [3, 5, 12])

@@ -30,8 +30,9 @@ def test_solve_prints_one_json_row_and_nothing_else(method, tmp_path):
     [
         ("solve dirichlt --method fem --n 8", 2, "Did you mean 'dirichlet'"),
         ("solve dirichlet --method fem-curvd --n 8", 2, "Did you mean 'fem-curved'"),
-        ("solve dirichlet --method fem --n 0", 2, "at least 2"),
-        ("solve ball --method fem --n 8 --degree 3", 2, "in 3D the degree is 1 or 2"),
+        ("solve dirichlet --method fem --n 0", 2, "at least 1"),
+        ("solve ball --method fem --n 8 --degree 3", 2, "in 3D it offers degree 1 or 2, not 3"),
+        ("solve ball --method fem --n 8 --degree 5", 2, "in 3D the degree is 1"),
         ("solve dirichlet --method fem --n 99999", 2, "over the limit"),
         ("solve missing.yaml --method fem --n 8", 2, "missing.yaml: cannot read"),
         ("solve interface --method phifem-direct --n 8", 2, "unsupported: it is for a body"),

@@ -77,10 +77,10 @@ def test_a_degree_that_the_method_lacks_gives_a_row_and_one_that_all_lack_an_err
         ("unsupported", "in 2D it offers degree 1 or 2, not 3"),
         ("unsupported", "it offers no degree in 3D"),
     ]
-    with pytest.raises(InputError, match="in 2D the degree is 1, 2 or 3, not 4"):
-        solve("dirichlet", path, 6, 4)
-    with pytest.raises(InputError, match="degree: in 3D the degree is 1 or 2"):
-        Plan({"cases": "ball", "degree": 3})
+    with pytest.raises(InputError, match=r"in 2D the degree is 1.* 8, not 9"):
+        solve("dirichlet", path, 6, 9)
+    with pytest.raises(InputError, match=r"degree: in 3D the degree is .*4"):
+        Plan({"cases": "ball", "degree": "2,5"})
 
 
 def test_the_race_and_the_studies_keep_to_a_methods_degrees_and_defaults(plugin, tmp_path):
@@ -139,7 +139,7 @@ def test_a_parameter_is_refused_if_misspelt_or_of_another_kind_or_without_its_pl
 def test_an_older_plug_in_may_mean_something_else_by_those_names(plugin, line):
     method = find_method(plugin(line))
     assert (method.family, method.degrees, method.own_parameters) == (None, DEGREES, {})
-    assert method.has_weights and method.ignored[0].startswith(f"{line.split()[0]} is ignored")
+    assert method.parameters and method.ignored[0].startswith(f"{line.split()[0]} is ignored")
 
 
 def test_a_family_and_not_a_name_decides_whose_weights_are_varied(plugin):

@@ -264,6 +264,64 @@ def test_a_finer_level_enters_if_it_is_much_faster():
     assert max(found.values()) >= 9
 
 
+def climbed(error, seconds, target=1e-9, **given):
+    """By a method that has all degrees."""
+
+    def solve(setting):
+        return made_up(*setting[1:3], error(*setting[1:3]), time_total=seconds(*setting[1:3]))
+
+    goal = Target("l2", "l2", target, Truth())
+    search = Search(DISC, CUTFEM, goal, EFFORT, MOST_WORK, solve, **given)
+    return min(search.entrants(), key=lambda row: row["time_total"], default=None), search
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_search_climbs_to_the_best_of_eight_degrees(seed):
+    random = np.random.default_rng(seed)
+    width, power, target = (
+        random.uniform(0.5, 3),
+        random.uniform(2, 6),
+        10 ** random.uniform(-9, -3),
+    )
+
+    def error(k, n):
+        return (width / n) ** (k + 1) / math.factorial(k)
+
+    def seconds(k, n):
+        return 0.01 + 1e-6 * n**2 * k**power
+
+    best, search = climbed(error, seconds, target)
+    settings = [(k, n) for k in range(1, 9) for n in range(3, level_for(DISC, k, MOST_WORK))]
+    assert best["time_total"] <= 1.25 * min(seconds(*s) for s in settings if error(*s) <= target)
+    assert len(search.rows) < 35
+
+
+def test_degrees_that_do_not_pay_cost_one_solve_in_all():
+    best, search = climbed(lambda k, n: 1 / (k * n), lambda k, n: (k * n) ** 2 * 1e-5)
+    assert best is None and search.reason().startswith("not reached")
+    assert [row["degree"] for row in search.rows if row["degree"] > 3] == [4]
+
+
+def test_a_setting_at_a_limit_says_which():
+    smooth = lambda k, n: n ** -(k + 1.0), lambda k, n: (k * n) ** 2 * 1e-5
+    best, search = climbed(*smooth, allowed=range(1, 6))
+    assert best["degree"] == 5 and max(row["degree"] for row in search.rows) == 5
+    assert search.limit_at(5, best["n"]) == "highest degree"
+    assert (search.limit_at(4, 3), search.limit_at(4, 4)) == ("coarsest mesh", "")
+    assert climbed(*smooth, allowed=[2])[1].limit_at(2, 30) == ""
+
+
+def test_the_side_races_are_timed_at_their_own_degree_and_error(tmp_path):
+    plan = Plan({"size": "quick", "cases": "kirsch", "methods": "fem-curved", "race_degree": 4})
+    found = race(plan, "kirsch", [], None, tmp_path / "log")
+    (main,), (second,), (loose,) = (found[name] for name in ("verdict", "degree2", "1percent"))
+    assert (main["degree"], main["limit"]) == (4, "highest degree")
+    assert max(row["degree"] for row in found["trials"]) == 4
+    assert second["degree"] == 2 and second["target"] > main["target"] and not second["limit"]
+    assert loose["target"] == 0.01
+    assert all(row["error"] <= row["target"] and row["rounds"] >= 3 for row in (second, loose))
+
+
 def test_the_final_keeps_each_methods_fastest_setting_that_arrives():
     seconds = {Setting(FEM, 2, 9): 3, Setting(FEM, 3, 5): 2, Setting(FEM, 3, 5, "iterative"): 0.5}
     seconds |= {Setting(CUTFEM, 3, 5): 1.5, Setting(CUTFEM, 3, 5, "iterative"): 1}
@@ -307,7 +365,7 @@ def verdict(tmp_path, case, methods, **config):
 def test_the_target_is_the_same_whichever_methods_run(tmp_path):
     found = [verdict(tmp_path, "dirichlet", names) for names in ("fem-curved,fem", "phifem-dual")]
     assert pd.concat(found).target.nunique() == 1
-    assert found[0].degree["fem-curved"] == 3
+    assert found[0].degree["fem-curved"] > 3
     assert found[0].message["fem"].startswith("not reached")
 
 
@@ -318,7 +376,7 @@ def test_the_race_takes_the_default_weights(tmp_path, write_case):
 
 
 def test_a_graded_mesh_needs_the_coarsest_level_at_a_crack_tip(tmp_path):
-    found = verdict(tmp_path, "williams", "fem-curved,fem-graded,phifem-dual")
+    found = verdict(tmp_path, "williams", "fem-curved,fem-graded,phifem-dual", race_degree=3)
     assert found.n["fem-graded"] < found.n.drop("fem-graded").min() / 2
 
 

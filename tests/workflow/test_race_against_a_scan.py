@@ -13,6 +13,7 @@ import pytest
 from phibench.cases.loading import find_case
 from phibench.cases.schema import DEGREES
 from phibench.common.worker import Died, Worker
+from phibench.methods.registry import available_methods
 from phibench.reports.analysis.intervals import ratio
 from phibench.workflow.jobs.steps import reference_file
 from phibench.workflow.planning.plan import Plan
@@ -30,6 +31,8 @@ CASES = {
     "ball": "",
     "cavity": "",
 }
+# Without finite-cell, whose scan would take hours.
+METHODS = [name for name in available_methods() if name != "finite-cell"]
 MOST_RATIO, CANDIDATES, ROUNDS = 1.25, 3, 7
 # A step is one level, or this share of n if that is more. The second is for "not reached", where
 # the scan must go all the way, and asks only whether any level arrives.
@@ -104,7 +107,7 @@ def prepared(name, folder):
     if CASES[name]:
         source = folder / f"{name}.yaml"
         source.write_text(f"{find_case(name).read_text()}\n{CASES[name]}\n")
-    plan = Plan({"size": EFFORT, "cases": str(source)})
+    plan = Plan({"size": EFFORT, "cases": str(source), "methods": METHODS})
     ladder, path = plan.ladders[name], folder / "reference.npz"
     if ladder.problem.case.has_exact:
         return plan, None
@@ -118,16 +121,14 @@ def test_the_race_is_near_the_best_of_a_scan(name, tmp_path):
     verdict = race(plan, name, [], reference, tmp_path / "log")["verdict"]
     ladder, faults = plan.ladders[name], []
     problem = ladder.problem.with_default_parameters()
-    limits = {
-        k: level_for(problem.case, k, plan.most_work(name)) for k in DEGREES[problem.case.dim]
-    }
+    usual = DEGREES[problem.case.dim]
     print(f"\n{name}, race={EFFORT}, {verdict[0]['measure']} within {verdict[0]['target']:g}")
     print(f"  {'method':<18}{'the race':<32}{'the best':<32}race / best")
     track = Track(problem, ladder.levels[-1], reference)
     with Worker(plan.limits, tmp_path / "log", track) as worker:
         scan = Scan(worker, None)
         scan.target = target_of(
-            problem.case, worker.call(Track.truth), plan.effort.work, scan.solve
+            problem.case, worker.call(Track.truth), plan.effort.work, scan.solve, usual
         )
         assert scan.target.error == verdict[0]["target"] and not scan.target.obstacle
         for row in verdict:
@@ -135,6 +136,8 @@ def test_the_race_is_near_the_best_of_a_scan(name, tmp_path):
                 continue
             method = plan.methods[row["method"]]
             choice = None if message else Setting(method, row["degree"], row["n"], row["solver"])
+            degrees = method.degrees[problem.case.dim]
+            limits = {k: level_for(problem.case, k, plan.most_work(name)) for k in degrees}
             found = scan.settings(method, limits, choice)
             if choice:
                 best, factor = scan.best(choice, found)

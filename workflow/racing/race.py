@@ -126,11 +126,13 @@ class _Race:
             self.reasons[method.name] = target.obstacle
             return []
         known = {s[1:3]: row for s, row in self.solved.items() if s.method == method}
-        settings = self.plan.effort, self.plan.most_work(self.name)
         hints = [row for row in self.hints if row["method"] == method.name]
-        given = self._solve, [*known.values()], hints, degrees
         search = self.searches[method] = Search(
-            self.problem.case, method, target, *settings, *given
+            *(self.problem.case, method, target, self.plan.effort, self.plan.most_work(self.name)),
+            solve=self._solve,
+            known=[*known.values()],
+            hints=hints,
+            allowed=degrees,
         )
         if not (rows := search.entrants()):
             self.reasons[method.name] = search.reason()

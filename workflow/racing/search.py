@@ -192,7 +192,9 @@ class Search:
             return n if self._work(climb.rows[-1]) < FAILING * self._work(best) else None
         # Fixed costs aside, a coarser level would still take much longer than the best.
         hit = climb.hits[0] if climb.hits else None
-        if hit and _seconds(hit) * climb.work(climb.soonest) > OUT_OF_REACH * _seconds(best) * self._work(hit):
+        if hit and _seconds(hit) * climb.work(climb.soonest) > OUT_OF_REACH * _seconds(
+            best
+        ) * self._work(hit):
             return None
         if not miss:
             return n

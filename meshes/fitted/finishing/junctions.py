@@ -12,7 +12,7 @@ from .draft import Draft
 # A second pass finds the far end of a short patch; in 3D it would find the junction itself.
 PASSES = {2: 3, 3: 1}
 AT_VERTEX = 1e-5  # a junction within this share of an edge from its end is at that end
-# An edge is cut into sections, and then the one with the junction, until that is short as round-off.
+# An edge is cut into sections, and then the one with the junction, until only round-off is left.
 SECTIONS = (16, *[100] * 7)
 CURVED_ROUNDS = 3  # after so many, a section is straight to round-off, or nearly
 

@@ -65,7 +65,9 @@ def _sampled_squares(field: SampledField, portion: Portion, truth: Sampled, time
     found = []
     for true, own in zip(truth(time), field.sample(portion.cells, portion.sites), strict=True):
         found += [(each**2).reshape(*portion.weights.shape, -1) for each in (true - own, true)]
-    return np.column_stack([np.einsum("cq,cqi->c", portion.weights, each) for each in found])
+    # A flat piece of a cut cell reaches a little beyond the body, where only the fit has a value.
+    weights = portion.weights * (portion.whole | field.holds(portion.sites.points))
+    return np.column_stack([np.einsum("cq,cqi->c", weights, each) for each in found])
 
 
 class ErrorMeter:

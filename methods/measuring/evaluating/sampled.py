@@ -26,6 +26,7 @@ RIDGE = 1e-11  # on what is not linear in a fit, which a small part of a cell le
 @dataclass(frozen=True, eq=False)
 class SampledField(Field):
     at: Callable[[Array], Array] = field(kw_only=True)  # not a number where it has no value
+    holds: Callable[[Array], Array] = field(kw_only=True)  # which points are on its side
     step: float = field(kw_only=True)
 
     def sample(self, cells: Array, sites: Sites) -> tuple[Array, Array]:
@@ -55,9 +56,12 @@ def _fitted(
 ) -> SampledField:
     case, empty = task.case, Field(corners, corners, side)
 
+    def holds(points: Array) -> Array:
+        return level_set_on(case, empty, points) < 0
+
     def at(points: Array) -> Array:
         values = np.full((*points.shape[:-1], case.components), np.nan)
-        if (inside := level_set_on(case, empty, points) < 0).any():
+        if (inside := holds(points)).any():
             values[inside] = checked_values(task, given, points[inside])
         return values
 
@@ -75,7 +79,7 @@ def _fitted(
             matrices, tests @ np.nan_to_num(values[is_fitted])
         )
     _continue(nodal, corners, degree)
-    return SampledField(corners, nodal, side, at=at, step=STEP * case.geometry.length)
+    return SampledField(corners, nodal, side, at=at, holds=holds, step=STEP * case.geometry.length)
 
 
 def checked_values(task: Task, given: Callable[[Array], Array], points: Array) -> Array:

@@ -61,7 +61,9 @@ class Boundary(NamedTuple):
             return self._cut(geometry.shapes[0].skin.points, geometry.shapes[0].skin.facets)
         steps = [2**self.depth] * geometry.dim
         found = mlhp.recoverDomainBoundary(self.grid, self.body, steps, niterations=BISECTIONS)
-        return Pieces(*found, (mlhp.absoluteQuadratureOrder([SMALL_ORDER] * geometry.dim),))
+        return Pieces(
+            found[0], found[1], (mlhp.absoluteQuadratureOrder([SMALL_ORDER] * geometry.dim),)
+        )
 
     def _cut(self, points: Array, facets: Array) -> Pieces:
         simplices = mlhp.simplexMesh(points.tolist(), facets.tolist())
@@ -69,7 +71,8 @@ class Boundary(NamedTuple):
 
     def _by_faces(self, conditions: list[Condition]) -> Iterator[tuple[Condition, Pieces]]:
         """The faces of a CAD part that the same conditions name go together."""
-        assert (part := self.case.part)
+        part = self.case.part
+        assert part
         if self.case.geometry.is_whole_shape:
             points, facets, faces = (
                 part.shape.skin.points,

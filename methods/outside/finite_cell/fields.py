@@ -34,6 +34,6 @@ def _transfer(dim: int, degree: int) -> tuple[Array, Array]:
     """
     samples = np.array(list(product(legendre.leggauss(degree + 1)[0], repeat=dim)))
     nodes = 2 * simplex.barycentric_nodes(dim, degree + dim - 1) @ simplex.kuhn_cells(dim) - 1
-    table = legendre.legvander2d if dim == 2 else legendre.legvander3d
+    table: Any = legendre.legvander2d if dim == 2 else legendre.legvander3d
     at_samples, at_nodes = (table(*np.moveaxis(x, -1, 0), [degree] * dim) for x in (samples, nodes))
     return (samples + 1) / 2, at_nodes @ np.linalg.inv(at_samples)

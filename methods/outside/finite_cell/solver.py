@@ -6,8 +6,10 @@ The solution lives on all cells that touch the body. With α = 1 in the body and
         = ∫ α f·v + ∫_ΓN g·v + ∫_ΓR h·ambient v + ∫_ΓD (βu_g·v − σ(v)n·u_g)
 
 (Parvizian, Düster and Rank, 2007). α outside is `fictitious`. mlhp finds Nitsche's β for each cell
-from an eigenvalue problem; a plain penalty is quicker, but locks on a curved surface. A cut cell is halved again and again to find the body within it, and a few points then get weights
-that give the same integrals of polynomials (moment fitting).
+from an eigenvalue problem; a plain penalty is quicker, but locks on a curved surface.
+
+A cut cell is halved again and again to find the body within it. A few points then get weights that
+give the same integrals of polynomials (moment fitting).
 """
 
 from collections.abc import Iterator

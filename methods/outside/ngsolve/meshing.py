@@ -34,8 +34,8 @@ from ...task import Task
 from . import mesher
 from .sampling import Sampling
 
-# Of a bend. Netgen's own is 2, which crowds a part's fillets with cells. So in 3D it gets fewer, and
-# more only if some curved cells then turn over.
+# Of a bend. Netgen's own is 2, which crowds a part's fillets with cells. So in 3D it gets fewer,
+# and more only if some curved cells then turn over.
 EDGES_PER_RADIUS = {2: (2,), 3: (1, 1.4, 2)}
 SLOWER = 5  # times gmsh's patience: Netgen takes about that much longer on a sound part
 

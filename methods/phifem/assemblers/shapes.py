@@ -46,7 +46,7 @@ class Shapes:
         return self._derivatives[degree, wanted]
 
     def tabulated(self, own: Rule, degree: int, wanted: tuple[Derivative, ...] = ((),)) -> Array:
-        """The same at the points of a rule: (kind or 1, facet or 1, point, derivative, function)."""
+        """The same at a rule's points: (kind or 1, facet or 1, point, derivative, function)."""
         values = _values(self.dim, degree, own)
         if wanted == ((),):
             return values[None, :, :, None]

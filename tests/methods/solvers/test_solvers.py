@@ -133,7 +133,7 @@ def test_the_clock_misses_no_work_of_the_method_and_has_none_of_the_harness(monk
     task = task_on(load_case("dirichlet"), "grid", 4)
     for _ in timed_solutions(SimpleNamespace(solve=method), task):
         now[0] += 100
-    assert task.clock.seconds == {"setup": 1, "assemble": 0, "solve": 6}
+    assert task.clock.seconds == {"setup": 1, "assemble": 0, "solve": 6, "mesh": 0}
 
 
 def test_a_method_must_deliver_every_step():
