@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ..analysis.doubts import cautions, general_note
 from ..analysis.ladders import fastest, order, reach, solved
@@ -22,6 +23,7 @@ CONDITION = (
     "The condition number is the ratio of the extreme singular values of the matrix as it is "
     "factorised, that is, scaled to a unit diagonal."
 )
+WIDE = 8  # the ratio of a sweep's values, from which on its axis is logarithmic
 RANGE = "A range is the largest value divided by the least."
 # What a column of a study's table says of the rows of one series and method.
 MEASURES: dict[str, Callable[[pd.DataFrame], float]] = {
@@ -172,6 +174,21 @@ def materials(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     page.table("summary", table, RANGE, FORMATS)
 
 
+def _swept(looks: Looks, rows: pd.DataFrame, name: str) -> Figure | None:
+    """Numbers get a linear or a logarithmic axis. If neither would do, values are evenly spaced."""
+    rows = rows.sort_values("value", kind="stable")
+    texts, sizes = list(dict.fromkeys(rows.meaning)), rows.value[rows.value > 0]
+    are_numbers = pd.to_numeric(rows.meaning, errors="coerce").notna().all()
+    is_wide = sizes.max() > WIDE * sizes.min()
+    is_even = not are_numbers or (is_wide and rows.value.min() <= 0)
+    rows = rows.assign(x=rows.meaning.map(texts.index) if is_even else rows.value)
+    log_x = bool(is_wide and not is_even)
+    figure = chart(looks, [Panel(rows, "x", y, "", name, log_x) for y in ("l2", "time_total")])
+    for ax in figure.axes if figure and is_even else ():
+        ax.set_xticks(range(len(texts)), texts, rotation=60 * (len(texts) > 7))
+    return figure
+
+
 def sweep(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     page.paragraph(
         "One parameter at a time takes each of the values of the config key sweep, in each method "
@@ -179,8 +196,6 @@ def sweep(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
         "not use these values."
     )
     for index, ((case, name), own) in enumerate(rows.groupby(["case", "series"], sort=False), 1):
-        values = list(dict.fromkeys(own.meaning))
-        own = own.assign(rank=own.meaning.map(values.index))
         page.heading(f"{name} on {case}")
         if len(done := solved(own)):
             best, worst = (done.loc[place] for place in (done.l2.idxmin(), done.l2.idxmax()))
@@ -189,12 +204,7 @@ def sweep(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
                 f"{best.meaning}) to {scientific(worst.l2)} ({worst.method}, {name} = "
                 f"{worst.meaning})."
             )
-        parts = [
-            Panel(own, "rank", y, x_label=str(name), log_x=False) for y in ("l2", "time_total")
-        ]
-        figure = chart(looks, parts)
-        for ax in figure.axes if figure else ():
-            ax.set_xticks(range(len(values)), values, rotation=60 * (len(values) > 7))
+        figure = _swept(looks, own, str(name))
         where = f"at degree {own.degree.iloc[0]:g} and n = {own.n.iloc[0]:g}"
         page.figure(f"lines{index}", figure, f"Error and time against {name}, {where}.")
         columns = {

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy
-from support import HEAT, phibench, solved
+from support import HEAT, ROOT, orders, phibench, solved
 
 from phibench.cases import InputError, load_case
 from phibench.geometry.files import kernel
@@ -167,3 +167,10 @@ def test_a_sweep_and_a_list_of_degrees_reach_the_report(oracle, write_case, tmp_
 def test_a_faulty_sweep_is_refused(sweep, message):
     with pytest.raises(InputError, match=message):
         Plan({"cases": "kirsch", "methods": "phifem-dual", "sweep": sweep})
+
+
+def test_the_example_with_scikit_fem_is_short_and_has_its_order(write_case):
+    path = ROOT / "docs" / "examples" / "skfem_heat.py"
+    assert len(path.read_text().splitlines()) < 80
+    l2, h1 = orders(write_case(**HEAT), str(path), (16, 32, 64), degree=2)
+    assert l2 > 2.7 and h1 > 1.7

@@ -18,8 +18,8 @@ from ...elements.mapping import Sites, chunks, inverse, values_at
 from ...task import Field, Solution, SolveError, Task
 from .domain import level_set_on
 
-FINER = 2  # the grid's n over the task's, so that a cell of the fit meets few of the method's
-STEP = 1e-7  # of the differences, in box lengths: round-off and curvature then cost about alike
+MORE_CELLS = 8  # along the box, at most: a coarse grid's n is doubled, for enough points in a norm
+STEP = 1e-6  # of the central differences, in box lengths. Round-off then costs about 10⁻¹⁰
 RIDGE = 1e-11  # on what is not linear in a fit, which a small part of a cell leaves open
 
 
@@ -33,8 +33,9 @@ class SampledField(Field):
         """Values and gradients."""
         points, nodal = sites.points, self.values[cells]
         values = self.at(points)
-        ahead = [self.at(points + self.step * axis) for axis in np.eye(sites.dim)]
-        gradients = (np.stack(ahead, axis=-1) - values[..., None]) / self.step
+        steps = self.step * np.eye(sites.dim)
+        changes = [self.at(points + step) - self.at(points - step) for step in steps]
+        gradients = np.stack(changes, axis=-1) / (2 * self.step)
         return (
             np.where(np.isnan(values), sites.values(nodal), values),
             np.where(np.isnan(gradients), sites.gradients(nodal), gradients),
@@ -46,7 +47,7 @@ def fields_of(task: Task, solution: Solution) -> list[Field]:
         return list(solution.fields())
     if not solution.at:
         raise SolveError("a Solution needs `fields` or `at`")
-    mesh, degree = grid_mesh(task.case, FINER * task.n), task.degree + 1
+    mesh, degree = grid_mesh(task.case, task.n + min(task.n, MORE_CELLS)), task.degree + 1
     corners = [mesh.corners(np.flatnonzero(own)) for own in mesh.sides.T]
     return [_fitted(task, solution.at, own, side, degree) for side, own in enumerate(corners)]
 
@@ -57,7 +58,7 @@ def _fitted(
     case, empty = task.case, Field(corners, corners, side)
 
     def holds(points: Array) -> Array:
-        return level_set_on(case, empty, points) < 0
+        return np.asarray((level_set_on(case, empty, points) < 0) & case.geometry.in_box(points))
 
     def at(points: Array) -> Array:
         values = np.full((*points.shape[:-1], case.components), np.nan)
