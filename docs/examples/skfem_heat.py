@@ -17,6 +17,7 @@ REQUIRES = "skfem"
 DEGREES = {2: (1, 2, 3)}
 PARAMETERS = {"bend": 1.0}  # how far boundary edges bend to the curve: 0 straight, 1 fully
 ELEMENTS = {1: skfem.ElementTriP1, 2: skfem.ElementTriP2, 3: skfem.ElementTriP3}
+PLACES = ("xmin", "xmax", "ymin", "ymax", "curve")
 LOAD = skfem.LinearForm(lambda v, w: w.f * v)
 
 
@@ -54,7 +55,7 @@ def solve(task: Task) -> Solution:
         shift = task.parameters["bend"] * (moved - middles[curve])
         mesh.doflocs[:, mesh.dofs.facet_dofs[0, facets[curve]]] += shift.T
     index = np.full(len(facets), -1)
-    for place, here in zip(("xmin", "xmax", "ymin", "ymax", "curve"), (*on_box.T, curve)):
+    for place, here in zip(PLACES, (*on_box.T, curve), strict=True):
         index[here] = case.match(place, middles[here])
     task.clock.start("assemble")
     basis = skfem.Basis(mesh, ELEMENTS[task.degree]())

@@ -1,8 +1,8 @@
 """A solution that is given as a function of points.
 
 The norms ask the function itself, and take its gradient from differences. All else needs a `Field`.
-So on each cell of a grid, it is also fitted by a polynomial, in least squares over the body's part
-of that cell. The fit stands in wherever the function has no value, as beyond a straight facet.
+So on each cell of a grid, it is also fitted by a polynomial, in least squares over that cell or,
+at the surface, over the body around it. The fit stands in wherever the function has no value, as beyond a straight facet.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,10 @@ from .domain import level_set_on
 
 MORE_CELLS = 8  # along the box, at most: a coarse grid's n is doubled, for enough points in a norm
 STEP = 1e-6  # of the central differences, in box lengths. Round-off then costs about 10⁻¹⁰
-RIDGE = 1e-11  # on what is not linear in a fit, which a small part of a cell leaves open
+# The attempts at a cell's fit: on how many times its width, with how many points along that for
+# each degree, and the share of those that must have a value. A small part would leave it open.
+FITS = (1, 2, 1.0), (3, 4, 0.15)
+WEAKEST = 1e-10  # of a fit's largest singular value
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +36,16 @@ class SampledField(Field):
         """Values and gradients."""
         points, nodal = sites.points, self.values[cells]
         values = self.at(points)
-        steps = self.step * np.eye(sites.dim)
-        changes = [self.at(points + step) - self.at(points - step) for step in steps]
-        gradients = np.stack(changes, axis=-1) / (2 * self.step)
+        gradients = np.stack([self._slopes(points, values, a) for a in np.eye(sites.dim)], axis=-1)
         return (
             np.where(np.isnan(values), sites.values(nodal), values),
             np.where(np.isnan(gradients), sites.gradients(nodal), gradients),
         )
+
+    def _slopes(self, points: Array, values: Array, axis: Array) -> Array:
+        """The mean of the differences on both sides, or the one that has a value."""
+        both = [(self.at(points + step * axis) - values) / step for step in (self.step, -self.step)]
+        return np.asarray((np.fmin(*both) + np.fmax(*both)) / 2)
 
 
 def fields_of(task: Task, solution: Solution) -> list[Field]:
@@ -66,19 +72,17 @@ def _fitted(
             values[inside] = checked_values(task, given, points[inside])
         return values
 
-    # Off the cell's facets, since there the method's own cells may meet.
-    samples = (2 * degree * simplex.nodes(case.dim, 2 * degree) + 0.5 / case.dim) / (2 * degree + 1)
-    basis, roughness = values_at(degree, samples), _roughness(case.dim, degree)
-    nodal = np.full((len(corners), basis.shape[1], case.components), np.nan)
-    for cells in chunks(np.arange(len(corners)), basis.size, 5_000_000):
-        values = at(Sites(corners[cells], samples).points)
-        known = ~np.isnan(values).any(axis=-1)
-        is_fitted = known.sum(axis=1) >= basis.shape[1]
-        tests = basis.T * known[is_fitted, None]
-        matrices = tests @ basis + RIDGE * roughness
-        nodal[cells[is_fitted]] = np.linalg.solve(
-            matrices, tests @ np.nan_to_num(values[is_fitted])
-        )
+    nodal = np.full((len(corners), len(simplex.nodes(case.dim, degree)), case.components), np.nan)
+    for width, count, share in FITS:
+        samples = _samples(case.dim, count * degree, width)
+        basis, unfitted = values_at(degree, samples), np.flatnonzero(np.isnan(nodal[:, 0, 0]))
+        for cells in chunks(unfitted, basis.size, 5_000_000):
+            values = at(Sites(corners[cells], samples).points)
+            known = ~np.isnan(values).any(axis=-1, keepdims=True)
+            enough = known.mean(axis=(1, 2)) >= share
+            used = basis if share == 1 else basis * known[enough]
+            inverses = np.linalg.pinv(used, WEAKEST)
+            nodal[cells[enough]] = inverses @ np.nan_to_num(values[enough])
     _continue(nodal, corners, degree)
     return SampledField(corners, nodal, side, at=at, holds=holds, step=STEP * case.geometry.length)
 
@@ -90,10 +94,10 @@ def checked_values(task: Task, given: Callable[[Array], Array], points: Array) -
     return values.reshape(len(points), components)
 
 
-def _roughness(dim: int, degree: int) -> Array:
-    """The projection on what is not linear in the nodal values."""
-    linear = simplex.barycentric_nodes(dim, degree)
-    return np.asarray(np.eye(len(linear)) - linear @ np.linalg.pinv(linear))
+def _samples(dim: int, count: int, width: float) -> Array:
+    """In the reference cell, enlarged about its centre. None is on a facet, where cells may meet."""
+    centre = 1 / (dim + 1)
+    return np.asarray(centre + width * (simplex.nodes(dim, count) - centre) * count / (count + 1))
 
 
 def _continue(nodal: Array, corners: Array, degree: int) -> None:

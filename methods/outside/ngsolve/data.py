@@ -71,7 +71,9 @@ class Data:
         case, body, rim = self._case, self._body, self._rim
         normals = rim.by_element(ng.BoundaryFromVolumeCF(ng.specialcf.normal(case.dim))(rim.sites))
         loads, transfer = self._zeros(), self._zeros()
-        for condition, _, side, own, _ in patches:
+        for condition, side in {(each.condition, each.side) for each in patches}:
+            alike = (each for each in patches if (each.condition, each.side) == (condition, side))
+            own = np.any([each.facets for each in alike], axis=0)
             points = self._points[own]
             loads[own] = condition.traction(case.sides[side], points, normals[own])(0.0)
             if convection := condition.convection:

@@ -3,9 +3,10 @@
 Like gmsh, it may crash or loop on what comes from a file, and then runs in the helper process.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import NamedTemporaryFile
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import netgen.meshing
@@ -46,10 +47,8 @@ def _with_own_errors(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def from_cad(brep: bytes, dim: int, planes: list[Plane], options: Options) -> Any:
     """Each face is named by its number, and is split where one of the `planes` crosses it."""
-    with NamedTemporaryFile(suffix=".brep") as file:
-        with off_the_clock():
-            Path(file.name).write_bytes(brep)
-        shape = occ.OCCGeometry(file.name).shape
+    with _as_file(brep) as path:  # parsing it counts, as it does for gmsh
+        shape = occ.OCCGeometry(str(path)).shape
     for number, face in enumerate(shape.faces if dim == 3 else (), 1):
         face.name = str(number)
     for plane in planes:
@@ -58,6 +57,18 @@ def from_cad(brep: bytes, dim: int, planes: list[Plane], options: Options) -> An
     if not len(mesh.Elements3D() if dim == 3 else mesh.Elements2D()):
         raise MeshingError("Netgen made no cells")
     return mesh
+
+
+@contextmanager
+def _as_file(brep: bytes) -> Iterator[Path]:
+    with off_the_clock():
+        folder = TemporaryDirectory()
+        (path := Path(folder.name) / "body.brep").write_bytes(brep)
+    try:
+        yield path
+    finally:
+        with off_the_clock():
+            folder.cleanup()
 
 
 def _split(shape: Any, plane: Plane, dim: int) -> Any:
