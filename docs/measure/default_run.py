@@ -45,10 +45,11 @@ def overview(run: Run) -> str:
 
 def _verdicts(run: Run) -> dict[str, Verdict]:
     def of(name: str) -> Verdict:
-        names = "verdict", "race", *(f"verdict-{side}" for side in SIDE_RACES)
-        main, trials, *sides = (run[table][run[table].case == name] for table in names)
-        entry = Entry(load_case(name, check=False))
-        return Verdict(entry, main, trials, dict(zip(SIDE_RACES, sides, strict=True)))
+        def own(table: str) -> pd.DataFrame:
+            return run[table][run[table].case == name]
+
+        sides = {side: own(key) for side in SIDE_RACES if (key := f"verdict-{side}") in run.tables}
+        return Verdict(Entry(load_case(name, check=False)), own("verdict"), own("race"), sides)
 
     return {name: of(name) for name in run["verdict"].case.unique()}
 
@@ -83,7 +84,9 @@ def standings(run: Run) -> str:
             "first or tied": sum(method in verdict.winners for verdict in verdicts),
         }
         | {
-            f"first or tied {title}": sum(method in v.sides[side].winners for v in verdicts)
+            f"first or tied {title}": sum(
+                method in v.sides[side].winners for v in verdicts if side in v.sides
+            )
             for side, title in SIDE_RACES.items()
         }
         for method, rows in run["verdict"].groupby("method")

@@ -16,8 +16,9 @@ T = TypeVar("T")
 EDGE_LENGTH = {2: 1.075, 3: 0.9}
 # Around a hole that is small for the level. They grow with n, so that its stress converges.
 EDGES_PER_TURN_AND_LEVEL, EDGES_PER_TURN = {2: 1.5, 3: 2.5}, (24, 64)
-# But a very coarse level, whose cells are for a high degree, has at most so many for each n.
-COARSE_PER_TURN_AND_LEVEL = 3
+# But a very coarse level, whose cells are for a high degree, has at most so many for each n, or
+# else the least. In 3D, more cells would cost more than they gain.
+COARSE_PER_TURN_AND_LEVEL, COARSE_PER_TURN = 3, {2: 9, 3: 6}
 # The same for a shape from a file. It gets fewer, since a real part has many holes and fillets.
 FACETED_PER_TURN_AND_LEVEL, FACETED_PER_TURN = 0.5, (12, 64)
 
@@ -49,7 +50,8 @@ class Level:
         if self.geometry.is_faceted:
             return float(np.clip(FACETED_PER_TURN_AND_LEVEL * self.n, *FACETED_PER_TURN))
         edges = np.clip(EDGES_PER_TURN_AND_LEVEL[self.case.dim] * self.n, *EDGES_PER_TURN)
-        return float(min(edges, COARSE_PER_TURN_AND_LEVEL * max(self.n, 2)))
+        most = max(COARSE_PER_TURN_AND_LEVEL * self.n, COARSE_PER_TURN[self.case.dim])
+        return float(min(edges, most))
 
     @property
     def has_bare_planes(self) -> bool:

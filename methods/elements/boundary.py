@@ -155,14 +155,13 @@ class Boundary:
                 whole.part(chosen, pieces)._add_natural(system, penalized, known)
 
     def _add_natural(self, system: System, penalized: bool, known: Formula | None) -> None:
-        case = self.case
-        natural = [i for i, c in enumerate(case.conditions) if not c.is_dirichlet]
-        if not (natural and np.isin(matches := self.matches, natural).any()):
+        case, matches = self.case, self.matches
+        is_natural = np.array([*(not c.is_dirichlet for c in case.conditions), False, False])
+        if not is_natural[matches].any():
             return
-        # A facet that is not held is loaded as a whole.
-        matches = np.where(
-            np.isin(case.roles(matches), HELD), self.held_matches(penalized), matches
-        )
+        if (is_held := np.equal.outer(case.roles(matches), HELD).any(axis=-1)).any():
+            # A facet that is not held is loaded as a whole.
+            matches = np.where(is_held, self.held_matches(penalized), matches)
         data = case.tractions(self.side, matches, self._load_points, self.quadrature[2])
         system.loads.append(self._load(data, system.size))
         if (case.roles(matches) == Role.CONVECTIVE).any():

@@ -71,7 +71,9 @@ def _corrected(faces: "_Faces", space: Space, shifts: Array) -> Array:
         for span in range(2, min(dim + 1, k) + 1):
             inner, outer = cell_nodes[:, spans(dim, k) == span], cell_nodes[:, spans(dim, k) < span]
             more[inner] = is_free[inner, None] * (blend(dim, k, span) @ more[outer])
-            if len(rows := np.flatnonzero(np.isin(nodes, inner) & is_free[nodes])):
+            is_inner = np.zeros(space.node_count, bool)
+            is_inner[inner] = True
+            if len(rows := np.flatnonzero((is_inner & is_free)[nodes])):
                 own = nodes[rows]
                 more[own] = faces.reached(start[own] + more[own], sheets[rows]) - start[own]
         crushed = cells.crushed(shifts + more, near[is_free[cell_nodes[:, dim + 1 :]].any(axis=1)])

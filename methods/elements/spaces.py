@@ -1,7 +1,7 @@
 """Numbers the nodes of Lagrange elements on some cells of a mesh."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -99,10 +99,21 @@ def _unstructured_keys(vertices: Array, degree: int) -> Array:
     """A node is the mean of `degree` vertices of its cell, which are the digits of its key."""
     if degree == 1:  # which saves a copy
         return vertices
-    indices = simplex.multi_indices(vertices.shape[1] - 1, degree)
-    first, *others = np.transpose([np.repeat(np.arange(len(index)), index) for index in indices])
-    keys, base = vertices[:, first], np.int64(vertices.max() + 1)
-    for own in others:  # ranks keep the keys small
-        digits = keys.astype(np.int64) * base + vertices[:, own]
-        keys = np.unique(digits, return_inverse=True)[1].reshape(keys.shape)
-    return keys
+    first, *others = _means_of(vertices.shape[1] - 1, degree)
+    keys, base = vertices[:, first].astype(np.int64), int(vertices.max()) + 1
+    for own in others:
+        if int(keys.max()) * base >= 2**62:
+            keys = _ranks(keys)
+        keys = keys * base + vertices[:, own]
+    return _ranks(keys)
+
+
+@cache
+def _means_of(dim: int, degree: int) -> Array:
+    """Those vertices, as (digit, node)."""
+    indices = simplex.multi_indices(dim, degree)
+    return np.transpose([np.repeat(np.arange(len(index)), index) for index in indices])
+
+
+def _ranks(keys: Array) -> Array:
+    return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)

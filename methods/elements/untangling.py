@@ -12,6 +12,8 @@ its cells ask. Nodes inside the body move freely. A node on its boundary can onl
 its straight facet, and does so reluctantly, since that changes the shape.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ...common.arrays import Array, unit
@@ -29,6 +31,12 @@ ROUNDS = 60  # after those, a cell that is still crushed is straightened as a wh
 STRAIGHTENING, STRAIGHTENINGS = 0.8, 20  # what is left of its nodes' shifts each time; then nothing
 
 
+@cache
+def _slopes(dim: int, degree: int) -> Array:
+    """Of the basis where J is sampled, as (sample, node, axis)."""
+    return basis_at(degree, simplex.nodes(dim, 2 * degree))[1]
+
+
 class Cells:
     """The cells of a space, as its nodes are shifted from their places on straight cells."""
 
@@ -36,8 +44,7 @@ class Cells:
         """They need that `share` of LEAST."""
         self.space, self._dim, self._share = space, space.points.shape[1], share
         self._straight = signed_volumes(space.corners)
-        samples = simplex.nodes(self._dim, 2 * space.degree)
-        self._slopes = basis_at(space.degree, samples)[1]  # (sample, node, axis)
+        self._slopes = _slopes(self._dim, space.degree)
 
     def fullness(self, cells: Array | slice) -> Array:
         """The straight cell's volume over that of a regular one with edges of about that length."""

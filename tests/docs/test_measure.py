@@ -79,6 +79,7 @@ def test_the_duels_of_a_known_race(tmp_path):
         "| `fem` | 2 | 0 | 0 | 0 |",
         "| the fastest fitted method | 1 | 1 | 0 | 0 |",
         "| `cutfem` | 1 | 0 | 1 | 0 |",
+        "| `finite-cell` | 0 | 0 | 0 | 0 |",
     ]
     assert run.origin == "*Measured on Z80, at commit `0123456e89`, on 2026-01-02.*"
 

@@ -302,6 +302,14 @@ def test_degrees_that_do_not_pay_cost_one_solve_in_all():
     assert [row["degree"] for row in search.rows if row["degree"] > 3] == [4]
 
 
+def test_a_degree_that_meets_round_off_gives_way_to_the_one_before():
+    def error(k, n):
+        return max((1.5 / n) ** (k + 1) / math.factorial(k), 10.0 ** (k - 15))
+
+    best, _ = climbed(error, lambda k, n: (k * n) ** 2 * 1e-5, 3e-10)
+    assert best["degree"] == 5
+
+
 def test_a_setting_at_a_limit_says_which():
     smooth = lambda k, n: n ** -(k + 1.0), lambda k, n: (k * n) ** 2 * 1e-5
     best, search = climbed(*smooth, allowed=range(1, 6))

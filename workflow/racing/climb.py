@@ -66,7 +66,7 @@ class Climb:
     @property
     def likely_level(self) -> float:
         """At which it would arrive. This is a guess, and no verdict rests on it."""
-        return self.hits[0]["n"] if self.hits else self._arrival(self.rows[-1], self._order())
+        return self.hits[0]["n"] if self.hits else self._arrival(self.rows[-1], self.order())
 
     @property
     def soonest(self) -> float:
@@ -75,14 +75,14 @@ class Climb:
         floor = self.miss["n"] + 1 if self.miss else hit["n"] * margin ** (1 / self.degree)
         return float(floor)
 
-    def error_at(self, most: float) -> float:
+    def error_at(self, most: float, order: float) -> float:
         """With so much work, judged by the nearest level that has an error. This too is a guess."""
         known = [row for row in self.rows if self.target.error_of(row) > 0]
         if not known:
             return math.inf
         row = min(known, key=lambda row: abs(math.log(self.work(row["n"]) / most)))
         finer = (most / self.work(row["n"])) ** (1 / self.case.dim)
-        return float(self.target.error_of(row) / finer ** self._order())
+        return float(self.target.error_of(row) / finer**order)
 
     def next_level(self, limit: int, stretched: int) -> int | None:
         """Past its limit, it goes on to the stretched one only while it may arrive by then."""
@@ -92,7 +92,7 @@ class Climb:
             return self._beyond(stretched if goes_on else limit)
         return self._between(stretched) or self._confirmation()
 
-    def _order(self) -> float:
+    def order(self) -> float:
         """Between the finest level and one well below it."""
         known = [row for row in self.rows if self.target.error_of(row) > 0]
         if len(known) < 2:
@@ -113,7 +113,7 @@ class Climb:
 
     def _earliest(self) -> float:
         """The level of arrival at a better order than it has shown, and than the optimal one."""
-        return self._arrival(self.rows[-1], OPTIMISM + max(self._order(), self.degree + 1))
+        return self._arrival(self.rows[-1], OPTIMISM + max(self.order(), self.degree + 1))
 
     def _beyond(self, limit: int) -> int | None:
         """The limit at once, if it is unlikely to arrive before."""

@@ -4,8 +4,8 @@ Each degree climbs on its own, and the one that promises the least work goes fir
 the race's limit, or once it misses the target in more time than another degree takes to reach it.
 
 The usual degrees all climb. A higher one gets a single cheap level if the one before it has paid,
-which is to have had a much smaller error for the same work. Of those, only the last that paid
-climbs, and the neighbours of the fastest setting. So more degrees add hardly any solves.
+which is to promise a much smaller error for the same work. Of those, only the most promising one
+climbs, and the neighbours of the fastest setting. So more degrees add few solves.
 """
 
 import math
@@ -27,6 +27,7 @@ from .track import Setting
 
 OPENINGS = {2: (1 / 64, 1 / 8), 3: (1 / 8,)}  # the first levels, as shares of the pacemaker's work
 PAYS = 1.5  # a degree does if its error is so many times smaller than that of the one before
+LOST_ORDER = 1.5  # with more lost, the solution is taken to be too rough for a higher order
 NEAR_LEVEL = 1.5  # a known level within this factor of an opening stands for it
 LOWEST_LEVEL = 2 / 3  # of the first level, where gmsh sets that: how far the search goes below it
 LEAST_WORK = 100  # below it, only degree 1 has enough cells to say anything
@@ -80,28 +81,34 @@ class Search:
         usual = [climb for climb in self._climbs if climb.degree <= USUAL_DEGREE[self.case.dim]]
         return usual or self._climbs[-1:]
 
-    def _last_that_pays(self) -> Climb:
-        """Once the target is met, only times can tell."""
-        last = self._usual[0]
+    def _paying(self) -> list[Climb]:
+        """The higher degrees that pay. Once the target is met, only times can tell."""
+        last, found = self._usual[0], []
+        seen = last.order()
+        is_smooth = seen > last.degree + 1 - LOST_ORDER
         for climb in self._climbs[: -len(self._usual)][::-1]:
             if any(row["n"] <= last.least for row in last.hits):
                 break
             self._open(climb)
-            size = climb.work(climb.rows[0]["n"]) if climb.rows else 1
-            if not PAYS * climb.error_at(size) < last.error_at(size) < math.inf:
+            size = min(last.work(last.likely_level), self.most_work) if last.rows else 1
+            low, high = (
+                c.error_at(size, c.degree + 1 if is_smooth else seen) for c in (last, climb)
+            )
+            if not PAYS * high < low < math.inf:
                 break
-            if (last := climb).hits:
+            found.append(last := climb)
+            if climb.hits:
                 break
-        return last
+        return found
 
-    def _pursued(self, promising: Climb) -> list[Climb]:
-        beside = []
+    def _pursued(self, paying: list[Climb]) -> list[Climb]:
+        chosen = sorted(paying, key=lambda climb: climb.work(climb.likely_level))[:1]
         if best := self._best():
             place = [climb.degree for climb in self._climbs].index(best["degree"])
-            beside = self._climbs[max(place - 1, 0) : place + 2]
-        for climb in beside:
+            chosen += self._climbs[max(place - 1, 0) : place + 2]
+        for climb in chosen:
             self._open(climb)
-        return [climb for climb in self._climbs if climb in (*self._usual, promising, *beside)]
+        return [climb for climb in self._climbs if climb in self._usual or climb in chosen]
 
     def entrants(self) -> list[Row]:
         """The levels that count, but for those that are surely slower than the fastest."""
@@ -109,10 +116,8 @@ class Search:
             self._open(climb)
             if any(row["status"] == "unsupported" for row in climb.rows):
                 return []
-        promising = self._climbs and self._last_that_pays()
-        while promising and (
-            steps := [(own, n) for own in self._pursued(promising) if (n := self._next_level(own))]
-        ):
+        paying = self._paying() if self._climbs else []
+        while steps := [(own, n) for own in self._pursued(paying) if (n := self._next_level(own))]:
             self._add(*min(steps, key=lambda step: step[0].work(step[0].likely_level)))
         if not (best := self._best()):
             return []

@@ -82,9 +82,11 @@ def drafted(level: Level, raw: RawMesh) -> Draft:
     draft = Draft(level, *_in_rows(points, cells, side, level.step))
     if raw.snap:
         facets = draft.vertices_at(SURFACE)
-        moved = draft.cells[np.isin(draft.cells, facets).any(axis=1)]
+        is_on_surface = np.zeros(len(draft.points), bool)
+        is_on_surface[facets] = True
+        moved = draft.cells[is_on_surface[draft.cells].any(axis=1)]
         before = signed_volumes(draft.points[moved])
-        draft.points[np.unique(facets)] = raw.snap(level.geometry, draft.points, facets, level.step)
+        draft.points[is_on_surface] = raw.snap(level.geometry, draft.points, facets, level.step)
         if (before * signed_volumes(draft.points[moved]) <= 0).any():
             raise MeshingError(INVERTED)
     return draft

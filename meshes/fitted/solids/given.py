@@ -73,8 +73,11 @@ def _add(geometry: Geometry, shape: Primitive) -> int:
         return int(gmsh.model.occ.addSphere(*centre, radii[0]))
     axis = np.eye(3)[radii.argmax()]
     if radii[0] == radii[1]:
-        # Turn a circle's seam off the axes, so that no node meets a junction by luck.
-        axis = np.array([np.cos(1), np.sin(1), 0])
+        # Turn a circle's seam off the axes, so that no node meets a junction by luck. It is best
+        # outside the box, where it splits no arc.
+        angles = 1 + np.pi / 2 * np.arange(4)
+        axes = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(4)])
+        axis = axes[geometry.in_box(shape.centre + shape.radii * axes[:, :2]).argmin()]
     disc = gmsh.model.occ.addDisk(*centre, 0, radii.max(), radii.min(), -1, [0, 0, 1], axis)
     return int(disc)
 

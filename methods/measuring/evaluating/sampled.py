@@ -2,7 +2,8 @@
 
 The norms ask the function itself, and take its gradient from differences. All else needs a `Field`.
 So on each cell of a grid, it is also fitted by a polynomial, in least squares over that cell or,
-at the surface, over the body around it. The fit stands in wherever the function has no value, as beyond a straight facet.
+at the surface, over the body around it. The fit stands in wherever the function has no value, as
+beyond a straight facet.
 """
 
 from collections.abc import Callable
@@ -95,7 +96,7 @@ def checked_values(task: Task, given: Callable[[Array], Array], points: Array) -
 
 
 def _samples(dim: int, count: int, width: float) -> Array:
-    """In the reference cell, enlarged about its centre. None is on a facet, where cells may meet."""
+    """In the reference cell, enlarged about its centre. None is on one of its facets."""
     centre = 1 / (dim + 1)
     return np.asarray(centre + width * (simplex.nodes(dim, count) - centre) * count / (count + 1))
 

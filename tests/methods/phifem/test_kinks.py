@@ -29,4 +29,4 @@ def test_a_kink_in_the_body_is_found(write_case, boundary, is_kinked):
 @pytest.mark.parametrize("name", builtin_names())
 def test_of_the_built_in_cases_only_files_and_the_sector_have_kinks(name):
     case = load_case(name)
-    assert has_kink(case) == (name in ("bracket", "torus", "vessel", "sliding-sector"))
+    assert has_kink(case) == (bool(case.shapes) or name == "sliding-sector")

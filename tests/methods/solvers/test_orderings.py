@@ -21,7 +21,7 @@ def test_a_full_matrix_is_solved(nodes, block, symmetric):
 
 
 def test_a_sparse_matrix_keeps_the_faster_ordering():
-    band = sparse.diags([-1, 3.0, -1], [-1, 0, 1], (300, 300), "csr")
+    band = sparse.diags([-1, 3.0, -1], [-1, 0, 1], (60_000, 60_000), "csr")
     assert factors._ordering(band, 3, 3) == factors.PORD
 
 
