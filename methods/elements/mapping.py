@@ -123,7 +123,9 @@ class Sites:
 
     geometry: Array  # (cell, node, dim)
     reference: Array
-    kinds: tuple[Array, Array] | None = None  # if those are few: each once, and which a cell has
+    kinds: "tuple[Sites, Array | slice] | None" = (
+        None  # of a rule: its own sites, and their rows here
+    )
     _tables: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     @property
@@ -132,10 +134,12 @@ class Sites:
 
     def basis(self, node_count: int) -> tuple[Array, Array]:
         if node_count not in self._tables:
-            degree = simplex.degree_of(self.dim, node_count)
-            points, rows = self.kinds or (self.reference, slice(None))
-            values, gradients = basis_at(degree, points)
-            self._tables[node_count] = values[rows], gradients[rows]
+            if self.kinds:
+                (values, gradients), rows = self.kinds[0].basis(node_count), self.kinds[1]
+                self._tables[node_count] = values[rows], gradients[rows]
+            else:
+                degree = simplex.degree_of(self.dim, node_count)
+                self._tables[node_count] = basis_at(degree, self.reference)
         return self._tables[node_count]
 
     def values(self, nodal: Array) -> Array:
@@ -190,10 +194,25 @@ def _times(rows: Array, matrices: Array) -> Array:
     return np.asarray(product.reshape(len(product), *rows.shape[1:]))
 
 
+# These keep the tables of the basis, which depend on the element alone.
+
+
+@cache
+def _on_cell(dim: int, degree: int) -> Sites:
+    return Sites(simplex.nodes(dim, 1)[None], rule(dim, degree)[0])
+
+
+@cache
+def _on_facets(dim: int, degree: int, pieces: int) -> Sites:
+    corners = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)]
+    points = simplex.barycentric(rule(dim - 1, degree, pieces)[0]) @ corners
+    return Sites(simplex.nodes(dim, 1)[None], points)
+
+
 def cell_quadrature(geometry: Array, degree: int) -> tuple[Sites, Array]:
     """The sites, and their weights (cell, q)."""
     points, weights = rule(geometry.shape[-1], degree)
-    sites = Sites(geometry, points)
+    sites = Sites(geometry, points, (_on_cell(geometry.shape[-1], degree), slice(None)))
     return sites, weights * sites.volume_factors
 
 
@@ -206,14 +225,12 @@ def facet_quadrature(
     """
     dim = geometry.shape[-1]
     points, weights = rule(dim - 1, degree, pieces)
-    corners, shares = (
-        simplex.nodes(dim, 1)[simplex.facet_vertices(dim)],
-        simplex.barycentric(points),
-    )
     if part is None:
-        sites = Sites(geometry, (shares @ corners)[local], (shares @ corners, local))
+        each = _on_facets(dim, degree, pieces)
+        sites = Sites(geometry, each.reference[local], (each, local))
     else:
-        sites = Sites(geometry, shares @ part @ corners[local])
+        corners = simplex.nodes(dim, 1)[simplex.facet_vertices(dim)[local]]
+        sites = Sites(geometry, simplex.barycentric(points) @ part @ corners)
         weights = weights * np.abs(determinant(part))[:, None]
     areas = sites.outward(local)  # Nanson's formula: n dS = −|J|·∇λ dŜ
     sizes = np.linalg.norm(areas, axis=-1)

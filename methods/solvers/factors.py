@@ -1,4 +1,4 @@
-"""Exact factors from MUMPS or PETSc, and incomplete ones.
+"""Exact factors from MUMPS, PETSc or LAPACK, and incomplete ones.
 
 A matrix A is factorised as DAD, with a unit diagonal, so that pivoting does not see the units.
 """
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
-from scipy.sparse import linalg
+from scipy.linalg import lapack
+from scipy.sparse import csgraph, linalg
 
 from ...common.arrays import Array
 from ..elements import kernels
@@ -23,8 +24,10 @@ ROUND_OFF = 1e-13  # a relative residual as small as that of exact factors, or n
 CONDITION_TOLERANCE = 0.01  # of a singular value: enough for a plot on a logarithmic scale
 MANY_SOLVES = 20  # from which on, in 2D, the solves cost more than the factors
 MOSTLY_OPEN = 0.7  # with a smaller share of nodes that are not fixed, those alone are factorised
+BANDED_UNKNOWNS, BANDED_WORK = 1500, 6e7  # at most, for factors within a band; the work is in flops
 AMF, PORD = 2, 4  # as MUMPS numbers its orderings
 PORD_ENTRIES = 100_000  # in a smaller matrix, PORD takes longer than the factors
+Solve = Callable[[Array, bool], Array]  # of a right-hand side, and whether for the transpose
 INDEFINITE = (
     "the matrix is not positive definite, as it should be: a piece can move freely or is too "
     "slender for round-off, or the method is unstable on this mesh; check the supports, or try "
@@ -95,6 +98,24 @@ def _unpivoted(matrix: sparse.csr_matrix, symmetric: bool) -> Preconditioner | N
     if not residual < ROUND_OFF * np.linalg.norm(load):  # they need pivots
         return None
     return None if symmetric and solve.petsc.getFactorMatrix().getInertia()[0] else solve
+
+
+def _banded(matrix: sparse.csr_matrix) -> Solve | None:
+    """LAPACK's Cholesky factors, if they cost less than it takes MUMPS to start."""
+    if (size := matrix.shape[0]) > BANDED_UNKNOWNS:
+        return None
+    order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    places = np.argsort(order)
+    columns = places.repeat(np.diff(matrix.indptr))
+    below = places[matrix.indices] - columns
+    if size * (width := int(below.max()) + 1) ** 2 > BANDED_WORK:
+        return None
+    band, kept = np.zeros((width, size), order="F"), below >= 0
+    band[below[kept], columns[kept]] = matrix.data[kept]
+    factors, has_failed = lapack.dpbtrf(band, lower=True, overwrite_ab=True)
+    if has_failed:
+        raise SolveError(INDEFINITE)
+    return lambda side, _: lapack.dpbtrs(factors, side.ravel()[order], lower=True)[0][places]
 
 
 def noise(size: int) -> Array:
@@ -170,8 +191,11 @@ class Factors:
         is_open = scale.reshape(-1, block).any(axis=1).repeat(block)
         self._open = np.flatnonzero(is_open) if 0 < is_open.mean() < MOSTLY_OPEN else None
         part = self._matrix if self._open is None else _among(self._matrix, is_open)
-        quick = dim == 2 and solves >= MANY_SOLVES and _unpivoted(part, symmetric)
-        self._factors = quick or _multifrontal(part, symmetric, dim, block, pressures)
+        quick: Solve | bool | None = (
+            dim == 2 and solves >= MANY_SOLVES and _unpivoted(part, symmetric)
+        )
+        quick = quick or (symmetric and not pressures and _banded(part))
+        self._factors: Any = quick or _multifrontal(part, symmetric, dim, block, pressures)
 
     def solve(self, side: Array, transposed: bool = False) -> Array:
         if self._open is None:
