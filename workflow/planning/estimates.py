@@ -21,6 +21,7 @@ BASE_MINUTES = 10  # for a slow start, or the compiling of `fenics`
 SLOWEST_PACE = 4  # that a request to a scheduler allows for
 JOB_SECONDS = 0.2  # to start a worker
 LEVEL_SECONDS = 0.1
+RACES = 3  # on each case: the main one, and the two side races
 
 
 def usable_memory_mb() -> float:
@@ -68,7 +69,7 @@ def meshing_seconds(case: Case, kind: str, n: int, repeats: int) -> float:
 
 
 def racing_seconds(work: float, methods: int, rounds: int) -> float:
-    return 1 + methods * (0.2 + 6e-6 * work * (14 + rounds))
+    return 1 + RACES * methods * (0.2 + 6e-6 * work * (14 + rounds))
 
 
 def reporting_seconds(rule: str, cases: int) -> float:

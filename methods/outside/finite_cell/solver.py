@@ -1,4 +1,4 @@
-"""The finite cell method: high degrees on a grid of boxes, from the outside package mlhp.
+"""The finite cell method on a grid of boxes, from the outside package mlhp.
 
 The solution lives on all cells that touch the body. With α = 1 in the body and tiny outside it,
 
