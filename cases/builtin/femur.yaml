@@ -13,6 +13,6 @@ conditions:
   - {at: boundary, where: 112 - z, traction: [0, 0, -2]}
 probes:
   - {name: sag, field: displacement_z, at: [74, 32, 98]}
-target: {probe: sag, error: 0.01}
+target: {probe: sag, error: 0.003}
 degree: 2
 n: [10, 16]
