@@ -45,7 +45,7 @@ def _opened_shapes(level: Level) -> Iterator[None]:
     add_box = occ.addRectangle if case.dim == 2 else occ.addBox
     with session.model(size):
         tools = [(case.dim, _add(geometry, shape)) for shape in case.cad]
-        if not _is_one_whole_shape(case):
+        if not _is_one_whole_ball(case):
             box = add_box(0, 0, 0, *(geometry.extents / geometry.length))
             pieces, (in_box, *in_shapes) = occ.fragment([(case.dim, box)], tools)
             for piece in pieces:
@@ -60,11 +60,12 @@ def _opened_shapes(level: Level) -> Iterator[None]:
         yield
 
 
-def _is_one_whole_shape(case: Case) -> bool:
+def _is_one_whole_ball(case: Case) -> bool:
+    """It needs no cutting. A disc is cut all the same, since gmsh then meshes it faster."""
     assert isinstance(case.cad, tuple)
     (low, high), shape = case.geometry.box.T, case.cad[0]
     is_in_box = (low < shape.centre - shape.radii) & (shape.centre + shape.radii < high)
-    return _body(case) == {(True,)} and bool(is_in_box.all())
+    return case.dim == 3 and _body(case) == {(True,)} and bool(is_in_box.all())
 
 
 def _add(geometry: Geometry, shape: Primitive) -> int:
