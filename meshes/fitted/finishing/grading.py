@@ -7,6 +7,9 @@ With edges of length H elsewhere, those at a distance r < R from a singularity r
 Any μ < λ/k restores the order of degree k, at a fixed multiple of the cells (Babuška, Kellogg and
 Pitkäranta, 1979). A tight curve has its radius ρ and μ = 0. In 3D, μ is at least 1/2: cells along
 an edge stay about as long as wide, so a stronger grading would multiply them without bound.
+
+R ends where the body does. Among many holes, no place would else be far enough from them to keep
+the length H, and the whole mesh would be that of a much finer level.
 """
 
 import numpy as np
@@ -35,7 +38,6 @@ class _Sizes:
         dim, length = draft.case.dim, draft.case.geometry.length
         self._step = step = draft.level.size * length
         self._longest, self._shortest = LONGEST[dim] * step, SHORTEST * length
-        self._reach = max(REACH * np.ptp(draft.points, axis=0).max(), LEAST_REACH[dim] * step)
         ridges, exponents, radii = singularities(draft)
         powers = 1 - (exponents / (draft.level.degree + 0.5)).clip(LEAST_EXPONENT[dim]).round(2)
         is_tight = (radii < REACH * length) & (powers > 0)
@@ -46,16 +48,27 @@ class _Sizes:
             for power in np.unique(powers[is_tight])
             for own in [is_tight & (powers == power)]
         ]
+        reach = REACH * np.ptp(draft.points, axis=0).max()
+        middles = draft.points[draft.cells].mean(axis=1)
+        self._reaches = [
+            max(min(reach, _distances(tree, radii, middles, reach).max()), LEAST_REACH[dim] * step)
+            for _, tree, radii in self.sources
+        ]
 
     def __call__(self, points: Array) -> Array:
         sizes = np.full(len(points), np.inf)
-        for power, tree, radii in self.sources:
-            distances, nearest = tree.query(points, distance_upper_bound=self._reach)
-            shares = (distances + np.append(radii, 0)[nearest]) / self._reach
+        for (power, tree, radii), reach in zip(self.sources, self._reaches, strict=True):
+            shares = _distances(tree, radii, points, reach) / reach
             if points.shape[1] == 3:  # an edge along a ridge has r = 0; it counts as one beside it
-                shares = shares.clip((self._step / self._reach) ** (1 / (1 - power)) / 2)
+                shares = shares.clip((self._step / reach) ** (1 / (1 - power)) / 2)
             sizes = np.minimum(sizes, np.where(shares < 1, shares**power, np.inf))
         return np.maximum(self._longest * sizes, self._shortest)
+
+
+def _distances(tree: cKDTree, radii: Array, points: Array, reach: float) -> Array:
+    """r + ρ to the nearest source, or infinity beyond the reach."""
+    distances, nearest = tree.query(points, distance_upper_bound=reach)
+    return np.asarray(distances + np.append(radii, 0)[nearest])
 
 
 def graded(draft: Draft) -> Draft:
