@@ -11,6 +11,8 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+import psutil
+
 LIBRARIES = (
     "fenics-dolfin",
     "multiphenics",
@@ -51,6 +53,15 @@ def memory_mb() -> int:
     if limit.exists() and (text := limit.read_text().strip()).isdigit():
         total = min(total, int(text))
     return total // 2**20
+
+
+def cores() -> int:
+    """How many processes run here at full speed: one to a physical core, within any quota."""
+    counts = [len(os.sched_getaffinity(0)), psutil.cpu_count(logical=False) or 1]
+    limit = Path("/sys/fs/cgroup/cpu.max")
+    if limit.exists() and (words := limit.read_text().split())[0].isdigit():
+        counts.append(int(words[0]) // int(words[1]))
+    return max(min(counts), 1)
 
 
 @cache

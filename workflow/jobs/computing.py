@@ -209,8 +209,7 @@ class Computing:
         reasons = [reason for path in inputs.reference for reason in read_json(path)]
         reference = next(_made(self.reference_steps(case), reasons), None)
         ladders = [row for path in inputs.ladders for row in read_json(path)]
-        with machine.turn(timed=True):
-            write_json(output, race(self.plan, case, ladders, reference, Path(log)))
+        write_json(output, race(self.plan, case, ladders, reference, Path(log), machine.turn))
 
 
 def _step_with_mesh(run: Run, label: str, record: Path) -> Step:

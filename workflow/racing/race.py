@@ -1,6 +1,11 @@
-"""The race of one case. It runs in the job's own thread, and solves in a worker that may die."""
+"""The race of one case. It runs in the job's own thread, and solves in a worker that may die.
+
+Each solve of the search shares the machine, and each final has it to itself.
+"""
 
 import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -26,15 +31,22 @@ SOLVERS = ("direct", "iterative")
 # Another solver has too little to gain below this share of the time, or below these unknowns.
 LEAST_SOLVE, LEAST_UNKNOWNS = 0.2, 2500
 
+Turn = Callable[[bool], AbstractContextManager[Any]]  # waits for a share, or if true for all
+
 
 def race(
-    plan: Plan, name: str, ladders: list[Row], reference: Path | str | None, log: Path
+    plan: Plan,
+    name: str,
+    ladders: list[Row],
+    reference: Path | str | None,
+    log: Path,
+    turn: Turn = nullcontext,
 ) -> dict[str, Any]:
     """The rows of each verdict and of the search, and the seconds of it all."""
     start, ladder = perf_counter(), plan.ladders[name]
     problem = ladder.problem.with_default_parameters()
     with Worker(plan.limits, log, Track(problem, ladder.levels[-1], reference)) as worker:
-        running = _Race(plan, name, problem, worker)
+        running = _Race(plan, name, problem, worker, log, turn)
         running.take_over(ladders)
         return running.run() | {"seconds": perf_counter() - start}
 
@@ -45,6 +57,8 @@ class _Race:
     name: str
     problem: Problem
     worker: Worker
+    log: Path
+    turn: Turn
     solved: dict[Setting, Row] = field(default_factory=dict)
     hints: list[Row] = field(default_factory=list)  # the ladders' other rows
     late: set[Method] = field(default_factory=set)  # that have run out of time in the final
@@ -74,12 +88,13 @@ class _Race:
                 self.hints.append(row)
 
     def run(self) -> dict[str, Any]:
-        truth = self.worker.call(Track.truth)
+        with self.turn(False):
+            truth = self.worker.call(Track.truth)
         truth = Truth(doubt=truth.reason) if isinstance(truth, Died) else truth
         case, cap = self.problem.case, self.plan.config.race_degree or math.inf
         offered = {k for method in self.methods.values() for k in method.degrees[case.dim]}
         degrees = [k for k in sorted(offered | {*DEGREES[case.dim]}) if k <= cap]
-        aim = partial(target_of, case, truth, self.plan.effort.work, self._solve)
+        aim = partial(target_of, case, truth, self.plan.effort.work, self._try)
         target = aim([k for k in DEGREES[case.dim] if k <= cap])
         found = {"verdict": self._heat(target, degrees)}
         found[AT_DEGREE] = (
@@ -100,11 +115,25 @@ class _Race:
         self.reasons, self.searches = {}, {}
         entrants = [s for m in self.methods.values() for s in self._entrants(m, target, degrees)]
         final = Final(self.plan.effort, self._lap, lambda s: target.is_met_by(self._solve(s)))
-        return self._verdict(target, final.run(entrants), final.laps)
+        with self.turn(True) if entrants else nullcontext():
+            found = final.run(entrants)
+        return self._verdict(target, found, final.laps)
+
+    def _try(self, setting: Setting) -> Row:
+        with self.turn(False):
+            return self._solve(setting)
+
+    def _call(self, step: Callable[[Track, Setting], Any], setting: Setting) -> Any:
+        """With a line in the log, which shows what a long race is doing."""
+        start = perf_counter()
+        result = self.worker.call(step, setting)
+        with self.log.open("a") as log:
+            print(f"{step.__name__}: {setting}: {perf_counter() - start:.2f} s in all", file=log)
+        return result
 
     def _solve(self, setting: Setting) -> Row:
         if setting not in self.solved:
-            row = self.worker.call(Track.solve, setting)
+            row = self._call(Track.solve, setting)
             if isinstance(row, Died):
                 row = setting.trial(self.problem.case).row("failed", row.reason)
             self.solved[setting] = row
@@ -113,7 +142,7 @@ class _Race:
     def _lap(self, setting: Setting) -> float | None:
         if setting.method in self.late and setting not in self.lapped:
             return None
-        if not isinstance(seconds := self.worker.call(Track.lap, setting), Died):
+        if not isinstance(seconds := self._call(Track.lap, setting), Died):
             self.lapped.add(setting)
             return float(seconds)
         if seconds.is_late:
@@ -129,7 +158,7 @@ class _Race:
         hints = [row for row in self.hints if row["method"] == method.name]
         search = self.searches[method] = Search(
             *(self.problem.case, method, target, self.plan.effort, self.plan.most_work(self.name)),
-            solve=self._solve,
+            solve=self._try,
             known=[*known.values()],
             hints=hints,
             allowed=degrees,

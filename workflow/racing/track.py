@@ -28,6 +28,9 @@ class Setting(NamedTuple):
     n: int
     solver: str = "direct"
 
+    def __str__(self) -> str:
+        return f"{self.method.name}, degree {self.degree}, n = {self.n}, {self.solver}"
+
     def trial(self, case: Case) -> Trial:
         return Trial(case, self.method, self.n, self.degree, self.solver)
 

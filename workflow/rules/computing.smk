@@ -1,5 +1,6 @@
 # A job that keeps time takes the whole `machine`, so that nothing else of the pipeline runs beside it.
-# The priorities gather the other jobs before and after those, where they can run side by side.
+# A race takes one core, and waits for the whole machine before each final.
+# The priorities gather the races, and the other jobs before and after, where they run side by side.
 # Each `fingerprint` covers the case, the settings and the code that the job imports.
 
 
@@ -10,7 +11,7 @@ rule gmsh:
         "results/logs/{case}/mesh.{kind}.log",
     wildcard_constraints:
         kind="fitted|fitted-unsplit|fitted-graded",
-    priority: 1
+    priority: 2
     resources:
         **needs(machine.WHOLE, lambda w: meshing_runs(w.case)),
     params:
@@ -34,7 +35,7 @@ rule compile:
         COMPILED,
     log:
         "results/logs/compile.log",
-    priority: 2
+    priority: 3
     threads: 2
     resources:
         machine=1,
@@ -53,7 +54,7 @@ rule reference:
         REFERENCE,
     log:
         "results/logs/{case}/reference.log",
-    priority: 2
+    priority: 3
     resources:
         **needs(1, lambda w: [computing.reference_run(w.case)]),
     params:
@@ -73,7 +74,7 @@ rule solve:
         LADDER,
     log:
         "results/logs/{case}/solve.{method}.log",
-    priority: 1
+    priority: 2
     resources:
         **needs(machine.WHOLE, lambda w: plan.runs(w.case, w.method)),
     params:
@@ -94,7 +95,7 @@ rule race:
         "results/logs/{case}/race.log",
     priority: 1
     resources:
-        **needs(machine.WHOLE, lambda w: computing.largest_race_runs(w.case)),
+        **needs(machine.CORE, lambda w: computing.largest_race_runs(w.case)),
     params:
         fingerprint=lambda w: computing.race_fingerprint(w.case),
     message:
@@ -110,7 +111,7 @@ rule published:
         PUBLISHED,
     log:
         "results/logs/{case}/published.log",
-    priority: 1
+    priority: 2
     resources:
         **needs(machine.WHOLE, lambda w: plan.published_runs(w.case)),
     params:
@@ -129,7 +130,7 @@ rule study:
         STUDY,
     log:
         "results/logs/study.{study}.log",
-    priority: 1
+    priority: 2
     resources:
         **needs(machine.WHOLE, lambda w: plan.study_runs(w.study)),
     params:
