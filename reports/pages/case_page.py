@@ -46,7 +46,8 @@ def case_page(verdict: Verdict, rows: pd.DataFrame, kinds: dict[str, str]) -> Pa
     page.lead(verdict.sentence())
     caption = (
         "Error against time, for the settings that were tried: lower and further left is better. "
-        "The dotted line is the target, and a ring is a method's best setting."
+        "The dotted line is the target, and a ring is a method's best setting, as timed in the "
+        "final. The other times are of single runs, which may have shared the machine."
     )
     page.figure("race", every_degree(looks, verdict), caption)
     finalists(page, verdict)

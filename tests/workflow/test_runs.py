@@ -7,12 +7,14 @@ import signal
 import subprocess
 import time
 from contextlib import contextmanager, suppress
-from itertools import pairwise
+from itertools import combinations, pairwise
 
+import numpy as np
 import psutil
 import pytest
 from support import command, phibench
 
+from phibench.methods.measuring import provenance
 from phibench.reports.tables.table import read_table
 from phibench.workflow.steering import progress
 
@@ -35,6 +37,23 @@ def solve(task):
         time.sleep(1.5)
     with open("spans", "a") as spans:
         print(start, time.time(), file=spans)
+    return fem.solve(task)
+"""
+
+RACER = """
+import time, traceback
+from phibench.methods.fitted import fem
+
+NAME = "racer"
+MESH = "fitted"
+DEGREES = {2: (1,)}
+
+def solve(task):
+    start = time.time()
+    time.sleep(0.2)
+    is_lap = any(frame.name == "lap" for frame in traceback.extract_stack())
+    with open("spans", "a") as spans:
+        print(start, time.time(), int(is_lap), file=spans)
     return fem.solve(task)
 """
 
@@ -116,6 +135,18 @@ def test_no_flag_puts_timed_jobs_side_by_side(folder, flags):
     spans = sorted(tuple(map(float, line.split())) for line in lines)
     assert len(spans) == 2
     assert all(earlier[1] <= later[0] for earlier, later in pairwise(spans))
+
+
+def test_races_search_side_by_side_and_run_their_finals_alone(folder, write_case):
+    (folder / "racer.py").write_text(RACER)
+    cases = ",".join(write_case(target=target).name for target in (0.02, 0.002))
+    keys = f"cases={cases} plugins=racer.py methods=racer levels=4 repeats=0 race=quick".split()
+    run(folder, ["run", "results/verdict.csv", "--cores", 8, "--config", *keys])
+    spans = sorted(np.loadtxt(folder / "spans").tolist())
+    overlapping = [(one, other) for one, other in combinations(spans, 2) if other[0] < one[1]]
+    assert sum(is_lap for *_, is_lap in spans) >= 6
+    assert not any(one[2] or other[2] for one, other in overlapping)
+    assert overlapping or provenance.cores() == 1
 
 
 @pytest.mark.parametrize(

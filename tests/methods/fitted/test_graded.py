@@ -58,6 +58,16 @@ def test_a_tight_curve_gets_small_cells(write_case):
     assert graded["l2"] * graded["dofs"] < 0.7 * uniform["l2"] * uniform["dofs"]
 
 
+def test_many_holes_do_not_refine_the_whole_mesh(write_case):
+    """No point is far from a tight curve here, so there is nothing to grade away from."""
+    holes = "cos(8 * pi * x) + cos(8 * pi * y) - 1.2"
+    held = [{"at": "xmin", "displacement": "exact"}]
+    loaded = [{"at": at, "traction": "exact"} for at in ("boundary", "box")]
+    case = load_case(write_case(box=[[-1, 1]] * 2, boundary=holes, conditions=held + loaded))
+    plain, graded = (make_mesh(case, kind, 32, 2) for kind in ("fitted", "fitted-graded"))
+    assert len(graded.cells) < 1.5 * len(plain.cells)
+
+
 def test_a_smooth_body_keeps_its_mesh():
     assert (
         len({solved("dirichlet", method, 12)["l2"] for method in ("fem-graded", "fem-curved")}) == 1
