@@ -140,7 +140,8 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
     assert not re.search("Solving|Racing|Figures", found)
 
 
-def test_no_job_runs_beside_one_that_keeps_time(tmp_path):
+def test_no_job_runs_beside_a_timed_mesh_or_ladder(tmp_path):
+    """A race is alone only in its finals, which test_runs.py checks."""
     words = [
         "run",
         "--cores",
@@ -153,13 +154,13 @@ def test_no_job_runs_beside_one_that_keeps_time(tmp_path):
     ]
     running, timed = set(), set()
     for line in phibench(*words, cwd=tmp_path).stderr.splitlines():
-        if started := re.match(r"Job (\d+): (Solving|Fitted|Background|Racing)?", line):
+        if started := re.match(r"Job (\d+): (Solving|Fitted|Background)?", line):
             running.add(started[1])
             timed |= {started[1]} if started[2] else set()
             assert len(running) == 1 or not running & timed
         elif finished := re.match(r"Finished jobid: (\d+)", line):
             running.discard(finished[1])
-    assert len(timed) == 10
+    assert len(timed) == 8
 
 
 def test_estimates_grow_with_the_problem():
