@@ -64,7 +64,7 @@ def test_many_holes_do_not_refine_the_whole_mesh(write_case):
     held = [{"at": "xmin", "displacement": "exact"}]
     loaded = [{"at": at, "traction": "exact"} for at in ("boundary", "box")]
     case = load_case(write_case(box=[[-1, 1]] * 2, boundary=holes, conditions=held + loaded))
-    plain, graded = (make_mesh(case, kind, 32, 2) for kind in ("fitted", "fitted-graded"))
+    plain, graded = (make_mesh(case, kind, 64, 2) for kind in ("fitted", "fitted-graded"))
     assert len(graded.cells) < 1.5 * len(plain.cells)
 
 
