@@ -85,6 +85,14 @@ def test_only_a_method_that_is_about_to_arrive_stretches_the_limit(needed, arriv
     assert any(row["n"] > LIMITS[row["degree"]] for row in search.rows) == arrives
 
 
+@pytest.mark.parametrize(("rival", "arrives"), [(1.0, True), (0.1, False)])
+def test_the_limit_does_not_stop_a_method_that_might_still_win(rival, arrives):
+    found, search = searched(lambda k, n: 1e-6 * (1.3 * LIMITS[k] / n) ** 3)
+    assert not found
+    search.rival = rival * min(row["time_total"] for row in search.rows if row["n"] == LIMITS[3])
+    assert search.is_held_back == bool(search.entrants()) == arrives
+
+
 def test_an_error_just_over_the_target_leads_to_the_limit_in_few_solves():
     found, search = searched(lambda degree, n: 1.01e-6)
     assert not found and len(search.rows) < 50 and search.reason().startswith("not reached")

@@ -113,7 +113,7 @@ class _Race:
     def _heat(self, target: Target, degrees: list[int]) -> list[Row]:
         """The rows of one verdict. Each heat has its own final, and uses all solves before it."""
         self.reasons, self.searches = {}, {}
-        entrants = [s for m in self.methods.values() for s in self._entrants(m, target, degrees)]
+        entrants = self._entrants(target, degrees)
         final = Final(self.plan.effort, self._lap, lambda s: target.is_met_by(self._solve(s)))
         with self.turn(True) if entrants else nullcontext():
             found = final.run(entrants)
@@ -150,22 +150,35 @@ class _Race:
         self.reasons[setting.method.name] = f"failed while it was being timed: {seconds.reason}"
         return None
 
-    def _entrants(self, method: Method, target: Target, degrees: list[int]) -> list[Setting]:
+    def _entrants(self, target: Target, degrees: list[int]) -> list[Setting]:
         if target.obstacle:
-            self.reasons[method.name] = target.obstacle
+            self.reasons = dict.fromkeys(self.methods, target.obstacle)
             return []
+        self.searches = {m: self._search(m, target, degrees) for m in self.methods.values()}
+        found = {method: search.entrants() for method, search in self.searches.items()}
+        times = [row["time_total"] for rows in found.values() for row in rows]
+        for method, search in self.searches.items():
+            search.rival = min(times, default=math.inf)
+            if search.is_held_back:
+                found[method] = search.entrants()
+            if not found[method]:
+                self.reasons[method.name] = search.reason()
+        return [
+            _setting(method, row)._replace(solver=solver)
+            for method, rows in found.items()
+            for row in rows
+            for solver in _solvers(row)
+        ]
+
+    def _search(self, method: Method, target: Target, degrees: list[int]) -> Search:
         known = {s[1:3]: row for s, row in self.solved.items() if s.method == method}
-        hints = [row for row in self.hints if row["method"] == method.name]
-        search = self.searches[method] = Search(
+        return Search(
             *(self.problem.case, method, target, self.plan.effort, self.plan.most_work(self.name)),
             solve=self._try,
             known=[*known.values()],
-            hints=hints,
+            hints=[row for row in self.hints if row["method"] == method.name],
             allowed=degrees,
         )
-        if not (rows := search.entrants()):
-            self.reasons[method.name] = search.reason()
-        return [_setting(method, row)._replace(solver=s) for row in rows for s in _solvers(row)]
 
     def _verdict(
         self, target: Target, found: dict[Setting, Ratio], laps: dict[Setting, Laps]

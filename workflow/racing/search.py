@@ -2,6 +2,8 @@
 
 Each degree climbs on its own, and the one that promises the least work goes first. A climb ends at
 the race's limit, or once it misses the target in more time than another degree takes to reach it.
+The limit is one of size, and must not decide a race of times: it stretches for a method that has
+come to it in about the time of the fastest rival, or less.
 
 The usual degrees all climb. A higher one gets a single cheap level if the one before it has paid,
 which is to promise a much smaller error for the same work. Of those, only the most promising one
@@ -34,6 +36,7 @@ LEAST_WORK = 100  # below it, only degree 1 has enough cells to say anything
 OVERTAKING = 1.5  # times the best seconds, at which a degree that lags is aimed
 SINGLE_RUN = 2  # times the best seconds, within which one run cannot tell the faster setting
 OUT_OF_REACH = 3  # times the best seconds, beyond which a degree that has arrived is not refined
+CONTENDING = 2.5  # times the limit, to which it stretches for a method that might still win
 FAILING = 8  # times the best's work, up to which a degree that fails is tried again
 FACTORISED_GRID, FACTORISED_MESH = 150_000, 20_000  # the most work in 3D; beyond, it iterates
 
@@ -50,6 +53,7 @@ class Search:
     # Rows with other weights or another assembler. They show where to look, but have no time.
     hints: list[Row] = field(default_factory=list)
     allowed: Container[int] = range(1, 100)  # the degrees of the race
+    rival: float = 0  # the least seconds in which any method has reached the target
 
     @cached_property
     def _climbs(self) -> list[Climb]:
@@ -182,9 +186,19 @@ class Search:
     def _limit(self, climb: Climb) -> int:
         return level_for(self.case, climb.degree, self.most_work)
 
+    def _contends(self, climb: Climb) -> bool:
+        at_limit = [row for row in climb.solved if row["n"] >= self._limit(climb)]
+        return any(_seconds(row) < SINGLE_RUN * self.rival for row in at_limit[:1])
+
+    @property
+    def is_held_back(self) -> bool:
+        """Whether it might beat the rival, but for the limit."""
+        return any(self._contends(climb) and not climb.hits for climb in self._climbs)
+
     def _next_level(self, climb: Climb) -> int | None:
         patience = self._patience(climb)
-        stretched = level_for(self.case, climb.degree, self.effort.stretch * self.most_work)
+        stretch = CONTENDING if self._contends(climb) else self.effort.stretch
+        stretched = level_for(self.case, climb.degree, stretch * self.most_work)
         limits = (int(min(own, patience)) for own in (self._limit(climb), stretched))
         n = climb.next_level(*limits) if climb.rows else None
         if not n or n > patience:
