@@ -163,6 +163,12 @@ def test_no_job_runs_beside_a_timed_mesh_or_ladder(tmp_path):
     assert len(timed) == 8
 
 
+def test_the_estimate_covers_the_stresses_of_phifem_on_a_thin_sheet():
+    plan, measured_mb = Plan({"cases": "gyroid", "levels": 14}), 8940
+    dual, cut = (estimates.memory_mb(plan.runs("gyroid", own)) for own in ("phifem-dual", "cutfem"))
+    assert cut < measured_mb < dual
+
+
 def test_estimates_grow_with_the_problem():
     def asked(n, solver):
         runs = Plan({"cases": "ball", "levels": n, "solver": solver}).runs("ball", "phifem-direct")

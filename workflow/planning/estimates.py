@@ -2,8 +2,8 @@
 tell how long a run has left.
 
 A sparse factorisation of N unknowns takes memory N log N and time N^1.5 in 2D, and N^(4/3) and
-N² in 3D. The memory is about twice what the built-in cases need. The seconds are what they take
-on a fast machine.
+N² in 3D. The memory is above what the built-in cases need, mostly about twice. The seconds are
+what they take on a fast machine.
 """
 
 import math
@@ -17,6 +17,7 @@ from .work import nodes
 
 USABLE_MEMORY = 0.9  # of the machine's; the rest is for the system and Snakemake
 BASE_MB = 800
+WITH_STRESSES = 1.8  # times the unknowns, for φ-FEM's stresses on the cut cells of a thin 3D body
 BASE_MINUTES = 10  # for a slow start, or the compiling of `fenics`
 SLOWEST_PACE = 4  # that a request to a scheduler allows for
 JOB_SECONDS = 0.2  # to start a worker
@@ -38,9 +39,15 @@ def memory_mb(runs: Iterable[Run]) -> int:
         size, factorises = unknowns(run), run.solver == "direct"
         if run.problem.case.dim == 2:
             return size * run.degree * 4e-3
+        size *= WITH_STRESSES if _solves_for_stresses(run) else 1
         return size * run.degree * 2e-2 + factorises * run.degree * 5e-4 * size ** (4 / 3)
 
     return BASE_MB + round(max(map(one, runs), default=0))
+
+
+def _solves_for_stresses(run: Run) -> bool:
+    given = run.problem.case.conditions_in_reach("surface")
+    return run.method.is_phifem and not (given and all(own.is_dirichlet for own in given))
 
 
 def minutes(runs: Iterable[Run]) -> int:
