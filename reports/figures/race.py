@@ -15,9 +15,9 @@ from ..words import plain
 from .plots import LABELS, RINGS, Panel, chart
 from .style import WIDTH, Looks
 
-MOST_ROWS = 14  # in a column of the overview, which then fits a page with its sentences
+MOST_ROWS = 15  # in a column of the overview, which then fits a page with its sentences
 # In inches: a case's row, its words, the strip of those that did not arrive, and the axis' labels.
-ROW, WORDS, STRIP, LABEL, KEY_LINE = 0.5, 1.25, 0.3, 0.45, 0.17
+ROW, WORDS, STRIP, LABEL, KEY_LINE = 0.465, 1.25, 0.3, 0.45, 0.17
 TICKS = {4: (1, 1.5, 2, 3), 30: (1, 2, 5, 10, 20), 100: (1, 3, 10, 30)}  # by the largest ratio
 
 
@@ -102,7 +102,7 @@ def _dress(names: Any, times: Any, strip: Any, count: int, top: float) -> None:
     strip.axvline(0.02, color="#999999", linewidth=0.6, linestyle=":")
     strip.set_title("not\nreached", fontsize=6, pad=2)
     ticks = next((own for most, own in TICKS.items() if top < most), 10 ** np.arange(6))
-    shown = [tick for tick in ticks if tick < top**0.93]  # or its label would touch the strip's
+    shown = [tick for tick in ticks if tick < top**0.88]  # or its label would touch the strip's
     times.set(xscale="log", xticks=shown, xlim=(top**-0.07, top))
     times.set_xlabel("time ÷ the winner's time", fontsize=7.5, labelpad=2)
     times.xaxis.set(major_formatter=FuncFormatter("{:g}×".format), minor_locator=NullLocator())
