@@ -57,15 +57,18 @@ def checked_reference(
     series, best = Refinements(case, method, solver, n), None
     while (outcome := series.solved(n, degree)).fields:
         best = _with_uncertainty(series, n, degree)
-        if not _beyond(best, SETTLED) and best.is_within(wanted or {}):
+        # Where small features have most of the cells, only a finer level gives a second mesh.
+        has_coarser = any(series.coarser(n, degree))
+        if has_coarser and not _beyond(best, SETTLED) and best.is_within(wanted or {}):
             break
-        finer = (n, degree + 1) if degree < TOP_DEGREE else (series.finer(n), degree)
+        by_degree = has_coarser and degree < TOP_DEGREE
+        finer = (n, degree + 1) if by_degree else (series.finer(n), degree)
         growth = series.growth(n, degree) if finer[0] > n else (finer[1] / degree) ** case.dim
         growth *= series.steps(finer[0]) ** 0.5
         most = (
             AFFORDABLE_IF_CHEAP if series.is_slender or (wanted and case.dim == 2) else AFFORDABLE
         )
-        if outcome.row["dofs"] * growth > most:
+        if outcome.row["dofs"] * growth > most or not (has_coarser or fits(case, *finer, UNKNOWNS)):
             break
         n, degree = finer
     if not best:

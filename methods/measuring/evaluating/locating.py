@@ -101,11 +101,12 @@ class Locator:
             return list(pool.map(lambda rows: read(*self._located(rows)), parts))
 
     def sample(self, points: Array) -> tuple[Array, Array]:
-        """Values and gradients."""
+        """Values and gradients. Far outside, a curved map may fold, and give no gradient."""
 
         def read(cells: Array, sites: Sites) -> tuple[Array, Array]:
             nodal = self._field.values[cells]
-            return sites.values(nodal)[:, 0], sites.gradients(nodal)[:, 0]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return sites.values(nodal)[:, 0], sites.gradients(nodal)[:, 0]
 
         values, gradients = map(np.concatenate, zip(*self._at(points, read), strict=True))
         shape = points.shape[:-1]

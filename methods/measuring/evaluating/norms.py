@@ -39,7 +39,7 @@ class _Gauge:
     def __init__(self, field: Field, portion: Portion, in_paper: Array, truth: Sampled) -> None:
         sites, (_, nodes, components) = portion.sites, field.values.shape
         self._truth, self._portion = truth, portion if isinstance(field, SampledField) else None
-        self._domains = np.array(np.broadcast_arrays(portion.physical, in_paper), float)
+        self._domains = np.array(np.broadcast_arrays(portion.physical, in_paper), bool)
         self._points = (*portion.weights.shape, components)
         shapes, slopes = sites.basis(nodes)
         inverses = np.ascontiguousarray(sites.inverse_jacobians)
@@ -57,7 +57,9 @@ class _Gauge:
             values, gradients = map(np.ascontiguousarray, self._truth(time))
             assert values.shape == gradients.shape[:-1] == self._points
             self._integrate(nodal, values, gradients, by_row := np.empty((len(values), 4)))
-        return np.asarray((self._domains @ by_row).reshape(2, 2, 2).swapaxes(0, 1))
+        # Not a product with zeros: far beyond the body, a reference need not have a value.
+        sums = np.array([by_row[rows].sum(axis=0) for rows in self._domains])
+        return sums.reshape(2, 2, 2).swapaxes(0, 1)
 
 
 def _sampled_squares(field: SampledField, portion: Portion, truth: Sampled, time: float) -> Array:

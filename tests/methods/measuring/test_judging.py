@@ -184,6 +184,17 @@ def test_equal_meshes_are_no_evidence_for_the_reference(write_case, monkeypatch)
     assert "could not be checked" in reference.doubts[0]
 
 
+def test_a_reference_with_no_coarser_mesh_is_refined_until_it_has_one(write_case, tmp_path):
+    """The small teeth of this strip have nearly all the cells of a coarse mesh."""
+    teeth = " l -1 1 l -1 -1" * 20
+    path = f'<path d="M 0 0 H 200 V 10 H 120{teeth} H 10 A 5 5 0 0 1 0 10 Z"/>'
+    (tmp_path / "comb.svg").write_text(f'<svg xmlns="http://www.w3.org/2000/svg">{path}</svg>')
+    keys = {"shapes": {"comb": "comb.svg"}, "boundary": "comb", "box": None, "probes": None}
+    reference = checked_reference(load_case(write_case(**POISSON | keys)), 16, 2)
+    assert reference.n > 32 and not reference.doubts
+    assert 0 < reference.uncertainty["field"] < 0.01
+
+
 def test_a_reference_whose_levels_agree_is_checked_by_its_degree(write_case):
     """Quadratic cells are too stiff for a bent plate, and hardly less so on the next level."""
     keys = {

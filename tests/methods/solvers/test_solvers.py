@@ -109,6 +109,22 @@ def test_the_norm_is_on_the_physical_domain_whatever_the_mesh(write_case, kind):
     assert meter.errors()["l2_paper"] != pytest.approx(np.sqrt(1 / 32), rel=1e-3)
 
 
+def test_the_norm_on_the_body_needs_no_truth_far_beyond_it(write_case):
+    """There, the map of a reference's curved cell may fold."""
+    task = task_on(load_case(write_case(**HEAT | {"exact": "x"})), "grid", 4)
+
+    def truth(side, points):
+        values, gradients = exact_truth(task.case)(side, points)(0.0)
+        is_far = task.case.geometry.level_set(points)[..., None, None] > 0.05
+        return lambda time: (values, np.where(is_far, np.nan, gradients))
+
+    corners = task.mesh.points[task.mesh.cells]
+    meter = ErrorMeter(task, truth, reuse=False)
+    meter.add(0.0, [Field(corners, 1.25 * corners[..., :1])])
+    assert meter.errors()["h1"] == pytest.approx(0.25)
+    assert np.isnan(meter.errors()["h1_paper"])
+
+
 def test_a_field_may_change_its_degree_between_steps(write_case):
     """u_h = x against u = 2x has an error of a half, in both norms."""
     task = task_on(load_case(write_case(**HEAT | {"exact": "2 * x"})), "grid", 8)
