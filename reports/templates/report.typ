@@ -52,12 +52,18 @@
   )
   if not data.is_full [The HTML report has more for each case: its meshes, its fields and all its results.]
 })
+// A tall picture floats, so that the text after it can fill a page that has no room for it.
+#let pictured(item) = context {
+  let picture = image("figures/" + item.name + ".svg", width: 0.92 * (page.width - 4cm))
+  let is-tall = measure(picture).height > 0.6 * page.height
+  figure(picture, caption: item.caption, placement: if is-tall { bottom })
+}
 #let laid-out(item) = {
   if item.type == "heading" { heading(level: 2, item.text) }
   else if item.type == "contents" { contents() }
   else if item.type == "list" { list(..item.entries.map(parts => parts.map(run).join())) }
   else if item.type == "equation" { math.equation(block: true, eval(item.source, mode: "math")) }
-  else if item.type == "figure" { figure(image("figures/" + item.name + ".svg", width: 92%), caption: item.caption) }
+  else if item.type == "figure" { pictured(item) }
   else if item.type == "table" { figure(tabulated(item), caption: item.caption) }
   else if item.type == "lead" { aside(rgb("#0072b2"), item.runs.map(run).join()) }
   else if item.type == "caution" { aside(rgb("#e69f00"), item.runs.map(run).join()) }
