@@ -1,12 +1,17 @@
 """What a reader must know before trusting some rows, in plain sentences."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
+from ...cases import Case
+from ...geometry.files.reading import shape_suffix
 from ...methods.task import GENERAL
 from ..words import at_levels, listed
 from .ladders import is_doubtful
 
 MARK = "†"  # on a method whose times come from FEniCS's general assembly
+MOST_NAMED = 3
 
 
 def general(rows: pd.DataFrame) -> list[str]:
@@ -24,6 +29,19 @@ def general_note(rows: pd.DataFrame) -> list[str]:
     return [
         f"{MARK} The times of {listed(methods)} come from FEniCS's general-purpose assembly. Code "
         "that is tuned for a grid or a mesh could do better. The errors are unaffected."
+    ]
+
+
+def made_up_note(cases: Iterable[Case]) -> list[str]:
+    """About the shapes that came with no case file, if there are any."""
+    if not (names := [case.name for case in cases if shape_suffix(case.path)]):
+        return []
+    which = listed(names) if len(names) <= MOST_NAMED else f"{len(names)} of the shapes"
+    return [
+        f"The problem on {which} is made up, and its solution is smooth across holes, gaps and "
+        "corners. A few large cells of a high degree can then reach the target without resolving "
+        "the shape, which favours phifem-dual. Real loads do not allow that. For a verdict on your "
+        "part, write a case file with its loads."
     ]
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..analysis import survey
 from ..analysis.advice import wins
-from ..analysis.doubts import general_note
+from ..analysis.doubts import general_note, made_up_note
 from ..analysis.evidence import Evidence
 from ..analysis.ladders import order
 from ..analysis.verdicts import Verdict
@@ -32,6 +32,7 @@ def survey_page(evidence: Evidence) -> Page:
             f"Of {counts.total()} fitted meshes, gmsh made {counts['first']} at its first attempt "
             f"and {counts['later']} at a later one. It failed on {counts['none'] or 'none'}."
         )
+    page.cautions(made_up_note(verdict.entry.case for verdict in found))
     page.cautions(f"Left out: {reason}." for reason in evidence.refused)
     for start in range(0, len(found), PER_FIGURE):
         caption = "The method that reached each shape's target first, and its time with meshing."

@@ -74,7 +74,7 @@ def test_the_pdf_is_typeset_and_shows_a_title_as_text(results):
     summary = "".join(text.split("\f")[:3])
     assert re.search(r"Contents.*Reproduction of the paper\W+\d+", summary, re.DOTALL)
     assert "Each case has a target" in summary
-    assert "Of 3 cases, " in summary
+    assert "Of 3 cases, " in summary and "is made up" not in summary
     assert "CutFEM: E. Burman" in text and "GPL" in text
     assert '#panic("x")' in text
     assert "phibench run" in text

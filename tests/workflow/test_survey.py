@@ -35,6 +35,7 @@ def test_one_bad_file_does_not_stop_the_survey(tmp_path):
     for text in ("Of 3 shapes", "Of 6 fitted meshes, gmsh made 6", "cut.stl: this is no complete"):
         assert text in page
     assert "survey.profiles.svg" in page and "survey.gallery1.svg" in page
+    assert "The problem on bush, part-dxf and part-png is made up" in page
 
 
 def test_names_that_clash_are_told_apart_and_an_edited_shape_is_solved_again(tmp_path, write_case):
