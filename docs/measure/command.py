@@ -9,7 +9,7 @@ from pathlib import Path
 
 from phibench.cases import builtin_names
 
-from . import default_run, experiments
+from . import default_run, experiments, real_shapes
 from .page import FIGURE, PAGE, CannotMeasure, write_section
 from .runs import Run, origin_now, run_workflow
 
@@ -31,8 +31,12 @@ EXPERIMENTS: dict[str, Callable[[], str]] = {
     "speed": experiments.speed,
     "growth": experiments.growth,
 }
+ON_FILES: dict[str, Callable[[Path], str]] = {
+    "real-shapes": real_shapes.manufactured,
+    "heated-shapes": real_shapes.heated,
+}
 USUAL = [*FROM_RUN, *EXPERIMENTS]
-SECTIONS = [*USUAL, "real-shapes", "drawn-shapes"]
+SECTIONS = [*USUAL, *ON_FILES, "drawn-shapes"]
 
 
 def main(words: list[str]) -> int:
@@ -51,21 +55,22 @@ def main(words: list[str]) -> int:
 
 
 def _arguments(words: list[str]) -> argparse.Namespace:
-    epilog = f"The sections are {', '.join(SECTIONS)}. The last two run only if you ask for them."
+    epilog = f"The sections are {', '.join(SECTIONS)}. The last three run only on request."
     parser = argparse.ArgumentParser("python docs/measure", description=__doc__, epilog=epilog)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="measure only these")
     parser.add_argument("--results", type=Path, help="read this finished default run")
-    parser.add_argument("--shapes", type=Path, help="the folder with the files of real-shapes")
+    parser.add_argument("--shapes", type=Path, help="the folder with the files of real parts")
     given = parser.parse_intermixed_args(words)
-    given.sections = given.sections or [*USUAL, *(["real-shapes"] if given.shapes else [])]
+    given.sections = given.sections or [*USUAL, *(ON_FILES if given.shapes else [])]
     if unknown := [name for name in given.sections if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]}. {epilog}")
-    if "real-shapes" in given.sections:
+    if on_files := [name for name in given.sections if name in ON_FILES]:
         missing = [
-            n for n in experiments.SHAPES if not (given.shapes and (given.shapes / n).exists())
+            n for n in real_shapes.SHAPES if not (given.shapes and (given.shapes / n).exists())
         ]
         if missing:
-            parser.error(f"real-shapes needs --shapes, with a folder that has {', '.join(missing)}")
+            files = ", ".join(missing)
+            parser.error(f"{on_files[0]} needs --shapes, with a folder that has {files}")
     return given
 
 
@@ -94,7 +99,7 @@ def _measured(name: str, run: Run | None, shapes: Path) -> str:
     if run and name in FROM_RUN:
         return f"{FROM_RUN[name](run)}\n\n{run.origin}"
     origin = origin_now()
-    if name == "real-shapes":
-        return f"{experiments.real_shapes(shapes)}\n\n{origin}"
+    if name in ON_FILES:
+        return f"{ON_FILES[name](shapes)}\n\n{origin}"
     measure = experiments.drawn_shapes if name == "drawn-shapes" else EXPERIMENTS[name]
     return f"{measure()}\n\n{origin}"

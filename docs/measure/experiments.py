@@ -5,18 +5,16 @@ import json
 import re
 import subprocess
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from phibench.cases import Case, load_case
 from phibench.workflow.api import solve
 
 from .default_run import MAIN_METHODS, PHIFEM
 from .page import ROOT, CannotMeasure, code, rounded, table
-from .runs import PHIBENCH, run_workflow
+from .runs import PHIBENCH
 
 Row = dict[str, Any]
 
@@ -41,10 +39,6 @@ GROWTH = (
     ("dirichlet", "fem-curved", "iterative", (256, 512)),
     ("ball", "phifem-direct", "iterative", (48, 112)),
     ("ball", "fem", "iterative", (48,)),
-)
-SHAPES = (  # the page says where each is from
-    *("featuretype.STEP", "featuretype.STL", "Motor_holder_SO101_Base.step", "vertebra.stl"),
-    *("spot_triangulated.obj", "humerus.stl", "liver.nii.gz", "wrench.dxf", "horse.png"),
 )
 DRAWN_TEST = "tests/methods/measuring/test_drawn_shapes.py"
 DRAWN_KINDS = {  # as that test prints them
@@ -165,24 +159,6 @@ def _succeeded(row: Row) -> Row:
     if row["status"] != "ok":
         raise CannotMeasure(f"{row['method']} failed on {row['case']}: {row['message']}")
     return row
-
-
-def real_shapes(folder: Path) -> str:
-    paths = [folder.resolve() / name for name in SHAPES]
-    settings = [f"cases={','.join(map(str, paths))}", f"methods={','.join(MAIN_METHODS)}"]
-    run = run_workflow("shapes", "--config", "size=quick", "race=default", *settings)
-    lines = []
-    for case, rows in run["verdict"].groupby("case", sort=False):
-        rows = rows.set_index("method").loc[MAIN_METHODS]
-        lines.append({"shape": code(case), **rows.apply(_race_entry, axis=1).rename(code)})
-    failed = (run["results"].status == "failed").sum()
-    return f"{table(lines)}\n\nFailed rows on the coarse levels that precede the race: {failed}."
-
-
-def _race_entry(row: pd.Series) -> str:
-    if np.isnan(row.time):
-        return row.message.partition(":")[0]
-    return rounded(row.time) if row.outcome == "slower" else f"**{rounded(row.time)}**"
 
 
 def drawn_shapes() -> str:

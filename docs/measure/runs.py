@@ -12,6 +12,7 @@ from phibench.methods.measuring.provenance import cpu_model
 from .page import FIGURE, PAGE, ROOT, CannotMeasure, code
 
 PHIBENCH = str(Path(sys.executable).with_name("phibench"))
+RUNS = ROOT / "build" / "measurements"
 _TEXT = ("message", "laps", "limit", "commit", "cpu", "date")
 
 
@@ -49,7 +50,7 @@ def _read(path: Path) -> pd.DataFrame:
 
 def run_workflow(name: str, *arguments: str) -> Run:
     """Each commit has its own folder, so a run can be resumed but never reuses another's rows."""
-    folder = ROOT / "build" / "measurements" / f"{name}-{_commit()}"
+    folder = RUNS / f"{name}-{_commit()}"
     folder.mkdir(parents=True, exist_ok=True)
     # subprocess.run would kill Snakemake on Ctrl-C, before it has cleaned up.
     with subprocess.Popen([PHIBENCH, "run", "--cores", "8", *arguments], cwd=folder) as workflow:
