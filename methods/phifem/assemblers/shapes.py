@@ -42,7 +42,8 @@ class Shapes:
             slopes = np.einsum("mnb,kba->akmn", _slopes(self.dim, degree), self._inverse_jacobians)
             unit = np.broadcast_to(np.eye(slopes.shape[-1]), slopes.shape[1:])
             found = [reduce(np.matmul, slopes[list(axes)], unit) for axes in wanted]
-            self._derivatives[degree, wanted] = np.stack(found, axis=2)
+            survives = [[len(axes) <= degree] for axes in wanted]  # or else it is round-off
+            self._derivatives[degree, wanted] = np.stack(found, axis=2) * survives
         return self._derivatives[degree, wanted]
 
     def tabulated(self, own: Rule, degree: int, wanted: tuple[Derivative, ...] = ((),)) -> Array:
