@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import pandas as pd
 
 from ...cases import Case
-from ...geometry.files.reading import shape_suffix
 from ...methods.task import GENERAL
 from ..words import at_levels, listed
 from .ladders import is_doubtful
@@ -33,14 +32,15 @@ def general_note(rows: pd.DataFrame) -> list[str]:
 
 
 def made_up_note(cases: Iterable[Case]) -> list[str]:
-    """About the shapes that came with no case file, if there are any."""
-    if not (names := [case.name for case in cases if shape_suffix(case.path)]):
+    """About the shapes from files whose conditions come from a manufactured solution, if any."""
+    made_up = (case for case in cases if any("exact" in each.text for each in case.conditions))
+    if not (names := [case.name for case in made_up if case.shapes]):
         return []
     which = listed(names) if len(names) <= MOST_NAMED else f"{len(names)} of the shapes"
     return [
         f"The problem on {which} is made up, and its solution is smooth across holes, gaps and "
         "corners. A few large cells of a high degree can then reach the target without resolving "
-        "the shape, which favours phifem-dual. Real loads do not allow that. For a verdict on your "
+        "the shape, which favours phifem-dual. Real loads do not allow that. For a verdict on a "
         "part, write a case file with its loads."
     ]
 
