@@ -56,7 +56,8 @@ class Scan:
         return self.solve(setting).get("time_total", 0)
 
     def arrives(self, setting):
-        last = setting.n if self.target.measure == "l2" else round(SWING * setting.n)
+        """As in the race, a level that is accurate by luck does not."""
+        last = setting.n + 1 if self.target.measure == "l2" else round(SWING * setting.n)
         finer = (setting._replace(n=n) for n in levels(setting.n, last, STEP))
         return all(self.target.is_met_by(self.solve(each)) for each in finer)
 
