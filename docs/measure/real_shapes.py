@@ -24,10 +24,11 @@ HEATED = {
 
 
 def manufactured(folder: Path) -> str:
-    return _race("shapes", [folder.resolve() / name for name in SHAPES])
+    return _race("shapes", [folder.resolve() / name for name in SHAPES], "size=quick")
 
 
 def heated(folder: Path) -> str:
+    """On all levels, since the finer solution that judges the race follows the finest of them."""
     return _race("heated", [_heated_case(folder.resolve() / name) for name in SHAPES])
 
 
@@ -45,18 +46,19 @@ def _heated_case(shape: Path) -> Path:
     return path
 
 
-def _race(name: str, cases: list[Path]) -> str:
+def _race(name: str, cases: list[Path], *config: str) -> str:
     settings = [f"cases={','.join(map(str, cases))}", f"methods={','.join(MAIN_METHODS)}"]
-    run = run_workflow(name, "--config", "size=quick", "race=default", *settings)
+    run = run_workflow(name, "--config", *config, "race=default", *settings)
     lines = []
     for case, rows in run["verdict"].groupby("case", sort=False):
         rows = rows.set_index("method").loc[MAIN_METHODS]
         lines.append({"shape": code(case), **rows.apply(_race_entry, axis=1).rename(code)})
     failed = (run["results"].status == "failed").sum()
-    return f"{table(lines)}\n\nFailed rows on the coarse levels that precede the race: {failed}."
+    return f"{table(lines)}\n\nFailed rows on the levels that precede the race: {failed}."
 
 
 def _race_entry(row: pd.Series) -> str:
     if np.isnan(row.time):
-        return row.message.partition(":")[0]
+        reason = row.message.partition(":")[0]
+        return "no verdict" if "the finer" in reason else reason
     return rounded(row.time) if row.outcome == "slower" else f"**{rounded(row.time)}**"
