@@ -1,6 +1,7 @@
 """The sections that race on the files of real parts."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ SHAPES = (  # the page says where each is from
     *("featuretype.STEP", "featuretype.STL", "Motor_holder_SO101_Base.step", "vertebra.stl"),
     *("spot_triangulated.obj", "humerus.stl", "liver.nii.gz", "wrench.dxf", "horse.png"),
 )
-HEATED = {
+HEATED: dict[str, Any] = {
     "source": 1,
     "conditions": [{"at": "boundary", "temperature": 0}],
     "target": {"error": 0.01},
