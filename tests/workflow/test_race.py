@@ -265,6 +265,14 @@ def test_a_level_that_is_accurate_by_luck_does_not_count():
     assert min(found.values()) >= 32
 
 
+def test_the_level_above_the_coarsest_is_tried_since_it_may_be_faster():
+    def columns(degree, n):
+        return {"time_total": 0.032 if n == 3 else 0.0016 * n**2}
+
+    _, search = searched(lambda degree, n: 1e-7 if degree == 2 else 1, columns=columns)
+    assert [(row["degree"], row["n"]) for row in search.entrants()] == [(2, 3), (2, 4)]
+
+
 def test_a_finer_level_enters_if_it_is_much_faster():
     found, _ = searched(
         lambda degree, n: 1e-9, columns=lambda k, n: {"time_total": 30 if n < 9 else 1}

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from ...cases import Case
 from ...common.worker import OUT_OF_MEMORY, OUT_OF_TIME
 from ...methods.measuring.harness import Row
-from ..planning.work import level_for, work
+from ..planning.work import COARSEST, level_for, work
 from .target import Target
 
 AIM = 0.9  # of the allowed error, so that the next level more likely reaches it
@@ -90,7 +90,7 @@ class Climb:
             last = self.rows[-1]
             goes_on = last["n"] >= limit and self._arrival(last, self.degree + 2) <= stretched
             return self._beyond(stretched if goes_on else limit)
-        return self._between(stretched) or self._confirmation()
+        return self._between(stretched) or self._confirmation() or self._above_coarsest()
 
     def order(self) -> float:
         """Between the finest level and one well below it."""
@@ -157,6 +157,11 @@ class Climb:
         miss, hit = self.miss, self.hits[0]
         failed = [row for row in self.rows if (miss["n"] if miss else 0) < row["n"] < hit["n"]]
         return failed[-1] if len(failed) > 1 else miss
+
+    def _above_coarsest(self) -> int | None:
+        """Cells as large as the body are cut into many pieces, so smaller ones may be faster."""
+        n = COARSEST + 1
+        return n if self.hits[0]["n"] == COARSEST and not self.has(n) else None
 
     def _confirmation(self) -> int | None:
         n = self.hits[0]["n"]
