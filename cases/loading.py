@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ..common.errors import DECIMAL_COMMA, InputError, KeyedError, key_text, unknown
-from ..geometry.files.reading import shape_suffix
+from ..geometry.files.reading import is_shape, shape_suffix
 from .case import Case
 from .reading.building import build_case, check_size
 from .reading.commas import with_decimal_points
-from .reading.default_case import case_data
+from .reading.default_case import completed, of_file
 from .reading.text import Document, read_text
 from .schema import FORMAT, HIGHEST_DEGREE, CaseSpec, Defaults, validated
 
@@ -35,18 +35,18 @@ def find_case(name_or_path: str | Path) -> Path:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Its case files and shapes, without those that are hidden or in other folders."""
+    """Its case files and shapes, without those that are hidden. Of its folders, scans count."""
     return [
         path
         for path in sorted(folder.iterdir())
-        if (shape_suffix(path) or path.suffix.lower() in (".yaml", ".yml"))
-        and not (path.name.startswith(".") or path.is_dir())
+        if not path.name.startswith(".")
+        and (is_shape(path) or (path.suffix.lower() in (".yaml", ".yml") and not path.is_dir()))
     ]
 
 
 def case_name(path: Path, with_suffix: bool = False) -> str:
     """The file's name, reduced to what is safe in any path, link or table."""
-    suffix = shape_suffix(path) or path.suffix.lower()
+    suffix = "" if path.is_dir() else shape_suffix(path) or path.suffix.lower()
     stem = path.name[: len(path.name) - len(suffix)] + suffix * with_suffix
     plain = "".join(c for c in unicodedata.normalize("NFKD", stem) if c.isascii())
     return re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-")[:60] or "case"
@@ -66,11 +66,11 @@ def load_case(
     """
     path = find_case(name_or_path)
     overrides, own_parameters = overrides or {}, own_parameters or {}
-    document = Document("")
+    document, is_bare = Document(""), path.is_dir() or bool(shape_suffix(path))
     try:
-        text = "" if shape_suffix(path) else read_text(path)
+        text = "" if is_bare else read_text(path)
         try:
-            data = case_data(path) if shape_suffix(path) else (document := Document(text)).parse()
+            data, _kept = of_file(path) if is_bare else ((document := Document(text)).parse(), None)
             case = _built(path, data, overrides, own_parameters)
         except KeyedError as error:
             if not document.may_have_decimal_comma(error.key):
@@ -98,6 +98,7 @@ def load_case(
 def _built(path: Path, data: dict[str, Any], overrides: Mapping[str, Any], own: Defaults) -> Case:
     data = _merged(data, overrides)
     _check_format(data)
+    data, _kept = completed(data, path.parent)
     case = build_case(case_name(path), path, validated(CaseSpec, data, own))
     if case.degree > (highest := HIGHEST_DEGREE[case.dim]):
         raise KeyedError("degree", f"in {case.dim}D the degree is from 1 to {highest}")

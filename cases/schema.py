@@ -203,6 +203,20 @@ class FileSpec(Section):
     shift: list[Real] = []
     label: Real | None = None
     smooth: Weight | None = None
+    threshold: Real | None = None
+    invert: Annotated[bool, Word] | None = None
+    layers: Annotated[Components, Field(min_length=1)] | None = None
+    use: Annotated[Literal["fills", "lines", "paint"], Word] | None = None
+    channel: Annotated[int, Field(ge=1)] | None = None
+    time: Annotated[int, Field(ge=1)] | None = None
+    series: Annotated[int, Field(ge=1)] | None = None
+
+
+Shapes = dict[str, Annotated[FileSpec, BeforeValidator(_as_file)]]
+
+
+class ShapesAlone(Section):
+    shapes: Shapes
 
 
 class CadSpec(Section):
@@ -246,7 +260,7 @@ class CaseSpec(Section):
     description: Text = ""
     physics: Annotated[Literal["elasticity", "heat"], Word]
     box: list[list[str]] = []
-    shapes: dict[str, Annotated[FileSpec, BeforeValidator(_as_file)]] = {}
+    shapes: Shapes = {}
     constants: dict[str, str] = {}
     boundary: str | None = None
     interface: str | None = None
@@ -274,6 +288,7 @@ _PLAIN_WORDS = {
     "model_type": "expected keys and values, such as {key: value}",
     "dict_type": "expected keys and values, such as {key: value}",
     "int_parsing": "expected a whole number",
+    "bool_parsing": "expected true or false",
     "float_parsing": "expected a plain number",
 }
 Model = TypeVar("Model", bound=BaseModel)

@@ -35,6 +35,10 @@ def point_text(point: Iterable[float]) -> str:
     return f"({', '.join(f'{x if abs(x) > 1e-6 * size else 0:.4g}' for x in coordinates)})"
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
 def unknown(what: str, name: str, valid: Iterable[str]) -> str:
     """The message for a misspelt name, with the nearest valid one."""
     by_lowercase = {option.lower(): option for option in valid}

@@ -1,8 +1,8 @@
 """Runs calls in another process, and survives its running out of time or memory, or its dying.
 
 A worker leads a process group, which ends as one: with its compilers, and with its owner.
-The solves and the reports have a `Worker` each. gmsh has one in each process, which `call` and
-`call_within` use.
+The solves and the reports have a `Worker` each. Each process has one more, its helper, for gmsh
+and for reading files, which `call`, `call_within` and `call_apart` use.
 """
 
 import ctypes
@@ -21,7 +21,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from socket import socket, socketpair
@@ -206,7 +206,9 @@ def _received(connection: socket) -> Any:
         return pickle.load(stream)
 
 
-# gmsh's worker
+# The helper
+
+_IS_APART = threading.Event()  # set where a crash is already another process's to report
 
 
 def is_needed() -> bool:
@@ -217,7 +219,7 @@ def is_needed() -> bool:
 
 
 def preload(module: str, always: bool = False) -> None:
-    """Starts gmsh's worker and imports there, for that belongs off the clock."""
+    """Starts the helper and imports there, for that belongs off the clock."""
     if always or is_needed():
         call_within(None, _import, module)
 
@@ -234,10 +236,10 @@ def call(function: Callable[..., Any], *arguments: Any) -> Any:
 def call_within(
     seconds: float | None, function: Callable[..., Any], *arguments: Any, who: str = "gmsh"
 ) -> Any:
-    """Always in gmsh's worker, since gmsh may crash or loop. It raises what the function raises."""
-    worker = _gmsh_worker(os.getpid())
-    worker.limits = Limits(seconds or math.inf)
-    result = worker.call(_result_or_error, function, *arguments)
+    """In the helper, since gmsh may crash or loop. It raises what the function raises."""
+    if _IS_APART.is_set():
+        return function(*arguments)
+    result = _in_helper(Limits(seconds or math.inf), function, *arguments)
     if isinstance(result, Died) and result.is_late:
         raise MeshingError(f"{who} did not finish in {seconds:.0f} s")
     if isinstance(result, Died):
@@ -247,13 +249,36 @@ def call_within(
     return result
 
 
+def call_apart(limits: Limits, function: Callable[..., Any], *arguments: Any) -> Any:
+    """What the function returns, or else `Died`. It raises what the function raises.
+
+    A fork starts a second sooner than the helper, so it is used wherever it is safe and allowed.
+    """
+    if threading.active_count() == 1 and not multiprocessing.current_process().daemon:
+        call = partial(_result_or_error, function, *arguments)
+        result = call_once(call, limits, Path(os.devnull), start="fork")
+    else:
+        result = _in_helper(limits, function, *arguments)
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def _in_helper(limits: Limits, function: Callable[..., Any], *arguments: Any) -> Any:
+    worker, lock = _helper(os.getpid())
+    with lock:
+        worker.limits = limits
+        return worker.call(_result_or_error, function, *arguments)
+
+
 @cache
-def _gmsh_worker(owner: int) -> Worker:
+def _helper(owner: int) -> tuple[Worker, threading.Lock]:
     """One for each process, because a forked one must not share it."""
-    return Worker(Limits(), start="fresh")
+    return Worker(Limits(), start="fresh"), threading.Lock()
 
 
 def _result_or_error(function: Callable[..., Any], *arguments: Any) -> Any:
+    _IS_APART.set()
     try:
         return function(*arguments)
     except Exception as error:

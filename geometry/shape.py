@@ -23,6 +23,10 @@ class Source(Protocol):
     @property
     def dim(self) -> int: ...
 
+    @property
+    def reading(self) -> str:
+        """What of the file was taken for the body, if the format leaves that open."""
+
     def skin(self) -> Skin: ...
 
 
@@ -71,7 +75,8 @@ class FileShape:
         ]
         facts += [f"{skin.face_count} faces"] * bool(skin.face_count)
         facts += [f"{pieces} pieces"] * (pieces > 1)
-        return "; ".join([f"{self.path.name}: {', '.join(facts)}", *self.repairs])
+        parts = [f"{self.path.name}: {', '.join(facts)}", self.source.reading, *self.repairs]
+        return "; ".join(filter(None, parts))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self.token, self.path, self.source, self.scale, self.shift, self.skin)

@@ -8,7 +8,7 @@ from igl.copyleft.cgal import mesh_boolean
 from scipy.spatial import ConvexHull
 
 from ..common.arrays import Array
-from ..geometry.files.voxels import contour
+from ..geometry.files.scans.voxels import contour
 from ..geometry.formulas.distances import signed_shape
 from ..geometry.formulas.formula import Formula
 from ..geometry.geometry import Geometry

@@ -11,7 +11,8 @@ from PIL import Image
 
 from phibench.cases import InputError, load_case
 from phibench.geometry.files import kernel
-from phibench.geometry.files.reading import Options, read_shape
+from phibench.geometry.files.options import Options
+from phibench.geometry.files.reading import read_shape
 
 
 def cad(path, build):

@@ -55,7 +55,7 @@ LOADERS = {
     "pillow": "import PIL.Image",
     "matplotlib": "import matplotlib.backends.backend_agg, matplotlib.pyplot",
     "meshio": "import meshio",
-    "libigl": "import igl.copyleft.cgal, igl.predicates",
+    "libigl": "import igl.copyleft.cgal",
     "scikit-image": "from skimage.measure import marching_cubes",
     "typst": "import typst",
     "mlhp": "import mlhp",

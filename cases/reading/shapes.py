@@ -2,20 +2,25 @@
 
 from functools import reduce
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
 
 from ...common.arrays import Array
 from ...common.errors import InputError, KeyedError
-from ...geometry.files.reading import Options, read_shape
+from ...geometry.files.options import Options
+from ...geometry.files.reading import read_shape
 from ...geometry.formulas.distances import distance_to, signed_shape
 from ...geometry.formulas.formula import Formula, LevelSet
 from ...geometry.geometry import Geometry
 from ...geometry.logic import Kind, folded
 from ...geometry.solid import solid_of
 from ..bands import PARALLEL
-from ..schema import CaseSpec
+from ..schema import CaseSpec, FileSpec
+
+if TYPE_CHECKING:
+    from ...geometry.shape import FileShape
 
 MARGIN = 0.037  # around the shapes, in their lengths; no round share, which would align the grid
 FLUSH = 1e-6  # in box lengths: what a file in single precision leaves of a coordinate
@@ -24,14 +29,17 @@ REGION = 0.02  # of a face's samples: a `where` that is negative at more others 
 
 
 def named_distances(spec: CaseSpec, folder: Path) -> dict[str, sympy.Expr]:
-    found = {}
-    for name, given in spec.shapes.items():
-        options = Options(given.scale, tuple(given.shift), given.label, given.smooth)
-        try:
-            found[name] = distance_to(read_shape(folder / Path(given.file).expanduser(), options))
-        except InputError as error:
-            raise KeyedError(("shapes", name), f"{given.file}: {error}") from None
-    return found
+    shapes = spec.shapes.items()
+    return {name: distance_to(named_shape(name, given, folder)) for name, given in shapes}
+
+
+def named_shape(name: str, given: FileSpec, folder: Path) -> "FileShape":
+    values = given.model_dump(exclude={"file"}).items()
+    options: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in values}
+    try:
+        return read_shape(folder / Path(given.file).expanduser(), Options(**options))
+    except InputError as error:
+        raise KeyedError(("shapes", name), f"{given.file}: {error}") from None
 
 
 def dimension(spec: CaseSpec, distances: dict[str, sympy.Expr]) -> int:

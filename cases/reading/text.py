@@ -56,7 +56,8 @@ class Document:
         self._text = text.split("\n")
         self._lines: dict[Key, int] = {}
         # Without trailing blanks, or the fences of a text that was copied from a page.
-        self._source = re.sub(r"[ \t]+$|^```\w*[ \t]*$", "", text, flags=re.MULTILINE)
+        lines = (line.rstrip(" \t") for line in self._text)
+        self._source = "\n".join("" if re.fullmatch(r"```\w*", line) else line for line in lines)
 
     def parse(self) -> Any:
         try:

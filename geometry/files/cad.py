@@ -17,15 +17,19 @@ import numpy as np
 
 from ...common import worker
 from ...common.arrays import Array
-from ...common.errors import InputError, MeshingError
+from ...common.errors import InputError, MeshingError, counted
 from ..skins.repair import closed, merged
 from ..skins.skin import Skin
 from . import kernel
-from .reading import Options, unreadable
+from .limits import unreadable
+from .options import Options
+from .sewing import sew
 
+OPTIONS = ()
 DEFLECTION = 1e-4  # of a triangle from its face, in lengths of the part
 TURN = 0.25  # between two triangles, in radians
 _BREP_END = re.compile(rb"\*\s+[-+ie]1 \d+\s*0?\s*$")  # OpenCASCADE loops on a file without it
+_OTHER_FILE = re.compile(rb"DOCUMENT_FILE\s*\(\s*'([^']{1,200}\.(?i:ste?p))'")
 Solids = list[tuple[int, int]]
 
 
@@ -36,8 +40,10 @@ class Part:
     length: float
     volume: float
     solid_count: int
+    notes: tuple[str, ...]
     kind: ClassVar[str] = "CAD part"
     dim: ClassVar[int] = 3
+    reading: ClassVar[str] = ""
 
     @property
     def patience(self) -> float:
@@ -48,7 +54,7 @@ class Part:
         points, triangles, faces, solids = worker.call_within(self.patience, _tessellated, self)
         points, triangles = merged(points, triangles, 1e-9 * self.length)
         skin = closed(Skin(points + self.centre, triangles, faces=faces))
-        repairs = (f"fused {self.solid_count} solids",) * (solids < self.solid_count)
+        repairs = self.notes + (f"fused {self.solid_count} solids",) * (solids < self.solid_count)
         return replace(skin, repairs=repairs, tolerance=2 * DEFLECTION * self.length)
 
     def add(self, scale: float = 1.0) -> Solids:
@@ -73,11 +79,8 @@ def brep_of_model() -> bytes:
         return copy.read_bytes()
 
 
-def _fused(entities: Solids) -> Solids:
-    """Without the loose faces and curves that a file may hold beside its solids."""
-    occ, solids = gmsh.model.occ, [entity for entity in entities if entity[0] == 3]
-    occ.remove([entity for entity in entities if entity[0] < 3], recursive=True)
-    return occ.fuse(solids[:1], solids[1:])[0] if len(solids) > 1 else solids
+def _fused(solids: Solids) -> Solids:
+    return gmsh.model.occ.fuse(solids[:1], solids[1:])[0] if len(solids) > 1 else solids
 
 
 def read(path: Path, suffix: str, options: Options) -> Part:
@@ -88,16 +91,21 @@ def read(path: Path, suffix: str, options: Options) -> Part:
         is_whole = b"CASCADE Topology" in data[:200] and bool(_BREP_END.search(data[-300:]))
     if not is_whole:
         raise InputError(unreadable(suffix))
-    part: Part = worker.call_within(60 + len(data) / 2e4, _converted, data, form)
-    return part
+    if other := _OTHER_FILE.search(data):
+        raise InputError(
+            f"it is an assembly that refers to {other[1].decode('latin-1')!r}, and no other file "
+            "is read; export the assembly as one file"
+        )
+    return _converted(data, form)
 
 
-def _imported(data: bytes, form: str) -> Solids:
+def _imported(data: bytes, form: str, with_loose_faces: bool = False) -> Solids:
     """From a copy in an empty folder, so that the file can refer to no other beside it."""
     with TemporaryDirectory() as folder, _silence():
         (copy := Path(folder) / f"part.{form}").write_bytes(data)
         gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
-        return [(dim, tag) for dim, tag in gmsh.model.occ.importShapes(str(copy), format=form)]
+        found = gmsh.model.occ.importShapes(str(copy), not with_loose_faces, form)
+        return [(dim, tag) for dim, tag in found]
 
 
 @contextmanager
@@ -116,17 +124,52 @@ def _silence() -> Iterator[None]:
 def _converted(data: bytes, form: str) -> Part:
     occ = gmsh.model.occ
     with kernel.model({}):
-        if (found := _imported(data, form)) and not occ.getEntities(3):
-            occ.healShapes(found, sewFaces=True, makeSolids=True)
+        _imported(data, form, with_loose_faces=True)
+        notes = _sewn() if _loose(2) else ()
         if not (solids := occ.getEntities(3)):
             raise InputError("it holds no solid, and no faces that enclose one")
-        bounds = np.array([occ.getBoundingBox(*solid) for solid in solids])
-        low, high = bounds[:, :3].min(axis=0), bounds[:, 3:].max(axis=0)
+        for dim in (2, 1, 0):  # what bounds a solid stays
+            occ.remove(_loose(dim), recursive=True)
+        low, high = _bounds(solids)
         occ.translate(solids, *(-(low + high) / 2))
         brep = brep_of_model()
         volume = sum(abs(occ.getMass(*solid)) for solid in _fused(solids))
         length = float((high - low).max())
-        return Part(brep, (low + high) / 2, length, volume, len(solids))
+        return Part(brep, (low + high) / 2, length, volume, len(solids), notes)
+
+
+def _bounds(entities: Solids) -> tuple[Array, Array]:
+    bounds = np.array([gmsh.model.occ.getBoundingBox(*entity) for entity in entities])
+    return bounds[:, :3].min(axis=0), bounds[:, 3:].max(axis=0)
+
+
+def _loose(dim: int) -> Solids:
+    """The entities that bound nothing."""
+    gmsh.model.occ.synchronize()
+    return [
+        own for own in gmsh.model.getEntities(dim) if not len(gmsh.model.getAdjacencies(*own)[0])
+    ]
+
+
+def _sewn() -> tuple[str, ...]:
+    """Sewing would take the solids apart, so they are set aside meanwhile."""
+    occ, count = gmsh.model.occ, len(_loose(2))
+    low, high = _bounds(occ.getEntities(2))
+    area = sum(occ.getMass(*face) for face in occ.getEntities(2))
+    set_aside = brep_of_model() if (solids := occ.getEntities(3)) else None
+    occ.remove(solids, recursive=True)
+    left = sew(float((high - low).max()))
+    share = 100 * sum(occ.getMass(2, face) for face in left) / area
+    notes = [f"sewed {counted(count - len(left), 'loose face')}"] * bool(occ.getEntities(3))
+    if left:
+        faces = counted(len(left), "loose face")
+        notes.append(f"left out {faces} around no volume, {share:.2g} % of the area")
+    if set_aside:  # they come first, so that their faces keep their numbers
+        sewn = brep_of_model() if occ.getEntities(3) else None
+        gmsh.clear()
+        for brep in filter(None, (set_aside, sewn)):
+            _imported(brep, "brep")
+    return tuple(notes)
 
 
 def _tessellated(part: Part) -> tuple[Array, Array, Array, int]:

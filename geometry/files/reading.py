@@ -1,38 +1,49 @@
-"""Which module reads which file, and the refusals that all kinds share."""
+"""Which module reads which file. Each reads in a helper process, which a faulty file may crash.
+
+A reader has `read(path, suffix, options)` and the names of its `OPTIONS`. If a shape is spread over
+several files, it lists them with `files_of(path)`.
+"""
 
 import hashlib
+import os
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common import worker
 from ...common.errors import InputError, MeshingError
 from . import limits
+from .limits import check_count, unreadable
+from .options import Options, check_options
 
 if TYPE_CHECKING:
     from ..shape import FileShape, Source
+    from ..skins.skin import Skin
 
+DICOM = ".dcm"
+_PICTURES = ".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pgm", ".pbm"
 # The libraries take seconds to import, so a module is loaded only for a file of its kind.
 READERS = {
     **dict.fromkeys((".step", ".stp", ".brep", ".brp"), "cad"),
-    **dict.fromkeys((".stl", ".obj", ".ply"), "surface"),
-    ".dxf": "dxf",
-    ".svg": "svg",
-    **dict.fromkeys((".nii", ".nii.gz", ".nrrd", ".tif", ".tiff"), "scan"),
-    **dict.fromkeys((".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pgm", ".pbm"), "picture"),
+    ".stl": "surfaces.stl",
+    ".obj": "surfaces.obj",
+    ".ply": "surfaces.ply",
+    ".dxf": "drawings.dxf",
+    ".svg": "drawings.svg",
+    **dict.fromkeys((".nii", ".nii.gz"), "scans.nifti"),
+    **dict.fromkeys((".nrrd", ".nhdr"), "scans.nrrd"),
+    **dict.fromkeys((".tif", ".tiff"), "scans.tiff"),
+    DICOM: "scans.dicom",
+    **dict.fromkeys(_PICTURES, "scans.picture"),
 }
-_SAMPLED, _DRAWN = ("scan", "picture"), ("cad", "dxf", "svg")
-
-
-@dataclass(frozen=True)
-class Options:
-    scale: float = 1.0
-    shift: tuple[float, ...] = ()  # after scaling
-    label: float | None = None
-    smooth: float | None = None  # in the file's own unit
+_SAMPLE = 30  # the files of a folder that tell whether it is a scan
 
 
 def shape_suffix(path: Path) -> str:
@@ -40,59 +51,94 @@ def shape_suffix(path: Path) -> str:
     return next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), "")
 
 
+def is_shape(path: Path) -> bool:
+    return is_scan_folder(path) if path.is_dir() else bool(shape_suffix(path))
+
+
+def is_scan_folder(folder: Path) -> bool:
+    """With DICOM's index of a disc, or mostly of DICOM files, which often have no suffix."""
+    try:
+        files = (path for path in folder.iterdir() if path.name[0] != "." and path.is_file())
+        sample = [is_dicom(path) for path in islice(files, _SAMPLE)]
+        return (folder / "DICOMDIR").is_file() or 2 * sum(sample) > len(sample)
+    except OSError:
+        return False
+
+
+def is_dicom(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(132)[128:] == b"DICM" or path.suffix.lower() == DICOM
+
+
 def read_shape(path: Path, options: Options) -> "FileShape":
     """Raises InputError, whose message does not name the file, unless it holds a closed shape."""
     from ..shape import FileShape
 
-    if not (suffix := shape_suffix(path)):
+    if not (suffix := DICOM if path.is_dir() else shape_suffix(path)):
         raise InputError(f"a shape's file must end in one of {', '.join(READERS)}")
-    if READERS[suffix] not in _SAMPLED and (options.label, options.smooth) != (None, None):
-        raise InputError("`label` and `smooth` are for scans and pictures only")
-    token = _token(path, suffix, options)
+    check_options(options, _reader(suffix).OPTIONS)
+    with _faults_named(suffix):
+        token, size = _token_and_size(path, suffix, options)
     if known := FileShape.known.get(token):
         return known
-    source = _source(path, suffix, options)
+    found = worker.call_apart(_patience(suffix, size), _read, path.absolute(), suffix, options)
+    if isinstance(found, worker.Died):
+        raise InputError(
+            f"reading it was stopped ({found.reason}). It is damaged, or too intricate: "
+            "export it again, or simplify it"
+        )
+    source, skin = found
     if len(options.shift) not in (0, source.dim):
         raise InputError(f"`shift` needs {source.dim} components for this shape")
     shift = np.array(options.shift or (0.0,) * source.dim)
-    try:
-        skin = source.skin().placed(options.scale, shift)
-    except MeshingError as error:
-        raise InputError(f"its surface cannot be made: {error}") from None
-    return FileShape(token, path, source, options.scale, shift, skin)
+    return FileShape(token, path, source, options.scale, shift, skin.placed(options.scale, shift))
 
 
-def _token(path: Path, suffix: str, options: Options) -> str:
-    limit = limits.DRAWING_BYTES if READERS[suffix] in _DRAWN else limits.SHAPE_BYTES
-    try:
-        if not (size := path.stat().st_size):
-            raise InputError("the file is empty")
-        check_count(size, limit, "bytes")
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256")
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}") from None
-    digest.update(repr((path.name, options)).encode())
-    return digest.hexdigest()[:20]
+def _reader(suffix: str) -> ModuleType:
+    return import_module(f".{READERS[suffix]}", __package__)
 
 
-def _source(path: Path, suffix: str, options: Options) -> "Source":
-    reader = import_module(f".{READERS[suffix]}", __package__)
+def _token_and_size(path: Path, suffix: str, options: Options) -> tuple[str, int]:
+    if path.exists() and not (path.is_dir() or path.stat().st_size):
+        raise InputError("the file is empty")
+    files = getattr(_reader(suffix), "files_of", lambda path: [path])(path)
+    size = sum(file.stat().st_size for file in files)
+    is_drawn = READERS[suffix].startswith(("cad", "drawings"))
+    check_count(size, limits.DRAWING_BYTES if is_drawn else limits.SHAPE_BYTES, "bytes")
+    digest = hashlib.sha256(repr((path.name, options)).encode())
+    for file in files:
+        with file.open("rb") as stream:
+            digest.update(hashlib.file_digest(stream, "sha256").digest())
+    return digest.hexdigest()[:20], size
+
+
+def _patience(suffix: str, size: int) -> worker.Limits:
+    least = limits.SCAN_SECONDS if READERS[suffix].startswith("scans") else limits.SECONDS
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**20
+    seconds = round(least + limits.SECONDS_PER_MB * size / 1e6)
+    return worker.Limits(seconds, limits.MEMORY_SHARE * memory)
+
+
+def _read(path: Path, suffix: str, options: Options) -> tuple["Source", "Skin"]:
+    with _faults_named(suffix):
+        source = _reader(suffix).read(path, suffix, options)
+        try:
+            return source, source.skin()
+        except MeshingError as error:
+            raise InputError(f"its surface cannot be made: {error}") from None
+
+
+@contextmanager
+def _faults_named(suffix: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            source: Source = reader.read(path, suffix, options)
+            yield
     except InputError:
         raise
+    except MemoryError:
+        raise InputError("reading it needs more memory than there is") from None
     except Exception as error:  # each library has errors of its own for a faulty file
+        if isinstance(error, FileNotFoundError | PermissionError):
+            raise InputError(f"cannot read the file: {error.strerror}") from None
         detail = " ".join(str(error).split())[:150] or type(error).__name__
         raise InputError(f"{unreadable(suffix)} ({detail})") from None
-    return source
-
-
-def unreadable(suffix: str) -> str:
-    return f"this is no complete {suffix} file: it is truncated, damaged or of another kind"
-
-
-def check_count(count: float, limit: int, things: str) -> None:
-    if count > limit:
-        raise InputError(f"it has {count:,.0f} {things}, over the limit of {limit:,}")

@@ -5,9 +5,9 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-from igl.predicates import ear_clipping
 
 from ...common.arrays import Array, unit
+from .polygons import triangulated
 from .skin import area_normals
 
 LONGEST_FITTED, LONGEST_CLIPPED = 16, 2000  # edges; both ways take cubic time at worst
@@ -84,13 +84,6 @@ def _fitted(ring: Array, normals: Array) -> Array:
 
 
 def _clipped(ring: Array) -> Array | None:
-    """Triangles in the ring's own plane, unless it overlaps itself there."""
-    if len(ring) > LONGEST_CLIPPED:
-        return None
-    offsets = ring - ring.mean(axis=0)
-    flat = offsets @ np.linalg.svd(offsets, full_matrices=False)[2][:2].T
-    x, y = flat.T
-    if x @ np.roll(y, -1) < y @ np.roll(x, -1):
-        flat = flat * [1, -1]
-    is_done, triangles = ear_clipping(np.ascontiguousarray(flat))
-    return np.array(triangles, np.int64) if is_done and len(triangles) == len(ring) - 2 else None
+    """Triangles in the ring's own plane, unless it overlaps or touches itself there."""
+    triangles = triangulated(ring) if len(ring) <= LONGEST_CLIPPED else None
+    return triangles if triangles is not None and len(triangles) == len(ring) - 2 else None

@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from ...common.errors import counted
 from ...meshes.kinds import GRADED
-from ..words import counted, listed, share
+from ..words import listed, share
 from .claims import BASELINES
 from .evidence import Evidence
 from .ladders import order

@@ -2,8 +2,9 @@
 
 from collections import Counter
 
+from ...common.errors import counted
 from ..tables.verdict import SIDE_RACES
-from ..words import counted, listed, share
+from ..words import listed, share
 from .evidence import Evidence
 from .verdicts import Verdict
 

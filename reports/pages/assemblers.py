@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from ...common.errors import counted
 from ..analysis.ladders import solved
 from ..figures.plots import costs
 from ..figures.style import Looks
-from ..words import counted, plain, scientific
+from ..words import plain, scientific
 from .document import Page
 
 AGREEMENT = 1e-3  # an error can be 10⁻⁷ of the solution, and round-off is that much larger in it

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from ...common.errors import counted
 from ..analysis.evidence import Evidence
 from ..analysis.published import PAPER, reproduction
 from ..analysis.survey import has_survey
@@ -12,7 +13,7 @@ from ..figures.plots import Panel, chart
 from ..figures.style import Looks
 from ..tables.citations import citations
 from ..tables.history import read_history
-from ..words import counted, scientific
+from ..words import scientific
 from .document import Page, Text
 from .front_page import front_page
 from .race_tables import TIES

@@ -50,7 +50,7 @@ class Problem:
 
     @property
     def fingerprint(self) -> str:
-        files = [file for file in (self.path, self.case.cad) if isinstance(file, Path)]
+        files = [f for f in (self.path, self.case.cad) if isinstance(f, Path) and f.is_file()]
         overrides = {k: v for k, v in json.loads(self.overrides).items() if k != "n"}
         shapes = [(shape.token, _shape_code()) for shape in self.case.shapes]
         contents = map(fingerprints.content, files)
@@ -115,7 +115,8 @@ class Run(Options):
 @cache
 def _shape_code() -> str:
     """No import statement leads to the readers."""
-    return fingerprints.code(*(f"geometry/files/{reader}.py" for reader in READERS.values()))
+    readers = (reader.replace(".", "/") for reader in READERS.values())
+    return fingerprints.code(*(f"geometry/files/{reader}.py" for reader in readers))
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...cases import InputError
 from ...cases.loading import case_name, files_in, find_case
-from ...geometry.files.reading import shape_suffix
+from ...geometry.files.reading import is_shape, shape_suffix
 
 
 class Source(NamedTuple):
@@ -21,9 +21,8 @@ def sources(given: list[str]) -> list[Source]:
     gets a suffix, and then a number."""
     found: dict[Path, Source] = {}
     for text in given:
-        if not (path := find_case(text)).is_dir():
-            is_shape = bool(shape_suffix(path)) and path.exists()
-            found.setdefault(path, Source(text, case_name(path), is_shape))
+        if is_shape(path := find_case(text)) or not path.is_dir():
+            found.setdefault(path, Source(text, case_name(path), is_shape(path) and path.exists()))
         elif not (files := files_in(path)):
             raise InputError(f"{text}: the folder holds no case file and no shape")
         else:

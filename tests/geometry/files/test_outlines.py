@@ -97,7 +97,7 @@ IMAGES = {
     '<rect width="10" height="10"/><circle cx="5" cy="5" r="2" fill="#fff"/>': 100 - 4 * np.pi,
     '<rect width="10" height="10" rx="2"/><rect width="50" height="50" display="none"/>': 84
     + 4 * np.pi,
-    '<g transform="skewX(30) scale(2, 1)"><circle r="3"/></g>': 18 * np.pi,
+    '<g transform="skewX(30) scale(2, 1)"><circle cx="9" cy="9" r="3"/></g>': 18 * np.pi,
     '<path d="M0 0 Q5 10 10 0"/>': 100 / 3,
     '<defs><rect id="a" width="2" height="2"/></defs><use href="#a"/>'
     '<use xlink:href="#a" x="1"/>': 6,

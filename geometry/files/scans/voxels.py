@@ -12,14 +12,14 @@ import numpy as np
 from scipy import ndimage
 from skimage.measure import marching_cubes
 
-from ...common.arrays import Array
-from ...common.errors import InputError
-from ..skins.repair import merged
-from ..skins.skin import Skin, of_rings
-from .reading import Options
+from ....common.arrays import Array
+from ....common.errors import InputError
+from ...skins.repair import merged
+from ...skins.skin import Skin, of_rings
+from ..options import Options
 
 THICK = 1.6  # slices that are this many pixels apart get others between them
-MOST_LABELS = 200  # a scan with more values holds intensities
+FILLED_EDGE = 0.9  # a body on more of the edge may well be the background
 DOME = 0.4  # of the depth in a last slice: so far below zero, the next leaves half a slab between
 NOTICEABLE = 0.02  # a change of the volume
 OFF_ZERO = 1e-3  # values are kept so far from the level, lest a triangle have no area
@@ -32,6 +32,7 @@ class Voxels:
     origin: Array  # the centre of the first voxel
     smooth: float
     kind: str
+    reading: str
     notes: tuple[str, ...]
 
     @property
@@ -67,7 +68,8 @@ def cropped(
     origin: Array,
     options: Options,
     kind: str,
-    notes: tuple[str, ...] = (),
+    reading: str,
+    notes: tuple[str, ...],
 ) -> Voxels:
     """By default, smoothing reaches over one voxel, measured along its middle side."""
     spacing = np.linalg.norm(axes, axis=1)
@@ -80,7 +82,7 @@ def cropped(
     margins = 2 + np.ceil(4 * smooth / spacing).astype(int)
     kept = [slice(max(b.start - m, 0), b.stop + m) for b, m in zip(bounds, margins, strict=True)]
     corner = origin + np.array([part.start for part in kept]) @ axes
-    return Voxels(mask[tuple(kept)].copy(), axes, corner, smooth, kind, notes)
+    return Voxels(mask[tuple(kept)].copy(), axes, corner, smooth, kind, reading, notes)
 
 
 def labelled(values: Array, label: float) -> Array:
@@ -89,6 +91,12 @@ def labelled(values: Array, label: float) -> Array:
         listed = ", ".join(f"{value:g}" for value in found[:12]) + " …" * (len(found) > 12)
         raise InputError(f"it has no label {label:g}; its values are {listed}")
     return np.asarray(mask)
+
+
+def edge_share(mask: Array) -> float:
+    """Of the voxels on the edge of the scan, those in the mask."""
+    sides = [mask.take([0, -1], axis).ravel() for axis in range(mask.ndim)]
+    return float(np.concatenate(sides).mean())
 
 
 def _with_thin_slices(mask: Array, spacing: Array, factor: int) -> Array:

@@ -1,0 +1,1 @@
+"""Plane drawings: DXF and SVG."""

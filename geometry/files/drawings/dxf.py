@@ -1,0 +1,153 @@
+"""DXF drawings: which of the lines, arcs and splines that they show make the outline."""
+
+import codecs
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ezdxf import filemanagement, recover
+from ezdxf.lldxf.const import DXFStructureError
+
+from ....common.errors import InputError, counted, unknown
+from ...skins.skin import Skin
+from ..limits import unreadable
+from ..options import NeedsOption, Options
+from .curves import Curve, bounds
+from .dxf_entities import Drawing, Shown
+from .outline import Outline, Unclear
+
+OPTIONS = ("layers",)
+_UNITS = {1: "inches", 2: "feet", 4: "millimetres", 5: "centimetres", 6: "metres"}
+# What may be a part of the shape, but is no curve. Text, dimensions and hatching never are.
+_UNREAD = "REGION", "3DSOLID", "BODY", "3DFACE", "MESH", "POLYLINE", "MLINE", "ACAD_PROXY_ENTITY"
+_NOTES = re.compile(
+    r"(?<![a-z])(frame|border|title|titleblock|notes?|dims?|dimensions?|text|annot\w*"
+    r"|construction|cent(er|re)\w*|defpoints|rahmen|cartouche)(?![a-z])"
+)
+_WRONG_BLOCKS = {
+    "missing block": "its block {!r} is in another file, and no other file is read. Bind the "
+    "external reference to the drawing",
+    "clipped block": "its block {!r} is shown only in part. Explode and trim it",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Layered(Outline):
+    choice: str = ""  # the sentence that offers the layers, if there is anything to choose
+
+    def skin(self) -> Skin:
+        try:
+            return super().skin()
+        except Unclear as error:
+            raise NeedsOption(f"{error}. {self.choice}") if self.choice else error from None
+
+
+def read(path: Path, suffix: str, options: Options) -> Outline:
+    chosen = {name.lower() for name in options.layers or ()}
+    drawing = Drawing(document := _document(path), switched_on=chosen)
+    shown = drawing.shown()
+    names = {own.layer: own.layer for own in shown}
+    names |= {name: layer.dxf.name for name, layer in drawing.layers.items()}
+    for name in chosen - names.keys():
+        raise InputError(f"`layers`: {unknown('layer', name, names.values())}")
+    counts = sum((Counter({own.layer: len(own.curves)}) for own in shown), Counter())
+
+    def listed(layers: Any) -> str:
+        return ", ".join(f"{names[own]!r} ({counted(counts[own], 'curve')})" for own in layers)
+
+    choice = f"The option `layers` picks those that count, of {listed(counts)}"
+    shown, notes = _outlined([own for own in shown if own.layer in chosen or not chosen], chosen)
+    used = list(dict.fromkeys(own.layer for own in shown))
+    if not used:
+        raise InputError(
+            ". ".join(["it shows no lines, arcs or curves", *notes, choice * bool(counts)]).strip(
+                ". "
+            )
+        )
+    if not chosen and (doubtful := _doubtful_layer(shown, used)):
+        raise NeedsOption(
+            f"the loops on its layer {names[doubtful]!r} may belong to the part, or be a frame or "
+            f"notes. {choice}"
+        )
+    reading = f"read the layers {listed(used)}"
+    if others := [layer for layer in counts if layer not in used]:
+        reading += f", and not {listed(others)}"
+    if hidden := sorted(drawing.hidden):
+        reading += f"; hidden layers: {', '.join(repr(names[layer]) for layer in hidden)}"
+    if unit := _UNITS.get(document.units):
+        reading += f"; its header gives its unit as {unit}"
+    curves = [curve for own in shown for curve in own.curves]
+    return _Layered(curves, reading, tuple(notes), choice * (len(used) > 1))
+
+
+def _document(path: Path) -> Any:
+    with path.open("rb") as file:
+        start = file.read(3)
+    if start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = path.read_text("utf-8-sig" if start == codecs.BOM_UTF8 else "utf-16", "replace")
+        return filemanagement.read(io.StringIO(text))
+    try:
+        return filemanagement.readfile(path)
+    except (OSError, DXFStructureError):
+        if not (data := path.read_bytes()).rstrip(b"\x1a\0 \r\n").endswith(b"EOF"):
+            raise InputError(unreadable(".dxf")) from None
+    document, audit = recover.read(io.BytesIO(data.lstrip()))  # it forgives a lax writer
+    if audit.errors or any("entity" in fix.message.lower() for fix in audit.fixes):
+        raise InputError(unreadable(".dxf"))
+    return document
+
+
+def _outlined(shown: list[Shown], chosen: set[str]) -> tuple[list[Shown], list[str]]:
+    """Dashed lines are axes and hidden edges, unless a drawing or a chosen layer has no others."""
+    for own in shown:
+        if own.kind in _WRONG_BLOCKS:
+            cure = f"or leave its layer {own.layer!r} out with the option `layers`"
+            raise InputError(f"{_WRONG_BLOCKS[own.kind].format(own.name)}, {cure}")
+    unread = Counter(own.kind for own in shown if own.kind in _UNREAD and not own.curves)
+    notes = [f"left out {count} of type {kind}; explode those" for kind, count in unread.items()]
+    drawn = [own for own in shown if own.curves]
+    solid = {own.layer for own in drawn if not own.is_dashed}
+    kept = [own for own in drawn if not (own.is_dashed and solid) or own.layer in chosen - solid]
+    if dashed := len(drawn) - len(kept):
+        notes.append(f"left out {counted(dashed, 'dashed line')}")
+    return kept, notes
+
+
+def _doubtful_layer(shown: list[Shown], layers: list[str]) -> str | None:
+    """One with loops, that has the name of notes, or is a frame around a part with holes."""
+    curves: dict[str, list[Curve]] = {layer: [] for layer in layers}
+    for own in shown:
+        curves[own.layer] += own.curves
+    if len(layers) == 1:
+        return None
+    for layer in filter(_NOTES.search, layers):
+        if _has_loops(curves[layer]):
+            return layer
+    return _frame(curves)
+
+
+def _frame(curves: dict[str, list[Curve]]) -> str | None:
+    """The layer of straight lines along the axes, around others that have holes of their own."""
+    whole = bounds(curve for own in curves.values() for curve in own)
+    for layer, own in curves.items():
+        is_ruled = all(c.is_straight and not np.ptp(c.rough, axis=0).all() for c in own)
+        if is_ruled and _has_loops(own) and (bounds(own) == whole).all():
+            within = [curve for name, other in curves.items() if name != layer for curve in other]
+            if (skin := _skin(within)) and (skin.shells()[1] < 0).any():
+                return layer
+    return None
+
+
+def _has_loops(curves: list[Curve]) -> bool:
+    return _skin(curves) is not None
+
+
+def _skin(curves: list[Curve]) -> Skin | None:
+    try:
+        return Outline(curves, "").skin()
+    except InputError:
+        return None

@@ -1,0 +1,1 @@
+"""Shapes of voxels or pixels: scans and pictures."""

@@ -1,0 +1,153 @@
+"""Which voxels of a scan are the body.
+
+A scan holds labels, probabilities or intensities. Labels are a few whole numbers, each of which
+fills regions. The other two pass from low to high through the values between.
+"""
+
+import numpy as np
+from skimage.filters import threshold_otsu
+
+from ....common.arrays import Array
+from ....common.errors import InputError
+from ..options import NeedsOption, Options
+from .voxels import FILLED_EDGE, edge_share, labelled
+
+MOST_LABELS = 200  # a scan with more values holds intensities
+BELOW_AIR = -1100  # in Hounsfield's unit, so that a CT scanner pads with lower values
+TWO_GROUPS = 0.85  # of the variance, if a threshold explains more. For one bell it is 0.64.
+SAMPLES = 100_000
+
+
+def body(
+    values: Array, options: Options, padding: tuple[float, float] | None = None
+) -> tuple[Array, str, list[str]]:
+    """The mask, how it was read if that is plain, and what was guessed."""
+    if options.label is not None:
+        mask = labelled(values, options.label) ^ bool(options.invert)
+        return mask, f"took {'all but ' * bool(options.invert)}the label {options.label:g}", []
+    values, is_measured, guesses = _without_padding(values, padding)
+    if (level := options.threshold) is not None:
+        mask, taken = values > level, f"the values above {level:g}"
+    else:
+        mask, taken, guess = _guessed(values, is_measured)
+        guesses += [f"took {taken}; {guess}"] * bool(guess and not options.invert)
+    if options.invert:
+        mask, taken = ~mask, f"all but {taken}"
+    mask = mask if is_measured is None else mask & is_measured
+    if not mask.any():
+        raise InputError(
+            f"nothing is left if the body is {taken}: its values run from {values.min():g} to "
+            f"{values.max():g}"
+        )
+    is_labelled = values.dtype.kind in "bui" and values.min() == 0 and values.max() <= MOST_LABELS
+    if options.invert is None and level is None and not is_labelled:
+        _check_edge(mask if is_measured is None else mask | ~is_measured, taken)
+    return mask, "" if any(taken in guess for guess in guesses) else f"took {taken}", guesses
+
+
+def _check_edge(mask: Array, taken: str) -> None:
+    if not mask.all() and edge_share(mask) > FILLED_EDGE:
+        raise NeedsOption(
+            f"{taken} fill its whole edge, so they may be a block with voids, or the background. "
+            "The option `invert: false` takes them for the body, and `invert: true` the rest. "
+            "`threshold` sets the value between the two"
+        )
+
+
+def _without_padding(
+    values: Array, padding: tuple[float, float] | None
+) -> tuple[Array, Array | None, list[str]]:
+    """The padding becomes the lowest value that was measured."""
+    if values.dtype.kind not in "buif":
+        raise InputError(f"its values are of the type {values.dtype}, and no real numbers")
+    values = values.view(np.uint8) if values.dtype == bool else values
+    if values.dtype.kind == "f" and not (is_finite := np.isfinite(values)).all():
+        values = np.where(is_finite, values, values[is_finite].min(initial=0))
+    low = values.min()
+    if padding is None and low < BELOW_AIR and values.flat[0] == low:
+        padding = float(low), float(low)
+    if padding is None:
+        return values, None, []
+    is_measured = (values < padding[0]) | (values > padding[1])
+    if is_measured.all() or not is_measured.any() or not np.ptp(rest := values[is_measured]):
+        return values, None, []
+    note = f"took the value {padding[0]:g} for the scanner's padding"
+    return np.where(is_measured, values, rest.min()), is_measured, [note]
+
+
+def _guessed(values: Array, is_measured: Array | None) -> tuple[Array, str, str]:
+    """The mask, what it is, and the option that would change it if that was a guess."""
+    low, high = values.min(), values.max()
+    if low == high and not high:
+        raise InputError("it is empty: every voxel is zero")
+    is_between = (values > low) & (values < high)
+    if not is_between.any() and (high or edge_share(values == 0) < 0.5):
+        return values == high, f"the voxels of value {high:g}", ""
+    if labels := _labels(values, is_between):
+        if low < 0 < high:
+            raise NeedsOption(
+                f"its labels run from {low:g} to {high:g}, and a negative one may be a part or "
+                "mean 'no data'. The option `threshold: 0` takes the positive ones, `label: 0` "
+                "with `invert: true` all but 0, and `label` alone one of them"
+            )
+        if labels == 1:
+            return values != 0, f"the voxels of value {low:g}", ""
+        return values != 0, f"all {labels} labels", "`label` picks one"
+    if low >= 0 and high <= 1:
+        level = 0.5
+    elif low == 0 and high == 100:  # a probability in per cent
+        level = 50
+    else:
+        level = _otsu(values.ravel() if is_measured is None else values[is_measured])
+        _check_frame(values, level)
+    return values > level, f"the values above {level:.4g}", "`threshold` sets another"
+
+
+def _otsu(values: Array) -> float:
+    """Whole numbers would get a bin for each, however many."""
+    is_wide = values.dtype.kind != "f" and int(values.max()) - int(values.min()) > 2**16
+    return float(threshold_otsu(values.astype(float) if is_wide else values))
+
+
+def _labels(values: Array, is_between: Array) -> int:
+    """How many there are beside 0, or none if the values are no labels."""
+    if not (is_zero := values == 0).any():
+        return 0
+    found = np.unique(values[~is_zero])
+    if len(found) > MOST_LABELS or (found % 1).any():
+        return 0
+    if found[0] < 0 and edge_share(is_zero) < 0.5:  # water in a CT phantom, and no background
+        return 0
+    return 0 if len(found) > 3 and _is_gradual(values, is_between) else len(found)
+
+
+def _is_gradual(values: Array, is_between: Array) -> bool:
+    """Most of the voxels with a middle value have both a lower and a higher one beside them."""
+    places = np.flatnonzero(is_between)
+    index = np.array(np.unravel_index(places[:: 1 + len(places) // SAMPLES], values.shape))
+    steps = np.concatenate([np.eye(values.ndim, dtype=int), -np.eye(values.ndim, dtype=int)])
+    last = np.array(values.shape)[:, None] - 1
+    beside = np.array([values[tuple((index + step[:, None]).clip(0, last))] for step in steps])
+    own = values[tuple(index)]
+    return bool(((beside.min(axis=0) < own) & (beside.max(axis=0) > own)).mean() > 0.5)
+
+
+def _check_frame(values: Array, level: float) -> None:
+    """One value around a cylinder in which there are two materials may be padding, or air."""
+    is_low = values == values.min()
+    if not is_low.flat[0] or (is_low != (values <= level)).mean() > 1e-3:
+        return
+    ends = (np.moveaxis(is_low, axis, 0) for axis in range(values.ndim))
+    if values.ndim == 3 and not any((own == own[0]).all() for own in ends):
+        return
+    rest = values[~is_low].astype(float)
+    is_high = rest > _otsu(rest)
+    if is_high.any() and min(share := is_high.mean(), 1 - share) > 0.01:
+        between = share * (1 - share) * (rest[is_high].mean() - rest[~is_high].mean()) ** 2
+        if between > TWO_GROUPS * rest.var():
+            middle = (rest[~is_high].max() + rest[is_high].min()) / 2
+            raise NeedsOption(
+                f"its value {values.min():g} may be the background, or a padding around what was "
+                f"scanned. The option `threshold: {values.min():g}` takes all above it, and "
+                f"`threshold: {middle:.4g}` only the brighter of the two materials there"
+            )

@@ -1,0 +1,1 @@
+"""Surfaces of flat faces: STL, OBJ and PLY."""
