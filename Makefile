@@ -15,7 +15,7 @@ else
 install = $(PIP) -c requirements.txt uv && $(UV) $(1) || $(PIP) $(1)
 endif
 
-.PHONY: report setup peers system unbuilt test test-assemblers test-shapes test-race test-install lint bench measurements
+.PHONY: report setup peers system unbuilt test test-assemblers test-files test-shapes test-race test-install test-oldest lint bench measurements
 .NOTPARALLEL:
 
 report: setup
@@ -50,6 +50,9 @@ test: lint
 test-assemblers: setup
 	$(BIN)/pytest -n 2 -m "" tests/methods/phifem/test_assemblers.py
 
+test-files: setup .venv/installed-tests
+	$(BIN)/pytest -n 2 -m slow tests/geometry/files
+
 test-shapes: setup
 	$(BIN)/pytest -s -m slow tests/methods/measuring/test_drawn_shapes.py
 
@@ -60,6 +63,10 @@ test-race: setup
 test-install:
 	@./install-system.sh --only debootstrap git
 	tests/install/bare-systems.sh
+
+# The tests, with each dependency at its lower bound.
+test-oldest: setup
+	tests/install/oldest.sh
 
 # No checker follows setuptools' mapping of folders to packages, but all follow the links in .ci/links.
 lint: setup .venv/installed-tests

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.costs import Built, built
+from ..common.errors import counted
 from .skins.distance import SignedDistance
 from .skins.skin import Skin
 
@@ -73,7 +74,7 @@ class FileShape:
             extents,
             f"{'volume' if self.dim == 3 else 'area'} {skin.volume:.5g}",
         ]
-        facts += [f"{skin.face_count} faces"] * bool(skin.face_count)
+        facts += [counted(skin.face_count, "face")] * bool(skin.face_count)
         facts += [f"{pieces} pieces"] * (pieces > 1)
         parts = [f"{self.path.name}: {', '.join(facts)}", self.source.reading, *self.repairs]
         return "; ".join(filter(None, parts))

@@ -5,6 +5,7 @@ import re
 import ezdxf
 import nibabel
 import numpy as np
+import pydicom
 import pytest
 import trimesh
 from PIL import Image
@@ -63,6 +64,26 @@ def nifti(path, values, spacing, origin=(0, 0, 0)):
     affine[:3, 3] = origin
     nibabel.save(nibabel.Nifti1Image(values, affine), path)
     return path
+
+
+def dicom(folder, values, axes, origin=(0, 0, 0), change=None, **tags):
+    """A CT series, with a file for each slice. Their names say nothing of their order."""
+    folder.mkdir(parents=True, exist_ok=True)
+    axes, series = np.array(axes, float), pydicom.uid.generate_uid()
+    steps = np.linalg.norm(axes, axis=1)
+    for number, page in enumerate(values.T):
+        data = pydicom.Dataset()
+        data.SOPClassUID, data.SeriesInstanceUID = pydicom.uid.CTImageStorage, series
+        data.set_pixel_data(np.ascontiguousarray(page + 1024, np.int16), "MONOCHROME2", 16)
+        data.RescaleSlope, data.RescaleIntercept = 1, -1024
+        data.PixelSpacing, data.SliceThickness = steps[1::-1].round(6).tolist(), 5
+        data.ImageOrientationPatient = (axes[:2] / steps[:2, None]).round(6).ravel().tolist()
+        data.ImagePositionPatient = (origin + number * axes[2]).round(4).tolist()
+        data.update(tags)
+        if change:
+            change(data)
+        data.save_as(folder / f"{series[-4:]}{number * 7 % 10}_{number}", enforce_file_format=True)
+    return folder
 
 
 def surface(path, points, triangles):

@@ -1,4 +1,4 @@
-"""Names each dependency that is missing, broken or clashes with the system's FEniCS, and its cure.
+"""Names each dependency that is missing, too old, broken or clashes with FEniCS, and its cure.
 
 To be installed is not to work, so every library is also loaded, each in a process of its own:
 a broken one may crash it.
@@ -57,6 +57,8 @@ LOADERS = {
     "meshio": "import meshio",
     "libigl": "import igl.copyleft.cgal",
     "scikit-image": "from skimage.measure import marching_cubes",
+    "imagecodecs": "from imagecodecs import lzw_decode; lzw_decode(bytes([128, 64, 64]))",
+    "resvg_py": "import resvg_py",
     "typst": "import typst",
     "mlhp": "import mlhp",
     "snakemake": "import snakemake.cli",
@@ -95,10 +97,20 @@ def _fenics() -> Iterator[Finding]:
 
 
 def _python() -> Iterator[Finding]:
-    for requirement in metadata.requires("phibench") or ():
-        name = re.split(r"[^\w-]", requirement)[0]
-        if ";" not in requirement and not _version(name):
-            yield f"{name} is missing", f"pip install '{requirement}'"
+    """pip keeps a package of the system, and so may an older installation of phibench."""
+    try:
+        from packaging.requirements import Requirement
+    except ImportError:
+        yield "packaging is missing", "pip install packaging"
+        return
+    for needed in map(Requirement, metadata.requires("phibench") or ()):
+        if needed.marker and not needed.marker.evaluate({"extra": ""}):
+            continue
+        name, cure = needed.name, f"pip install '{needed.name}{needed.specifier}'"
+        if not (version := _version(name)):
+            yield f"{name} is missing", cure
+        elif not needed.specifier.contains(version, prereleases=True):
+            yield f"{name} has version {version}, and phibench needs {needed.specifier}", cure
 
 
 def _system() -> Iterator[Finding]:

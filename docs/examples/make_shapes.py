@@ -1,4 +1,7 @@
-"""Makes the files of the built-in cases that have any, in the current folder."""
+"""Makes the files of the built-in cases that have any, in the current folder.
+
+It needs one more package: pip install trimesh
+"""
 
 import ezdxf
 import gmsh

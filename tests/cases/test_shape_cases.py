@@ -4,10 +4,14 @@ import pickle
 
 import numpy as np
 import pytest
-from shape_files import bush, cad, disc, heat_in, read, refusal, torus, washer
+from PIL import Image
+from shape_files import ball_voxels, bush, cad, dicom, disc, heat_in, read, refusal, torus, washer
+from support import solved
 
 from phibench.cases import InputError, load_case
 from phibench.geometry.files.reading import READERS
+from phibench.workflow.planning.runs import Problem
+from phibench.workflow.planning.sources import sources
 
 HELD = [{"at": "boundary", "temperature": 0}]
 
@@ -62,6 +66,61 @@ def test_a_cad_file_without_a_solid_is_refused(tmp_path):
     )
 
 
+def loose(build):
+    """Its solids, as their faces alone."""
+    return lambda occ: [build(occ), occ.remove(occ.getEntities(3))]
+
+
+def nested(occ):
+    for side in (5, 3, 1):
+        occ.addBox(*[-side / 2] * 3, side, side, side)
+
+
+def beside_a_sheet(occ):
+    occ.addBox(0, 0, 0, 1, 1, 1), occ.addRectangle(2, 0, 0, 2, 2)
+
+
+LOOSE_FACES = {
+    "sewed 1 loose face": (loose(lambda occ: occ.addSphere(0, 0, 0, 1)), 4 / 3 * np.pi),
+    "sewed 3 loose faces": (loose(lambda occ: occ.addCylinder(0, 0, 0, 0, 0, 2, 1)), 2 * np.pi),
+    "sewed 18 loose faces": (loose(nested), 125 - 27 + 1),
+    "left out 1 loose face around no volume, 40 % of the area": (beside_a_sheet, 1),
+}
+
+
+@pytest.mark.parametrize("note", LOOSE_FACES)
+def test_loose_faces_are_sewn_or_named(tmp_path, note):
+    build, volume = LOOSE_FACES[note]
+    shape = read(cad(tmp_path / "faces.step", build))
+    assert shape.skin.volume == pytest.approx(volume, rel=1e-3) and shape.repairs == (note,)
+    assert solved(tmp_path / "faces.step", "fem", 10)["l2"] < 0.2
+
+
+def test_an_assembly_of_several_files_is_refused(tmp_path):
+    text = (path := bush(tmp_path / "assembly.step")).read_text()
+    other = "DATA;\n#9999=DOCUMENT_FILE('bolt.STP','','',#1,'',$);"
+    path.write_text(text.replace("DATA;", other))
+    assert "refers to 'bolt.STP'" in refusal(path)
+
+
+def test_a_case_file_of_a_shape_alone_gives_it_options(tmp_path):
+    Image.fromarray(np.hypot(*np.indices((50, 50)) - 24.5) < 20).save(tmp_path / "mask.png")
+    assert "{file: mask.png, OPTION: VALUE}" in refusal(tmp_path / "mask.png")
+    text = "format: 1\nshapes: {part: {file: mask.png, invert: True, scale: 2}}\nn: [20]"
+    (path := tmp_path / "mask.yaml").write_text(text)
+    case = load_case(path)
+    assert case.shapes[0].skin.volume == pytest.approx(1600 * np.pi, rel=0.01)
+    assert list(case.n) == [20] and solved(path, "cutfem", 20)["l2"] < 0.01
+
+
+def test_a_folder_of_dicom_slices_is_one_shape(tmp_path):
+    folder = dicom(tmp_path / "knee.1", ball_voxels((2, 2, 2)).astype(np.int16), 2 * np.eye(3))
+    washer(tmp_path / "washer.dxf"), (tmp_path / "other").mkdir()
+    assert [source.name for source in sources([str(folder)])] == ["knee-1"]
+    assert [source.name for source in sources([str(tmp_path)])] == ["knee-1", "washer"]
+    assert Problem(str(folder)).fingerprint and load_case(folder).dim == 3
+
+
 def test_the_box_holds_what_the_shapes_bound(tmp_path, write_case):
     shapes = {"a": str(washer(tmp_path / "a.dxf")), "b": {"file": "a.dxf", "shift": [30, 0]}}
 
@@ -81,6 +140,8 @@ FAULTS = {
     "shapes.part: gone.stl: cannot read": {"shapes": {"part": "gone.stl"}},
     "must end in one of .step": {"shapes": {"part": "part.sldprt"}},
     "for scans and pictures only": {"shapes": {"part": {"file": "bush.step", "label": 1}}},
+    "`layers` is for DXF": {"shapes": {"part": {"file": "bush.step", "layers": "a"}}},
+    "expected true or false": {"shapes": {"part": {"file": "bush.step", "invert": "maybe"}}},
     "Did you mean 'scale'": {"shapes": {"part": {"file": "bush.step", "scal": 1}}},
     "'x' already has a meaning": {"shapes": {"x": "bush.step"}},
     "constants.part: 'part' already": {"constants": {"part": 1}},

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Builds bare Debian systems, and runs `make` in a clone of HEAD in each: as root, and through sudo.
 # Then it installs phibench outside the clone with pip: root from a wheel, the user from a git URL.
+# By then root's system has Debian's own, older packages of phibench's dependencies.
 # Logs and PDFs stay in build/install. A system stays there only if it failed.
 #
 #   RELEASES="bookworm trixie"  ACCOUNTS="root user"  MIRROR=<debootstrap's default>
@@ -39,8 +40,13 @@ bootstrap() {
     fi
 }
 
+OLDER="contourpy cssselect2 defusedxml ezdxf gmsh jinja2 matplotlib meshio nibabel packaging pandas
+pil psutil pydantic pydicom scipy seaborn shapely skimage svgelements threadpoolctl tifffile tinycss2
+yaml"
+
 install_elsewhere() {
     if [ "$account" = root ]; then
+        inside root "/srv/phibench/install-system.sh snakemake $(printf 'python3-%s ' $OLDER)"
         inside root "cd /srv/phibench; .venv/bin/python -P -m build --wheel --outdir /srv/dist ."
         source="$(cd "$system" && echo srv/dist/*.whl)"
         source="phibench[cutfem] @ file:///$source"
@@ -52,7 +58,9 @@ install_elsewhere() {
         env/bin/pip install --quiet '$source'
         env/bin/phibench doctor
         env/bin/phibench run --cores all --config cases=dirichlet levels=8,16 repeats=0
-        test -s results/report.pdf"
+        test -s results/report.pdf
+        env/bin/pip install --quiet pytest pytest-benchmark trimesh
+        env/bin/pytest -q -p no:cacheprovider /srv/phibench/tests/geometry/files"
 }
 
 mkdir -p "$out"

@@ -44,6 +44,18 @@ def test_doctor_names_what_is_missing(monkeypatch, capsys, ours, theirs):
     assert f"pip install 'numpy=={theirs[0]}.*'" in output
 
 
+def test_doctor_names_an_old_package(tmp_path):
+    (folder := tmp_path / "matplotlib-3.6.3.dist-info").mkdir()
+    (folder / "METADATA").write_text("Name: matplotlib\nVersion: 3.6.3\n")
+    output = examined(PYTHONPATH=str(tmp_path))
+    assert output.count("problem:") == 1 and "pip install 'matplotlib>=3.10'" in output
+
+
+def test_every_dependency_has_a_lower_bound():
+    for requirement in applicable(metadata.requires("phibench"), ("slurm", "peers")):
+        assert {">=", "=="} & {bound.operator for bound in requirement.specifier}, requirement
+
+
 def test_doctor_loads_the_libraries_and_names_each_package(tmp_path):
     (tmp_path / "libGL.so.1").touch()
     (tmp_path / "libmpi.so.40").touch()

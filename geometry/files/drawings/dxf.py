@@ -26,7 +26,7 @@ _UNITS = {1: "inches", 2: "feet", 4: "millimetres", 5: "centimetres", 6: "metres
 _UNREAD = "REGION", "3DSOLID", "BODY", "3DFACE", "MESH", "POLYLINE", "MLINE", "ACAD_PROXY_ENTITY"
 _NOTES = re.compile(
     r"(?<![a-z])(frame|border|title|titleblock|notes?|dims?|dimensions?|text|annot\w*"
-    r"|construction|cent(er|re)\w*|defpoints|rahmen|cartouche)(?![a-z])"
+    r"|construction|cent(er|re)\w*|defpoints|v(iew)?ports?|rahmen|cartouche)(?![a-z])"
 )
 _WRONG_BLOCKS = {
     "missing block": "its block {!r} is in another file, and no other file is read. Bind the "
@@ -49,9 +49,7 @@ class _Layered(Outline):
 def read(path: Path, suffix: str, options: Options) -> Outline:
     chosen = {name.lower() for name in options.layers or ()}
     drawing = Drawing(document := _document(path), switched_on=chosen)
-    shown = drawing.shown()
-    names = {own.layer: own.layer for own in shown}
-    names |= {name: layer.dxf.name for name, layer in drawing.layers.items()}
+    shown, names = drawing.shown(), drawing.spellings
     for name in chosen - names.keys():
         raise InputError(f"`layers`: {unknown('layer', name, names.values())}")
     counts = sum((Counter({own.layer: len(own.curves)}) for own in shown), Counter())

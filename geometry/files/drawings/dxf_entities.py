@@ -53,6 +53,7 @@ class Drawing:
     def __init__(self, document: Any, switched_on: Iterable[str] = ()) -> None:
         self._space = document.modelspace()
         self.layers = {layer.dxf.name.lower(): layer for layer in document.layers}
+        self.spellings = {name: layer.dxf.name for name, layer in self.layers.items()}
         others = self.layers.keys() - set(switched_on)
         self._frozen = {name for name in others if self.layers[name].is_frozen()}
         self.hidden = self._frozen | {name for name in others if self.layers[name].is_off()}
@@ -70,6 +71,7 @@ class Drawing:
             if not dxf.is_supported("layer") or dxf.invisible:
                 continue
             layer = around.layer if dxf.layer == "0" else dxf.layer.lower()
+            self.spellings.setdefault(dxf.layer.lower(), dxf.layer)  # a table need not list it
             by_layer = self.layers[layer].dxf.linetype.lower() if layer in self.layers else ""
             linetype = dxf.linetype.lower()
             linetype = {"bylayer": by_layer, "byblock": around.linetype}.get(linetype, linetype)

@@ -47,6 +47,7 @@ def read(path: Path, suffix: str, options: Options) -> Outline | Painting:
     root.tag = "g"
     scene = Scene(root, page.matrix, page.size, keeps_all=options.use == "paint")
     notes += [f"left out {counted(count, thing)}" for thing, count in scene.left_out.items()]
+    notes += ["took a gradient that fades to white as solid"] * scene.has_fading
     if not scene.figures:
         raise InputError("; ".join(["it shows no lines, arcs or curves", *notes]))
     is_light = bool(options.invert)

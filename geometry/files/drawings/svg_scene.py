@@ -59,7 +59,7 @@ class Scene:
 
     def __init__(self, root: Element, matrix: Array, size: Size, keeps_all: bool) -> None:
         self.left_out: Counter[str] = Counter()
-        self.has_patterns = False
+        self.has_patterns = self.has_fading = False
         self.is_exact = not keeps_all  # whether the curves are known to be all that shows
         self._keeps_all, self._count = keeps_all, 0
         self._by_id = {own.get("id"): own for own in reversed(list(root.iter()))}
@@ -181,6 +181,7 @@ class Scene:
         model = self._target(gradient.get("href"), "linearGradient", "radialGradient")
         if not stops and model is not None:
             return self._darkest_stop(model, depth + 1)
+        self.has_fading |= len({tone(stop, paper=1) > 1 - FAINT for stop in stops}) > 1
         return min(stops, key=lambda stop: tone(stop, paper=1), default=None)
 
     def _box(self, element: Element, state: _State, use: Element | None) -> Array:

@@ -13,7 +13,8 @@ from ..options import NeedsOption, Options
 from .voxels import FILLED_EDGE, edge_share, labelled
 
 MOST_LABELS = 200  # a scan with more values holds intensities
-BELOW_AIR = -1100  # in Hounsfield's unit, so that a CT scanner pads with lower values
+AIR = -1100, -900  # in Hounsfield's unit. A CT scanner pads its circle with lower values.
+SOME_AIR = 0.02  # of the voxels within that circle
 TWO_GROUPS = 0.85  # of the variance, if a threshold explains more. For one bell it is 0.64.
 SAMPLES = 100_000
 
@@ -41,7 +42,7 @@ def body(
         )
     is_labelled = values.dtype.kind in "bui" and values.min() == 0 and values.max() <= MOST_LABELS
     if options.invert is None and level is None and not is_labelled:
-        _check_edge(mask if is_measured is None else mask | ~is_measured, taken)
+        _check_edge(mask, taken)
     return mask, "" if any(taken in guess for guess in guesses) else f"took {taken}", guesses
 
 
@@ -63,16 +64,22 @@ def _without_padding(
     values = values.view(np.uint8) if values.dtype == bool else values
     if values.dtype.kind == "f" and not (is_finite := np.isfinite(values)).all():
         values = np.where(is_finite, values, values[is_finite].min(initial=0))
-    low = values.min()
-    if padding is None and low < BELOW_AIR and values.flat[0] == low:
-        padding = float(low), float(low)
-    if padding is None:
+    if values.flat[0] < AIR[0] and _has_air(values):
+        is_measured = values >= AIR[0]
+    elif padding:
+        is_measured = (values < padding[0]) | (values > padding[1])
+    else:
         return values, None, []
-    is_measured = (values < padding[0]) | (values > padding[1])
     if is_measured.all() or not is_measured.any() or not np.ptp(rest := values[is_measured]):
         return values, None, []
-    note = f"took the value {padding[0]:g} for the scanner's padding"
+    note = f"took the value {np.median(values[~is_measured]):g} for the scanner's padding"
     return np.where(is_measured, values, rest.min()), is_measured, [note]
+
+
+def _has_air(values: Array) -> bool:
+    """Its values pile up there, and do not merely pass through."""
+    counts = np.histogram(values, [2 * AIR[0] - AIR[1], *AIR, np.inf])[0]
+    return bool(counts[1] > max(SOME_AIR * counts[1:].sum(), 3 * counts[0]))
 
 
 def _guessed(values: Array, is_measured: Array | None) -> tuple[Array, str, str]:

@@ -179,11 +179,17 @@ def _stacked(slices: list[_Slice], layers: list[int], places: list[int]) -> Arra
 
 
 def _frames(file: Path) -> Array:
-    """pydicom needs further libraries for the kinds of JPEG, all of which imagecodecs has."""
     data = pydicom.dcmread(file, force=True)
     syntax = data.file_meta.setdefault("TransferSyntaxUID", uid.ImplicitVRLittleEndian).value
-    if not syntax.is_compressed or syntax == uid.RLELossless:
-        return np.asarray(pixels.pixel_array(data))
+    is_plain = not syntax.is_compressed or syntax == uid.RLELossless
+    values = pixels.pixel_array(data) if is_plain else _decoded(data, syntax)
+    if data.get("PhotometricInterpretation") == "PALETTE COLOR":
+        values = pixels.apply_color_lut(values, data)[..., :3].max(axis=-1)
+    return np.asarray(values)
+
+
+def _decoded(data: Any, syntax: uid.UID) -> Array:
+    """pydicom needs further libraries for the kinds of JPEG, all of which imagecodecs has."""
     import imagecodecs
 
     if syntax in uid.JPEGLSTransferSyntaxes:

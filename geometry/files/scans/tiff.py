@@ -173,7 +173,7 @@ def _picture(path: Path, series: Any, options: Options) -> Voxels:
         with path.open("rb") as stream, Image.open(stream, formats=["TIFF"]) as image:
             image.seek(series.keyframe.index)
             return picture.voxels_of(image, options)
-    except UnidentifiedImageError:  # Pillow lacks some types of numbers
+    except (UnidentifiedImageError, SyntaxError):  # Pillow lacks some types of numbers
         values = _as_shown(series.asarray(), series.axes, series.keyframe).astype(np.float32)
         grey = values.mean(axis=series.axes.index("S")) if "S" in series.axes else values
         return picture.voxels_of(Image.fromarray(grey.squeeze()), options)

@@ -5,10 +5,12 @@ import gzip
 import nibabel
 import nrrd
 import numpy as np
+import pydicom
 import pytest
 import tifffile
 from PIL import Image
-from shape_files import ball_voxels, disc, nifti, read, refusal
+from scipy import ndimage
+from shape_files import ball_voxels, dicom, disc, nifti, read, refusal
 
 from phibench.cases import InputError
 
@@ -116,3 +118,104 @@ def test_a_scan_beyond_the_limit_is_refused_from_its_header(tmp_path):
     assert "voxels, over the limit" in refusal(path)
     path.write_bytes(start.format("2 2 2").encode() + gzip.compress(bytes(10**7)))
     assert "more voxels than its header says" in refusal(path)
+
+
+def test_a_slice_keeps_its_place_if_it_is_axial(tmp_path):
+    values = ball_voxels((1, 1, 1))[:, :, 25:26]
+    skin = read(nifti(tmp_path / "slice.nii", values, (-1, 2, 1), origin=(100, 7, 3))).skin
+    assert skin.bounds.mean(axis=1) == pytest.approx([75, 57], abs=0.01)
+
+
+def test_a_dicom_series_lies_where_the_same_nifti_file_does(tmp_path):
+    values = 1000 * np.pad(ball_voxels((2, 1, 2.5)), [(0, 5), (9, 0), (0, 0)]).astype(np.int16)
+    steps, origin = (2, -1, 2.5), (-30, 40, 500)
+    folder = dicom(tmp_path / "ct", values, np.diag(steps), origin)
+    same = nifti(tmp_path / "ct.nii", values, steps, origin)
+    assert read(folder).skin.bounds == pytest.approx(read(same).skin.bounds)
+    assert read(folder).skin.volume == pytest.approx(read(same).skin.volume)
+    assert read(next(folder.glob("*_10"))).dim == 2
+
+
+def test_one_dicom_file_may_hold_every_slice(tmp_path):
+    values = ball_voxels((1, 1, 2)).astype(np.int16)
+    files = dicom(tmp_path / "ct", values, np.diag([1, 1, 2])).iterdir()
+    slices = list(map(pydicom.dcmread, files))
+    whole = slices[0]
+    whole.set_pixel_data(np.array([own.pixel_array for own in slices]), "MONOCHROME2", 16)
+    whole.PerFrameFunctionalGroupsSequence = [pydicom.Dataset() for _ in slices]
+    for group, own in zip(whole.PerFrameFunctionalGroupsSequence, slices, strict=True):
+        group.PlanePositionSequence = [pydicom.Dataset()]
+        group.PlanePositionSequence[0].ImagePositionPatient = own.ImagePositionPatient
+    whole.save_as(path := tmp_path / "whole.DCM")
+    assert read(path).skin.points == pytest.approx(read(tmp_path / "ct").skin.points)
+
+
+def test_a_dicom_folder_is_asked_about_or_refused_by_name(tmp_path):
+    small = ball_voxels((2, 2, 2), 10).astype(np.int16)
+    for number, name in enumerate(["bone", "soft"], 1):
+        tags = {"SeriesNumber": number, "SeriesDescription": name}
+        dicom(tmp_path / "disc" / name, small, 2 * number * np.eye(3), **tags)
+    assert "1 (bone, 26 slices), 2 (soft, 26 slices)" in refusal(tmp_path / "disc")
+    first, second = (read(tmp_path / "disc", series=number).skin.volume for number in (1, 2))
+    assert second == pytest.approx(8 * first)
+    file = next((tmp_path / "disc" / "soft").iterdir())
+    file.write_bytes(file.read_bytes()[:-99])
+    assert "truncated" in refusal(file.parent)
+
+
+def cylinder_of_two_materials():
+    values = 2000 + 900 * ball_voxels((1, 1, 1), 12).astype(np.int16)
+    values += np.random.default_rng(0).integers(-5, 6, values.shape, np.int16)
+    return values * (np.hypot(*np.indices(values.shape[:2]) - 25) < 24)[..., None]
+
+
+BALL_MASK = ball_voxels((2, 2, 2))
+QUESTIONS = {
+    "`invert: true`": lambda: 255 - 255 * BALL_MASK,
+    "`threshold: 2450`": cylinder_of_two_materials,
+    "`threshold: 0`": lambda: BALL_MASK * np.sign(np.arange(26) - 12.5).astype(np.int8),
+    "`time`, from 1 to 3": lambda: np.stack([BALL_MASK] * 3, axis=3),
+}
+
+
+@pytest.mark.parametrize("cure", QUESTIONS)
+def test_a_scan_with_two_readings_is_asked_about(tmp_path, cure):
+    assert cure in refusal(nifti(tmp_path / "doubt.nii", QUESTIONS[cure](), (1, 1, 1)))
+
+
+def test_a_picture_with_two_readings_is_asked_about(tmp_path):
+    radii = np.hypot(*np.indices((100, 100)) - 49.5)
+    Image.fromarray(radii < 30).save(mask := tmp_path / "mask.png")
+    assert "`invert: true` takes the 2,828 light" in refusal(mask)
+    assert read(mask, invert=False).skin.volume == pytest.approx(100**2 - 2828, rel=1e-3)
+    tones = np.select([radii < 27, radii < 30], [200, 0], 255).astype(np.uint8)
+    Image.fromarray(tones).save(outlined := tmp_path / "outlined.png")
+    assert "`threshold: 228`" in refusal(outlined)
+    assert read(outlined, threshold=228).skin.volume == pytest.approx(2828, rel=1e-3)
+
+
+def test_a_low_background_is_no_padding(tmp_path):
+    values = ndimage.gaussian_filter(4000.0 * ball_voxels((1, 1, 1)), 2) - 3000
+    shape = read(nifti(tmp_path / "signed.nii", values, (1, 1, 1)))
+    assert shape.skin.volume == pytest.approx(BALL, rel=0.04)
+    assert "padding" not in shape.description and "took the values above" in shape.description
+
+
+def test_a_detached_header_reads_only_beside_itself_and_notices_new_voxels(tmp_path):
+    start = "NRRD0004\ntype: uchar\ndimension: 3\nencoding: raw\nsizes: 26 26 26\ndata file: "
+    (header := tmp_path / "ball.nhdr").write_text(start + "ball.raw\n")
+    assert "'ball.raw', which is missing" in refusal(header)
+    shapes = []
+    for radius in (20, 10):
+        (tmp_path / "ball.raw").write_bytes(ball_voxels((2, 2, 2), radius).tobytes())
+        shapes.append(read(header))
+    assert shapes[0].skin.volume > 7 * shapes[1].skin.volume
+    header.write_text(f"{start}{tmp_path / 'ball.raw'}\n")
+    assert "outside its folder" in refusal(header)
+
+
+@pytest.mark.parametrize("settings", [{"ome": True}, {"metadata": None}, {"compression": "lzw"}])
+def test_a_tiff_that_has_lost_pages_is_refused(tmp_path, settings):
+    tifffile.imwrite(path := tmp_path / "cut.tif", BALL_MASK, **settings)
+    path.write_bytes(path.read_bytes()[: int(0.9 * path.stat().st_size)])
+    assert "truncated" in refusal(path)

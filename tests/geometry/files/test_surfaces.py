@@ -8,6 +8,7 @@ from support import solved
 
 from phibench.cases import load_case
 from phibench.geometry.files import limits
+from phibench.geometry.skins.holes import caps, open_edges
 
 BLOCK = trimesh.creation.box((4, 2, 1)).subdivide().subdivide()
 POINTS, TRIANGLES = np.array(BLOCK.vertices), np.array(BLOCK.faces)
@@ -150,14 +151,24 @@ def test_a_sheet_is_refused(tmp_path):
     assert "not closed" in refusal(surface(tmp_path / "dome.stl", dome.vertices, triangles))
 
 
-def test_the_limits_are_checked_before_reading(tmp_path, monkeypatch):
+def test_a_hole_whose_rim_touches_itself_is_closed():
+    """As the tessellation of a sliver face leaves it, with points of the rim repeated."""
+    ring = np.array([[k, 0.1 * (k % 2), 0] for k in [*range(12), *range(11, 0, -1)]], float)
+    fan = np.column_stack([np.arange(23), np.roll(np.arange(23), -1), np.full(23, 23)])
+    _, lids, *_ = caps(np.vstack([ring, [5, 3, 4]]), fan)
+    assert not len(open_edges(np.vstack([fan, lids])))
+
+
+def test_the_limits_are_checked_before_reading(tmp_path):
     (ply := tmp_path / "huge.ply").write_text("ply\nelement face 99999999999\nend_header\n")
     assert "over the limit of 10,000,000" in refusal(ply)
     with (sparse := tmp_path / "huge.stl").open("wb") as file:
         file.truncate(limits.SHAPE_BYTES + 1)
     assert "bytes, over the limit" in refusal(sparse)
-    monkeypatch.setattr(limits, "TRIANGLES", 100)
-    assert "192 triangles, over" in refusal(surface(tmp_path / "block.stl", POINTS, TRIANGLES))
+    with sparse.open("wb") as file:
+        file.write(bytes(80) + (count := limits.TRIANGLES + 1).to_bytes(4, "little"))
+        file.truncate(84 + 50 * count)
+    assert "10,000,001 triangles, over" in refusal(sparse)
 
 
 def test_a_lattice_is_exact_near_the_surface_and_asks_little_elsewhere(tmp_path):

@@ -1,8 +1,10 @@
-"""DXF and SVG drawings have the areas and the places that their curves say."""
+"""DXF drawings have the areas and the places that their curves say."""
 
 import numpy as np
 import pytest
-from shape_files import dxf, read, refusal, svg, washer
+from shape_files import dxf, read, refusal, washer
+
+from phibench.cases import InputError
 
 SQUARE = [(0, 0), (10, 0), (10, 10), (0, 10)]
 
@@ -88,41 +90,57 @@ def test_blocks_that_multiply_are_refused_before_they_are_placed(tmp_path):
     assert "1,000,000,000 entities, over the limit" in refusal(dxf(tmp_path / "many.dxf", draw))
 
 
-RINGS = "M0 0 H10 V10 H0 Z M2 2 H4 V4 H2 Z"
-IMAGES = {
-    f'<path d="{RINGS}" fill-rule="evenodd"/>': 96,
-    f'<path d="{RINGS}"/>': 100,
-    f'<path d="{RINGS}" style="fill:none;stroke:red"/>': 96,
-    '<rect width="100" height="100" fill="white"/><circle cx="9" cy="9" r="5"/>': 25 * np.pi,
-    '<rect width="10" height="10"/><circle cx="5" cy="5" r="2" fill="#fff"/>': 100 - 4 * np.pi,
-    '<rect width="10" height="10" rx="2"/><rect width="50" height="50" display="none"/>': 84
-    + 4 * np.pi,
-    '<g transform="skewX(30) scale(2, 1)"><circle cx="9" cy="9" r="3"/></g>': 18 * np.pi,
-    '<path d="M0 0 Q5 10 10 0"/>': 100 / 3,
-    '<defs><rect id="a" width="2" height="2"/></defs><use href="#a"/>'
-    '<use xlink:href="#a" x="1"/>': 6,
+def test_the_segments_of_a_polyline_count(tmp_path):
+    def draw(space):
+        space.doc.blocks.new("comb").add_lwpolyline([(k, k % 2) for k in range(1000)])
+        space.add_blockref("comb", (0, 0)).grid((100, 100), (2, 1000))
+
+    assert "10,000,000 entities, over the limit" in refusal(dxf(tmp_path / "many.dxf", draw))
+
+
+def test_the_points_of_curves_count(tmp_path):
+    def draw(space):
+        space.doc.blocks.new("ring").add_circle((0, 0), 100)
+        space.add_blockref("ring", (0, 0)).grid((100, 100), (0.01, 0.01))
+
+    assert "more points than the limit" in refusal(dxf(tmp_path / "many.dxf", draw))
+
+
+def plate(space, layer="0"):
+    space.add_lwpolyline(SQUARE, close=True, dxfattribs={"layer": layer})
+    space.add_circle((5, 5), 1, {"layer": "Holes"})
+
+
+def on_a_sheet(space):
+    plate(space, "Holes")
+    space.add_lwpolyline([(-5, -5), (30, -5), (30, 20), (-5, 20)], close=True)
+
+
+def with_reference(space):
+    space.doc.add_xref_def("holes.dxf", "other")
+    space.add_blockref("other", (0, 0), {"layer": "x"})
+
+
+QUESTIONS = {
+    "may belong to the part": lambda space: space.add_circle((20, 0), 2, {"layer": "Title_block"}),
+    "loose ends": lambda space: space.add_arc((20, 0), 2, 0, 90, dxfattribs={"layer": "x"}),
+    "loops cross at": lambda space: space.add_circle((10, 5), 2, {"layer": "x"}),
+    "in another file": with_reference,
 }
 
 
-@pytest.mark.parametrize("content", IMAGES)
-def test_the_area_of_an_svg(tmp_path, content):
-    shape = read(svg(tmp_path / "image.svg", content))
-    assert shape.skin.volume == pytest.approx(IMAGES[content], rel=1e-5)
+@pytest.mark.parametrize("cause", QUESTIONS)
+def test_a_doubt_is_refused_and_layers_settle_it(tmp_path, cause):
+    path = dxf(tmp_path / "a.dxf", lambda space: [plate(space), QUESTIONS[cause](space)])
+    assert cause in refusal(path) and "`layers`" in refusal(path)
+    shape = read(path, layers=("0", "holes"))
+    assert shape.skin.volume == pytest.approx(100 - np.pi)
+    assert "the layers '0' (4 curves), 'Holes' (1 curve)" in shape.description
 
 
-def test_an_svg_keeps_its_user_units_with_y_upwards(tmp_path):
-    page = 'width="210mm" height="100mm" viewBox="0 0 210 100"'
-    path = svg(tmp_path / "page.svg", '<rect x="5" y="10" width="30" height="20"/>', page)
-    assert read(path).skin.bounds == pytest.approx(np.array([[5, 35], [70, 90]]))
-
-
-def test_an_svg_expands_and_fetches_nothing(tmp_path):
-    (secret := tmp_path / "secret.txt").write_text("hidden")
-    for entity in ('"10"', f'SYSTEM "{secret.as_uri()}"'):
-        text = f'<!DOCTYPE svg [<!ENTITY a {entity}>]><svg><rect width="9" height="9"/>&a;</svg>'
-        (path := tmp_path / "entity.svg").write_text(text)
-        assert "never expanded" in refusal(path)
-    assert "ever fetched" in refusal(svg(tmp_path / "link.svg", '<use href="other.svg#a"/>'))
-    assert "nest beyond" in refusal(svg(tmp_path / "loop.svg", '<g id="a"><use href="#a"/></g>'))
-    groups = "".join(f'<g id="g{i + 1}">' + f'<use href="#g{i}"/>' * 10 + "</g>" for i in range(9))
-    assert "over the limit" in refusal(svg(tmp_path / "many.svg", f'<g id="g0"/>{groups}'))
+def test_a_frame_is_told_from_a_plate_with_its_holes_on_another_layer(tmp_path):
+    assert read(dxf(tmp_path / "plate.dxf", plate)).skin.volume == pytest.approx(100 - np.pi)
+    path = dxf(tmp_path / "sheet.dxf", on_a_sheet)
+    assert "layer '0' may belong" in refusal(path)
+    with pytest.raises(InputError, match="Did you mean 'Holes'"):
+        read(path, layers=("hole",))
