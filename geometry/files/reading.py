@@ -123,9 +123,12 @@ def _read(path: Path, suffix: str, options: Options) -> tuple["Source", "Skin"]:
     with _faults_named(suffix):
         source = _reader(suffix).read(path, suffix, options)
         try:
-            return source, source.skin()
+            skin = source.skin()
         except MeshingError as error:
             raise InputError(f"its surface cannot be made: {error}") from None
+        if not 0 < skin.volume < np.inf:
+            raise InputError("its coordinates are not finite, or too large to tell apart")
+    return source, skin
 
 
 @contextmanager

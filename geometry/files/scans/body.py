@@ -16,6 +16,7 @@ MOST_LABELS = 200  # a scan with more values holds intensities
 AIR = -1100, -900  # in Hounsfield's unit. A CT scanner pads its circle with lower values.
 SOME_AIR = 0.02  # of the voxels within that circle
 TWO_GROUPS = 0.85  # of the variance, if a threshold explains more. For one bell it is 0.64.
+BINS = 256
 SAMPLES = 100_000
 
 
@@ -111,9 +112,15 @@ def _guessed(values: Array, is_measured: Array | None) -> tuple[Array, str, str]
 
 
 def _otsu(values: Array) -> float:
-    """Whole numbers would get a bin for each, however many."""
-    is_wide = values.dtype.kind != "f" and int(values.max()) - int(values.min()) > 2**16
-    return float(threshold_otsu(values.astype(float) if is_wide else values))
+    """Otsu's method names the last bin of the lower group. Whole numbers get one bin each."""
+    span = float(values.max()) - float(values.min())
+    if values.dtype.kind != "f" and span <= 2**16:
+        return float(threshold_otsu(values))
+    counts, edges = np.histogram(values, BINS)
+    middles = (edges[1:] + edges[:-1]) / 2
+    last = int(np.searchsorted(middles, threshold_otsu(hist=(counts, middles))))
+    # If a gap follows, the middle of that bin would split a group.
+    return float(middles[last] if counts[last + 1 : last + 2].any() else edges[last + 1])
 
 
 def _labels(values: Array, is_between: Array) -> int:

@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -23,12 +24,16 @@ from .voxels import Voxels
 
 OPTIONS = *scan.OPTIONS, "series"
 _FAX = COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4
+_LOSS = re.compile("page offset|circular|corrupted|missing data offset|is missing|failed to read")
 _ORIENTATION = 274  # the number of that tag
 
 
 def read(path: Path, suffix: str, options: Options) -> Voxels:
-    with _complaints_refused(), tifffile.TiffFile(path, _multifile=False) as file:
+    with _watched() as check_losses, tifffile.TiffFile(path, _multifile=False) as file:
+        len(file.pages)  # only this notices pages that lead in a circle
+        check_losses()
         group, notes = _chosen(file, options.series)
+        check_losses()
         first, page = group[0], group[0].keyframe
         scan.check_sizes([len(group), *first.shape])
         _check_whole(file, first)
@@ -51,24 +56,25 @@ def read(path: Path, suffix: str, options: Options) -> Voxels:
 
 
 @contextmanager
-def _complaints_refused() -> Iterator[None]:
+def _watched() -> Iterator[Callable[[], None]]:
     """tifffile only logs that pages are missing, and goes on without them or with zeros."""
-    messages: list[str] = []
+    losses: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:
-        messages.append(record.getMessage())
+        if _LOSS.search(message := record.getMessage()):
+            losses.append(message.partition("> ")[2][:150])
         return False
+
+    def check() -> None:
+        if losses:
+            raise InputError(f"{unreadable('.tiff')} ({losses[0]})")
 
     (logger := logging.getLogger("tifffile")).addFilter(keep)
     try:
-        yield
+        yield check
     finally:
         logger.removeFilter(keep)
-    for message in messages:
-        if any(
-            word in message for word in ("page offset", "corrupted", "missing", "invalid offset")
-        ):
-            raise InputError(f"{unreadable('.tiff')} ({message.partition('> ')[2][:150]})")
+    check()
 
 
 def _chosen(file: Any, number: int | None) -> tuple[list[Any], tuple[str, ...]]:

@@ -16,9 +16,12 @@ from ....common.arrays import Array
 from ....common.errors import InputError
 from ...skins.repair import merged
 from ...skins.skin import Skin, of_rings
+from .. import limits
+from ..limits import check_count
 from ..options import Options
 
 THICK = 1.6  # slices that are this many pixels apart get others between them
+LONGEST_VOXEL = 500  # in its own widths. Beyond that, two axes have different units.
 FILLED_EDGE = 0.9  # a body on more of the edge may well be the background
 DOME = 0.4  # of the depth in a last slice: so far below zero, the next leaves half a slab between
 NOTICEABLE = 0.02  # a change of the volume
@@ -46,6 +49,7 @@ class Voxels:
         field, factors = self.mask.astype(np.float32), np.ones(self.dim)
         if self.smooth and self.dim == 3 and spacing.max() > THICK * np.median(spacing):
             factors[spacing.argmax()] = factor = round(spacing.max() / np.median(spacing))
+            check_count(self.mask.size * factor, limits.VOXELS, "voxels once they are cubes")
             field = _with_thin_slices(self.mask, spacing, factor)
             notes.append("interpolated between thick slices")
         for_voxels = self.smooth * factors / spacing
@@ -75,6 +79,8 @@ def cropped(
     spacing = np.linalg.norm(axes, axis=1)
     if not np.isfinite(axes).all() or abs(np.linalg.det(axes)) <= 1e-6 * spacing.prod():
         raise InputError("its voxels have no size: the spacing in its header is zero or not finite")
+    if (ratio := spacing.max() / spacing.min()) > LONGEST_VOXEL:
+        raise InputError(f"its voxels are {ratio:.3g} times as long as wide; correct its header")
     smooth = float(np.median(spacing)) if options.smooth is None else options.smooth
     (bounds,) = ndimage.find_objects(mask.view(np.uint8))
     if smooth > max((b.stop - b.start) * step for b, step in zip(bounds, spacing, strict=True)):

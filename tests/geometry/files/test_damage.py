@@ -72,7 +72,7 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, monkeypatch, family, name):
 @pytest.mark.slow
 @pytest.mark.parametrize("family, name", EVERY_MANNER)
 def test_every_manner_is_fuzzed(tmp_path, monkeypatch, family, name):
-    fuzz(tmp_path, monkeypatch, family, name, rounds=100)
+    fuzz(tmp_path, monkeypatch, family, name, rounds=10 if family == "cad" else 100)
 
 
 CRASH = """

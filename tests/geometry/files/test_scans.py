@@ -133,7 +133,7 @@ def test_a_dicom_series_lies_where_the_same_nifti_file_does(tmp_path):
     same = nifti(tmp_path / "ct.nii", values, steps, origin)
     assert read(folder).skin.bounds == pytest.approx(read(same).skin.bounds)
     assert read(folder).skin.volume == pytest.approx(read(same).skin.volume)
-    assert read(next(folder.glob("*_10"))).dim == 2
+    assert read(next(folder.glob("*_10")).rename(tmp_path / "slice.dcm")).dim == 2
 
 
 def test_one_dicom_file_may_hold_every_slice(tmp_path):
