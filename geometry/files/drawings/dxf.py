@@ -79,7 +79,9 @@ def read(path: Path, suffix: str, options: Options) -> Outline:
     if unit := _UNITS.get(document.units):
         reading += f"; its header gives its unit as {unit}"
     curves = [curve for own in shown for curve in own.curves]
-    return _Layered(curves, reading, tuple(notes), choice * (len(used) > 1))
+    marks_option = None if chosen else "naming the layers in `layers`"
+    choice *= len(used) > 1 or not chosen
+    return _Layered(curves, reading, tuple(notes), marks_option, choice)
 
 
 def _document(path: Path) -> Any:

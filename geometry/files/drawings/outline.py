@@ -15,6 +15,7 @@ from .curves import SAME_POINT, Curve, Flattener, filled, skin_of
 WIDEST_GAP = 1e-3  # in lengths of the drawing
 STRAIGHT = 1.001  # a line is so if it is at most this much longer than its chord
 SAME_CURVE = 1e-5  # in lengths of the drawing, between a curve and its copy
+NEARLY_CLOSED = 0.1  # of its length: a line whose ends are nearer is a loop with a gap
 OVERLAP = 1e-3  # of the smaller of two loops: by less, they only touch
 
 
@@ -27,22 +28,40 @@ class Outline:
     curves: list[Curve]
     reading: str
     notes: tuple[str, ...] = ()
+    marks_option: str | None = None  # what would allow open lines on the body, unless they are
     kind: ClassVar[str] = "outline"
     dim: ClassVar[int] = 2
 
     def skin(self) -> Skin:
         flat, notes = Flattener(self.curves), list(self.notes)
-        rings = _loops(list(map(flat.line, self.curves)), flat.length, notes)
+        rings, loose = _loops(list(map(flat.line, self.curves)), flat.length, notes)
         region = filled(rings, is_even_odd=True) if rings else shapely.Polygon()
+        shapely.prepare(region)
+        for line in loose:
+            self._check_loose(line, region)
+        if len(loose):
+            notes.append(f"left out {counted(len(loose), 'loose line')}")
         return skin_of(region, flat.length, notes)
 
+    def _check_loose(self, line: shapely.LineString, region: shapely.Geometry) -> None:
+        """A straight one is a centre line or the like. One on the body may be a mark."""
+        first, *_, last = shapely.get_coordinates(line)
+        if line.length <= STRAIGHT * (gap := np.linalg.norm(last - first)):
+            return
+        is_mark = gap > NEARLY_CLOSED * line.length and region.covers(line)
+        if is_mark and self.marks_option is None:
+            return
+        cure = f". If that is an engraved mark, {self.marks_option} leaves such lines out"
+        raise Unclear(
+            f"the outline is not closed: it has loose ends at {point_text(first)} and "
+            f"{point_text(last)}{cure if is_mark else ''}"
+        )
 
-def _loops(lines: list[Array], length: float, notes: list[str]) -> list[Array]:
-    """A straight line that leads nowhere is a centre line or the like. Any other is a fault."""
+
+def _loops(lines: list[Array], length: float, notes: list[str]) -> tuple[list[Array], Array]:
+    """And the lines that lead nowhere."""
     lines = [line for line in lines if np.ptp(line, axis=0).max() > SAME_POINT * length]
-    if not lines:
-        return []
-    if (gap := _snap(lines, length)) > SAME_POINT * length:
+    if lines and (gap := _snap(lines, length)) > SAME_POINT * length:
         notes.append(f"closed gaps of up to {gap:.2g}")
     lines = [line for line in lines if np.ptp(line, axis=0).any()]
     distinct = {_signature(line, length): line for line in lines}
@@ -51,18 +70,9 @@ def _loops(lines: list[Array], length: float, notes: list[str]) -> list[Array]:
     found = shapely.polygonize_full([shapely.LineString(line) for line in distinct.values()])
     faces, bridges, dangles, tangled = map(shapely.get_parts, found)
     loose = shapely.get_parts(shapely.line_merge(shapely.MultiLineString([*dangles, *bridges])))
-    for line in loose:
-        first, *_, last = shapely.get_coordinates(line)
-        if line.length > STRAIGHT * np.linalg.norm(last - first):
-            raise Unclear(
-                f"the outline is not closed: it has loose ends at {point_text(first)} and "
-                f"{point_text(last)}"
-            )
-    if len(loose):
-        notes.append(f"left out {counted(len(loose), 'loose line')}")
     outlines = shapely.get_exterior_ring(faces)
-    _check_apart(shapely.polygons(outlines))
-    return [shapely.get_coordinates(ring) for ring in (*outlines, *tangled)]
+    _check_apart(shapely.polygons(outlines) if len(faces) else faces)
+    return [shapely.get_coordinates(ring) for ring in (*outlines, *tangled)], loose
 
 
 def _check_apart(loops: Array) -> None:

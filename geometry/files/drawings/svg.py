@@ -61,7 +61,9 @@ def read(path: Path, suffix: str, options: Options) -> Outline | Painting:
     region = painter.region(paints)
     if options.use == "lines" or (not options.use and region.is_empty and lines):
         stroked = [figure.paint for figure in scene.figures if figure.is_stroked]
-        return Outline(_shown_lines(stroked, page, painter, notes), "took its lines", tuple(notes))
+        curves = _shown_lines(stroked, page, painter, notes)
+        marks_option = None if options.use else "the option `use: lines`"
+        return Outline(curves, "took its lines", tuple(notes), marks_option)
     if options.use != "paint":
         _check_strays(lines, region, page, painter, notes, is_chosen=bool(options.use))
     if not options.use and scene.has_patterns:

@@ -138,6 +138,17 @@ def test_a_doubt_is_refused_and_layers_settle_it(tmp_path, cause):
     assert "the layers '0' (4 curves), 'Holes' (1 curve)" in shape.description
 
 
+@pytest.mark.parametrize("sweep", [180, 350])
+def test_an_engraved_mark_is_left_out_on_request_but_a_broken_hole_is_not(tmp_path, sweep):
+    path = dxf(tmp_path / "a.dxf", lambda space: [plate(space), space.add_arc((2, 2), 1, 0, sweep)])
+    assert ("engraved mark" in refusal(path)) == (sweep == 180)
+    if sweep == 180:
+        assert read(path, layers=("0",)).repairs == ("left out 1 loose line",)
+    else:
+        with pytest.raises(InputError, match="not closed"):
+            read(path, layers=("0",))
+
+
 def test_a_frame_is_told_from_a_plate_with_its_holes_on_another_layer(tmp_path):
     assert read(dxf(tmp_path / "plate.dxf", plate)).skin.volume == pytest.approx(100 - np.pi)
     path = dxf(tmp_path / "sheet.dxf", on_a_sheet)
