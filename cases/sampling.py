@@ -57,7 +57,8 @@ def unused_conditions(case: Case) -> dict[Condition, str]:
 
 def doubts(case: Case) -> list[str]:
     """What is legal but probably not meant."""
-    found = list(unused_conditions(case).values())
+    found = [warning for shape in case.shapes for warning in shape.warnings]
+    found += unused_conditions(case).values()
     curve = case.match("surface", case.geometry.surface_points)
     if case.geometry.kind == "crack" and (curve == BONDED).all():
         found.append("the crack is open nowhere")

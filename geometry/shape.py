@@ -3,7 +3,7 @@
 import atexit
 import gc
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -13,6 +13,9 @@ from ..common.costs import Built, built
 from ..common.errors import counted
 from .skins.distance import SignedDistance
 from .skins.skin import Skin
+
+if TYPE_CHECKING:
+    from .files.options import Doubt
 
 
 class Source(Protocol):
@@ -37,9 +40,16 @@ class FileShape:
     known: ClassVar["WeakValueDictionary[str, FileShape]"] = WeakValueDictionary()
 
     def __init__(
-        self, token: str, path: Path, source: Source, scale: float, shift: Array, skin: Skin
+        self,
+        token: str,
+        path: Path,
+        source: Source,
+        scale: float,
+        shift: Array,
+        skin: Skin,
+        doubts: tuple["Doubt", ...],
     ) -> None:
-        self.token, self.path, self.source = token, path, source
+        self.token, self.path, self.source, self.doubts = token, path, source, doubts
         self.scale, self.shift, self.dim = scale, shift, source.dim
         self._lasting: Built = {f"skin of {token}": skin}  # for all that is not timed
         FileShape.known[token] = self
@@ -63,7 +73,16 @@ class FileShape:
     @property
     def repairs(self) -> tuple[str, ...]:
         shift = ", ".join(f"{x:.12g}" for x in self.shift)
-        return self.skin.repairs + (f"shifted it by ({shift})",) * bool(self.shift.any())
+        assumed = tuple(f"assumed {doubt.assumed}" for doubt in self.doubts)
+        return assumed + self.skin.repairs + (f"shifted it by ({shift})",) * bool(self.shift.any())
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{self.path.name} may be misread: {question}. It was read with {assumed}; give the "
+            "option to confirm or change that"
+            for question, assumed in self.doubts
+        ]
 
     @property
     def description(self) -> str:
@@ -80,7 +99,8 @@ class FileShape:
         return "; ".join(filter(None, parts))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _received, (self.token, self.path, self.source, self.scale, self.shift, self.skin)
+        placed = self.scale, self.shift, self.skin
+        return _received, (self.token, self.path, self.source, *placed, self.doubts)
 
 
 @atexit.register
@@ -92,7 +112,5 @@ def _release() -> None:
     gc.collect()
 
 
-def _received(
-    token: str, path: Path, source: Source, scale: float, shift: Array, skin: Skin
-) -> FileShape:
-    return FileShape.known.get(token) or FileShape(token, path, source, scale, shift, skin)
+def _received(token: str, *others: Any) -> FileShape:
+    return FileShape.known.get(token) or FileShape(token, *others)

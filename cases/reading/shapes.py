@@ -29,15 +29,18 @@ REGION = 0.02  # of a face's samples: a `where` that is negative at more others 
 
 
 def named_distances(spec: CaseSpec, folder: Path) -> dict[str, sympy.Expr]:
-    shapes = spec.shapes.items()
-    return {name: distance_to(named_shape(name, given, folder)) for name, given in shapes}
+    """A case file that has ever opened must go on opening, so a doubt is only a warning here."""
+    return {
+        name: distance_to(named_shape(name, given, folder, may_assume=True))
+        for name, given in spec.shapes.items()
+    }
 
 
-def named_shape(name: str, given: FileSpec, folder: Path) -> "FileShape":
+def named_shape(name: str, given: FileSpec, folder: Path, may_assume: bool = False) -> "FileShape":
     values = given.model_dump(exclude={"file"}).items()
     options: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in values}
     try:
-        return read_shape(folder / Path(given.file).expanduser(), Options(**options))
+        return read_shape(folder / Path(given.file).expanduser(), Options(**options), may_assume)
     except InputError as error:
         raise KeyedError(("shapes", name), f"{given.file}: {error}") from None
 

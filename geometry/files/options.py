@@ -1,6 +1,8 @@
 """What a user may say about a shape's file, and the question that asks for it."""
 
+import json
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from ...common.errors import InputError
 
@@ -35,7 +37,24 @@ MEANT_FOR = {
 
 
 class NeedsOption(InputError):
-    """The file has several readings. The message names them, and the option that chooses."""
+    """The file has several readings. The message names them, and the option that chooses.
+
+    `usual` are the options of the reading that a case file of format 1 may rely on, if any.
+    """
+
+    def __init__(self, message: str, **usual: Any) -> None:
+        super().__init__(message)
+        self.usual = usual
+
+
+class Doubt(NamedTuple):
+    question: str
+    assumed: str  # the options, as a case file has them
+
+    @classmethod
+    def of(cls, question: NeedsOption) -> "Doubt":
+        options = (f"`{name}: {json.dumps(value)}`" for name, value in question.usual.items())
+        return cls(str(question), ", ".join(options))
 
 
 def check_options(options: Options, taken: tuple[str, ...]) -> None:
@@ -46,12 +65,13 @@ def check_options(options: Options, taken: tuple[str, ...]) -> None:
         raise InputError("`label` and `threshold` both say what the body is; keep one of the two")
 
 
-def picked(option: str, number: int | None, count: int, things: str) -> int:
+def picked(option: str, number: int | None, count: int, things: str, **usual: Any) -> int:
     """The index of the one of `count` things that the option asks for."""
     if number is None and count > 1:
         raise NeedsOption(
             f"it has {count} {things}, and each may be the shape. Choose one with the option "
-            f"`{option}`, from 1 to {count}"
+            f"`{option}`, from 1 to {count}",
+            **usual,
         )
     if number is not None and number > count:
         raise InputError(f"`{option}` is {number}, but the file has only {count}")

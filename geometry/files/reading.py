@@ -8,7 +8,8 @@ import hashlib
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
@@ -21,7 +22,7 @@ from ...common import worker
 from ...common.errors import InputError, MeshingError
 from . import limits
 from .limits import check_count, unreadable
-from .options import Options, check_options
+from .options import Doubt, NeedsOption, Options, check_options
 
 if TYPE_CHECKING:
     from ..shape import FileShape, Source
@@ -70,8 +71,18 @@ def is_dicom(path: Path) -> bool:
         return file.read(132)[128:] == b"DICM" or path.suffix.lower() == DICOM
 
 
-def read_shape(path: Path, options: Options) -> "FileShape":
-    """Raises InputError, whose message does not name the file, unless it holds a closed shape."""
+def read_shape(path: Path, options: Options, may_assume: bool = False) -> "FileShape":
+    """Raises InputError, whose message does not name the file, unless it holds a closed shape.
+
+    With `may_assume`, a file with two readings gets the usual one, and the shape has a doubt.
+    """
+    shape = _shape(path, options)
+    if shape.doubts and not may_assume:
+        raise NeedsOption(shape.doubts[0].question)
+    return shape
+
+
+def _shape(path: Path, options: Options) -> "FileShape":
     from ..shape import FileShape
 
     if not (suffix := DICOM if path.is_dir() else shape_suffix(path)):
@@ -87,11 +98,12 @@ def read_shape(path: Path, options: Options) -> "FileShape":
             f"reading it was stopped ({found.reason}). It is damaged, or too intricate: "
             "export it again, or simplify it"
         )
-    source, skin = found
+    source, skin, doubts = found
     if len(options.shift) not in (0, source.dim):
         raise InputError(f"`shift` needs {source.dim} components for this shape")
     shift = np.array(options.shift or (0.0,) * source.dim)
-    return FileShape(token, path, source, options.scale, shift, skin.placed(options.scale, shift))
+    skin = skin.placed(options.scale, shift)
+    return FileShape(token, path, source, options.scale, shift, skin, doubts)
 
 
 def _reader(suffix: str) -> ModuleType:
@@ -119,7 +131,18 @@ def _patience(suffix: str, size: int) -> worker.Limits:
     return worker.Limits(seconds, limits.MEMORY_SHARE * memory)
 
 
-def _read(path: Path, suffix: str, options: Options) -> tuple["Source", "Skin"]:
+def _read(path: Path, suffix: str, options: Options) -> tuple["Source", "Skin", tuple[Doubt, ...]]:
+    try:
+        return *_as_told(path, suffix, options), ()
+    except NeedsOption as question:
+        if question.usual:
+            with suppress(InputError):
+                source, skin, doubts = _read(path, suffix, replace(options, **question.usual))
+                return source, skin, (Doubt.of(question), *doubts)
+        raise
+
+
+def _as_told(path: Path, suffix: str, options: Options) -> tuple["Source", "Skin"]:
     with _faults_named(suffix):
         source = _reader(suffix).read(path, suffix, options)
         try:

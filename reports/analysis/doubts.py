@@ -45,6 +45,16 @@ def made_up_note(cases: Iterable[Case]) -> list[str]:
     ]
 
 
+def misread_note(cases: Iterable[Case]) -> list[str]:
+    """About the shapes from files that have another plausible reading, if any."""
+    if not (names := [case.name for case in cases if any(shape.doubts for shape in case.shapes)]):
+        return []
+    return [
+        f"The shape of {listed(names)} can be read in two ways, so the verdict may be on the wrong "
+        "part. The case's page says which reading was taken, and how to choose."
+    ]
+
+
 def _sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from ..analysis.advice import advice
 from ..analysis.claims import BASELINES, CLAIMS, judgement
-from ..analysis.doubts import cautions, general_note, made_up_note, run_doubts
+from ..analysis.doubts import cautions, general_note, made_up_note, misread_note, run_doubts
 from ..analysis.evidence import Evidence
 from ..analysis.families import family_sentences, members
 from ..analysis.ladders import meshing_share
@@ -42,6 +42,7 @@ def front_page(evidence: Evidence) -> Page:
     for sentence in advice(evidence, found):
         page.lead(sentence)
     page.cautions(made_up_note(entry.case for entry in evidence.entries))
+    page.cautions(misread_note(entry.case for entry in evidence.entries))
     page.contents()
     page.cautions(general_note(evidence.trials))
     page.cautions([_QUICK] * evidence.is_quick)

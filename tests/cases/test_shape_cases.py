@@ -9,7 +9,9 @@ from shape_files import ball_voxels, bush, cad, dicom, disc, heat_in, read, refu
 from support import solved
 
 from phibench.cases import InputError, load_case
+from phibench.cases.sampling import doubts
 from phibench.geometry.files.reading import READERS
+from phibench.reports.analysis.doubts import misread_note
 from phibench.workflow.planning.runs import Problem
 from phibench.workflow.planning.sources import sources
 
@@ -111,6 +113,17 @@ def test_a_case_file_of_a_shape_alone_gives_it_options(tmp_path):
     case = load_case(path)
     assert case.shapes[0].skin.volume == pytest.approx(1600 * np.pi, rel=0.01)
     assert list(case.n) == [20] and solved(path, "cutfem", 20)["l2"] < 0.01
+
+
+def test_a_case_with_loads_still_opens_if_its_shape_has_two_readings(tmp_path, write_case):
+    Image.fromarray(np.hypot(*np.indices((50, 50)) - 24.5) < 20).save(tmp_path / "plate.png")
+    case = load_case(write_case(**heat_in("plate.png", conditions=HELD)))
+    assert case.shapes[0].skin.volume == pytest.approx(2500 - 400 * np.pi, rel=0.01)
+    assert "assumed `invert: false`" in case.repairs and misread_note([case])
+    assert "`invert: true` takes" in doubts(case)[0]
+    assert "`invert: true` takes" in refusal(tmp_path / "plate.png")
+    told = {"part": {"file": "plate.png", "invert": False}}
+    assert not doubts(load_case(write_case(**heat_in("", shapes=told, conditions=HELD))))
 
 
 def test_a_folder_of_dicom_slices_is_one_shape(tmp_path):

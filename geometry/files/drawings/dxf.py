@@ -69,7 +69,8 @@ def read(path: Path, suffix: str, options: Options) -> Outline:
     if not chosen and (doubtful := _doubtful_layer(shown, used)):
         raise NeedsOption(
             f"the loops on its layer {names[doubtful]!r} may belong to the part, or be a frame or "
-            f"notes. {choice}"
+            f"notes. {choice}",
+            layers=tuple(names[layer] for layer in used),
         )
     reading = f"read the layers {listed(used)}"
     if others := [layer for layer in counts if layer not in used]:

@@ -69,7 +69,8 @@ def read(path: Path, suffix: str, options: Options) -> Outline | Painting:
     if not options.use and scene.has_patterns:
         raise NeedsOption(
             "it is filled with a pattern, which may be a hatching or a lattice. The option "
-            "`use: fills` takes such an area as solid, and `use: paint` takes what is painted"
+            "`use: fills` takes such an area as solid, and `use: paint` takes what is painted",
+            use="fills",
         )
     if options.threshold is None and options.invert is None:
         _check_background([own for own, role in pairs if role == "adds"], page, painter)
@@ -156,7 +157,8 @@ def _check_strays(
         raise NeedsOption(
             f"it has both fills, with an area of {region.area:.4g}, and loops of lines with no "
             "fill, as for cutting. The option `use: fills` takes the fills, `use: lines` what the "
-            "lines enclose, and `use: paint` all that is painted, with each line at its width"
+            "lines enclose, and `use: paint` all that is painted, with each line at its width",
+            use="fills",
         )
 
 
@@ -172,7 +174,8 @@ def _check_background(figures: list[Figure], page: _Page, painter: Painter) -> N
         raise NeedsOption(
             "a light colour fills its page, and may be a background or the part. The option "
             f"`threshold: {(tones[0] + max(darker)) / 2:.0f}` takes only the darker fills, and "
-            f"`threshold: {255 * WHITE:.0f}` all but white"
+            f"`threshold: {255 * WHITE:.0f}` all but white",
+            threshold=255 * WHITE,
         )
 
 

@@ -52,7 +52,8 @@ def _check_edge(mask: Array, taken: str) -> None:
         raise NeedsOption(
             f"{taken} fill its whole edge, so they may be a block with voids, or the background. "
             "The option `invert: false` takes them for the body, and `invert: true` the rest. "
-            "`threshold` sets the value between the two"
+            "`threshold` sets the value between the two",
+            invert=False,
         )
 
 
@@ -96,7 +97,8 @@ def _guessed(values: Array, is_measured: Array | None) -> tuple[Array, str, str]
             raise NeedsOption(
                 f"its labels run from {low:g} to {high:g}, and a negative one may be a part or "
                 "mean 'no data'. The option `threshold: 0` takes the positive ones, `label: 0` "
-                "with `invert: true` all but 0, and `label` alone one of them"
+                "with `invert: true` all but 0, and `label` alone one of them",
+                threshold=_otsu(values.ravel()),
             )
         if labels == 1:
             return values != 0, f"the voxels of value {low:g}", ""
@@ -163,5 +165,6 @@ def _check_frame(values: Array, level: float) -> None:
             raise NeedsOption(
                 f"its value {values.min():g} may be the background, or a padding around what was "
                 f"scanned. The option `threshold: {values.min():g}` takes all above it, and "
-                f"`threshold: {middle:.4g}` only the brighter of the two materials there"
+                f"`threshold: {middle:.4g}` only the brighter of the two materials there",
+                threshold=level,
             )

@@ -23,7 +23,7 @@ Image.MAX_IMAGE_PIXELS = None  # our own limit stands in, with a plainer message
 def read(path: Path, suffix: str, options: Options) -> Voxels:
     with Image.open(path, formats=[_SUFFIXES[suffix]]) as image:
         frames = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)  # a camera's preview
-        image.seek(picked("time", options.time, frames, "frames"))
+        image.seek(picked("time", options.time, frames, "frames", time=1))
         return voxels_of(image, options)
 
 
@@ -86,7 +86,8 @@ def _body(image: Image.Image, options: Options) -> tuple[Array, str]:
         raise NeedsOption(
             "it is dark all along its edge, so it may show a light part on a dark ground, or a "
             f"dark plate with holes. The option `invert: true` takes the {(~mask).sum():,} light "
-            f"pixels for the body, and `invert: false` the {mask.sum():,} dark ones"
+            f"pixels for the body, and `invert: false` the {mask.sum():,} dark ones",
+            invert=False,
         )
     if options.threshold is None and grey.dtype == np.uint8:
         _check_tones(grey, mask, level)
@@ -110,5 +111,6 @@ def _check_tones(grey: Array, mask: Array, level: float) -> None:
         raise NeedsOption(
             f"{counts[third]:,} of its pixels have the middle tone {third}, and may be body or "
             f"ground. The option `threshold: {(third + paper) / 2:.0f}` takes them for the body, "
-            f"and `threshold: {level:g}` leaves them out"
+            f"and `threshold: {level:g}` leaves them out",
+            threshold=level,
         )

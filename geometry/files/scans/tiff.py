@@ -88,7 +88,7 @@ def _chosen(file: Any, number: int | None) -> tuple[list[Any], tuple[str, ...]]:
         images = list(stacks.values())
     sizes = [len(group) * group[0].size for group in images]
     if number is not None or sizes.count(max(sizes)) > 1:
-        return images[picked("series", number, len(images), "images")], ()
+        return images[picked("series", number, len(images), "images", series=1)], ()
     note = f"took the largest of its {counted(len(images), 'image')}; `series` picks another"
     return images[sizes.index(max(sizes))], (note,) * (len(images) > 1)
 
