@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.errors import DECIMAL_COMMA, InputError, KeyedError, key_text, unknown
-from ..geometry.files.reading import is_shape, shape_suffix
+from ..geometry.files.reading import READERS, is_shape, shape_suffix
 from .case import Case
 from .reading.building import build_case, check_size
 from .reading.commas import with_decimal_points
@@ -17,6 +17,7 @@ from .reading.text import Document, read_text
 from .schema import FORMAT, HIGHEST_DEGREE, CaseSpec, Defaults, validated
 
 BUILTIN = Path(__file__).resolve().parent / "builtin"
+_TEXT = ".yaml", ".yml", ".json", ".txt"
 TEMPLATE = BUILTIN.parent / "template.yaml"
 
 
@@ -89,6 +90,10 @@ def load_case(
         place = f"{name_or_path}, line {line}" if line else name_or_path
         raise InputError(f"{place}: {key_text(error.key)}: {message}") from None
     except InputError as error:
+        if path.is_file() and not (is_bare or path.suffix.lower() in _TEXT):
+            error = InputError(
+                f"{error}. If it is a shape, export it as one of {', '.join(READERS)}"
+            )
         raise InputError(f"{name_or_path}: {error}") from None
     except RecursionError:
         raise InputError(f"{name_or_path}: the constants nest too deeply; simplify them") from None

@@ -18,6 +18,7 @@ from pydantic import (
 
 from ..common import limits
 from ..common.errors import KeyedError, unknown
+from ..geometry.files.options import DEPTH
 
 FORMAT = 1
 Place = Literal["boundary", "crack", "box", "xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]
@@ -62,6 +63,12 @@ def _as_list(value: Any) -> Any:
 
 def _as_file(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
+
+
+def _count_or_depth(value: Any) -> int | str:
+    if (word := keyword(str(value))) != DEPTH and not (word.isdecimal() and int(word)):
+        raise KeyedError((), f"expected a whole number from 1, or {DEPTH}")
+    return word if word == DEPTH else int(word)
 
 
 def _as_target(value: Any) -> Any:
@@ -207,8 +214,8 @@ class FileSpec(Section):
     invert: Annotated[bool, Word] | None = None
     layers: Annotated[Components, Field(min_length=1)] | None = None
     use: Annotated[Literal["fills", "lines", "paint"], Word] | None = None
-    channel: Annotated[int, Field(ge=1)] | None = None
-    time: Annotated[int, Field(ge=1)] | None = None
+    channel: Annotated[int | str | None, BeforeValidator(_count_or_depth)] = None
+    time: Annotated[int | str | None, BeforeValidator(_count_or_depth)] = None
     series: Annotated[int, Field(ge=1)] | None = None
 
 

@@ -3,6 +3,7 @@
 Faces are numbered from 1 in the order of the file, after several solids have been fused.
 """
 
+import codecs
 import os
 import re
 from collections.abc import Iterator
@@ -84,7 +85,8 @@ def _fused(solids: Solids) -> Solids:
 
 
 def read(path: Path, suffix: str, options: Options) -> Part:
-    data, form = path.read_bytes(), "step" if suffix in (".step", ".stp") else "brep"
+    data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
+    form = "step" if suffix in (".step", ".stp") else "brep"
     if form == "step":
         is_whole = b"ISO-10303-21" in data[:1000] and b"END-ISO-10303-21" in data[-1000:]
     else:

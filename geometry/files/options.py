@@ -1,10 +1,13 @@
 """What a user may say about a shape's file, and the question that asks for it."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...common.errors import InputError
+
+DEPTH = "z"  # for channels or times that are really the slices of a stack
 
 
 @dataclass(frozen=True)
@@ -17,8 +20,8 @@ class Options:
     invert: bool | None = None
     layers: tuple[str, ...] | None = None
     use: str | None = None  # what counts in an SVG drawing: "fills", "lines" or "paint"
-    channel: int | None = None  # from 1, as is the next
-    time: int | None = None
+    channel: int | str | None = None  # from 1, or DEPTH; as is the next
+    time: int | str | None = None
     series: int | None = None
 
 
@@ -51,10 +54,12 @@ class Doubt(NamedTuple):
     question: str
     assumed: str  # the options, as a case file has them
 
-    @classmethod
-    def of(cls, question: NeedsOption) -> "Doubt":
-        options = (f"`{name}: {json.dumps(value)}`" for name, value in question.usual.items())
-        return cls(str(question), ", ".join(options))
+
+def options_text(options: Mapping[str, Any]) -> str:
+    pairs = (
+        (name, json.dumps(value, ensure_ascii=False).strip('"')) for name, value in options.items()
+    )
+    return " and ".join(f"`{name}: {value}`" for name, value in pairs)
 
 
 def check_options(options: Options, taken: tuple[str, ...]) -> None:
@@ -65,12 +70,16 @@ def check_options(options: Options, taken: tuple[str, ...]) -> None:
         raise InputError("`label` and `threshold` both say what the body is; keep one of the two")
 
 
-def picked(option: str, number: int | None, count: int, things: str, **usual: Any) -> int:
+def picked(
+    option: str, number: int | str | None, count: int, things: str, more: str = "", **usual: Any
+) -> int:
     """The index of the one of `count` things that the option asks for."""
+    if isinstance(number, str):
+        raise InputError(f"`{option}: {number}` is for a flat scan with several {things} only")
     if number is None and count > 1:
         raise NeedsOption(
             f"it has {count} {things}, and each may be the shape. Choose one with the option "
-            f"`{option}`, from 1 to {count}",
+            f"`{option}`, from 1 to {count}{more}",
             **usual,
         )
     if number is not None and number > count:

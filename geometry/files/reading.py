@@ -13,6 +13,7 @@ from dataclasses import replace
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
+from textwrap import shorten
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -22,7 +23,7 @@ from ...common import worker
 from ...common.errors import InputError, MeshingError
 from . import limits
 from .limits import check_count, unreadable
-from .options import Doubt, NeedsOption, Options, check_options
+from .options import Doubt, NeedsOption, Options, check_options, options_text
 
 if TYPE_CHECKING:
     from ..shape import FileShape, Source
@@ -138,7 +139,7 @@ def _read(path: Path, suffix: str, options: Options) -> tuple["Source", "Skin", 
         if question.usual:
             with suppress(InputError):
                 source, skin, doubts = _read(path, suffix, replace(options, **question.usual))
-                return source, skin, (Doubt.of(question), *doubts)
+                return source, skin, (Doubt(str(question), options_text(question.usual)), *doubts)
         raise
 
 
@@ -166,5 +167,5 @@ def _faults_named(suffix: str) -> Iterator[None]:
     except Exception as error:  # each library has errors of its own for a faulty file
         if isinstance(error, FileNotFoundError | PermissionError):
             raise InputError(f"cannot read the file: {error.strerror}") from None
-        detail = " ".join(str(error).split())[:150] or type(error).__name__
+        detail = shorten(str(error), 150, placeholder=" …") or type(error).__name__
         raise InputError(f"{unreadable(suffix)} ({detail})") from None

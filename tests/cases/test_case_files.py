@@ -151,6 +151,7 @@ def test_faults_are_named_with_their_file_and_key(write_case, keys, message):
     ("tail", "message"),
     [
         ("physics: heat\n", r"physics: .*(twice|repeat)"),
+        ("format: 1" + " " * 99_000 + "x", r"format"),
         ("# " + "x" * 200_000, r"limit of 100,000 bytes"),
         ("probes: " + "[" * 500 + "]" * 500, r"nest"),
         ("constants: {a: 1,500}\n", r"decimal comma"),
@@ -158,7 +159,16 @@ def test_faults_are_named_with_their_file_and_key(write_case, keys, message):
         ("PHYSICS: heat\n", r"physics: .*repeat"),
         ("cad:\n    geo:\n\ta: b\n", r"tabs"),
     ],
-    ids=["repeated", "large", "deep", "thousands", "list", "repeated in capitals", "tabs"],
+    ids=[
+        "repeated",
+        "blanks",
+        "large",
+        "deep",
+        "thousands",
+        "list",
+        "repeated in capitals",
+        "tabs",
+    ],
 )
 def test_faulty_text_is_refused(write_case, tail, message):
     path = write_case()

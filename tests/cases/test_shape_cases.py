@@ -154,6 +154,7 @@ FAULTS = {
     "must end in one of .step": {"shapes": {"part": "part.sldprt"}},
     "for scans and pictures only": {"shapes": {"part": {"file": "bush.step", "label": 1}}},
     "`layers` is for DXF": {"shapes": {"part": {"file": "bush.step", "layers": "a"}}},
+    "a whole number from 1, or z": {"shapes": {"part": {"file": "a.nii", "time": 0}}},
     "expected true or false": {"shapes": {"part": {"file": "bush.step", "invert": "maybe"}}},
     "Did you mean 'scale'": {"shapes": {"part": {"file": "bush.step", "scal": 1}}},
     "'x' already has a meaning": {"shapes": {"x": "bush.step"}},

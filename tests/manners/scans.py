@@ -1,6 +1,7 @@
 """Scans and pictures, with voxels of 1 but where a manner is about their size."""
 
 import gzip
+import shutil
 
 import imagecodecs
 import nibabel
@@ -90,6 +91,14 @@ _nifti_manner("second_time", lambda mask: np.stack([0 * mask, mask], axis=3), ti
 
 
 @solid
+def scaled_labels(path, part):
+    image = nibabel.Nifti1Image(voxels(part) * np.repeat([1.0, 4.0], 50)[:, None, None], np.eye(4))
+    image.set_data_dtype(np.int16)
+    nibabel.save(image, path := path.with_suffix(".nii"))
+    return path
+
+
+@solid
 def nifti_2_in_mixed_case(path, part):
     data = nibabel.Nifti2Image(voxels(part), np.eye(4)).to_bytes()
     (path := path.with_suffix(".Nii.Gz")).write_bytes(gzip.compress(data, 1))
@@ -154,6 +163,8 @@ def _tiff_manner(name, values, options=None, **settings):
 
 _OME = {"axes": "ZYX", "PhysicalSizeX": 1, "PhysicalSizeY": 1, "PhysicalSizeZ": 1000}
 _IMAGEJ = {"axes": "ZYX", "unit": "micron", "zunit": "nm", "spacing": 1000}
+_tiff_manner("bits", lambda a: a > 0)
+_tiff_manner("slices_as_channels", np.asarray, {"channel": "z"}, imagej=True)
 _tiff_manner("lzw", np.asarray, compression="lzw")
 _tiff_manner("white_as_zero", np.invert, photometric="miniswhite")
 _tiff_manner("planar", lambda a: np.stack([a] * 3, 1), photometric="rgb", planarconfig="separate")
@@ -243,6 +254,7 @@ def dicom_disc(path, part):
     dicom(path / "A" / "1", ct(part)[..., :2], np.eye(3)[[0, 2, 1]], SeriesNumber=1)
     folder = dicom(path / "A" / "2", ct(part), np.eye(3), SeriesNumber=2)
     next(folder.glob("*_14")).unlink()
+    shutil.copy(next(folder.glob("*_9")), folder / "copy")
     (path / "README.TXT").write_text("Not for diagnosis")
     return path
 

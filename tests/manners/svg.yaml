@@ -93,3 +93,6 @@ on_grey: |
   <$page fill="#ddd"/><path d="$part"/>
 on_black: |
   <$page/><path d="$part" fill="white"/>
+light_and_dark: |
+  <$page style="fill: light-dark(rgb(255, 255, 255), #121212)"/><path d="$outer"/>
+  <path d="$hole" fill="white" style="fill: no-such-colour"/>

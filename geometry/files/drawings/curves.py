@@ -17,8 +17,9 @@ from ...skins.skin import Skin, of_rings
 from .. import limits
 from ..limits import check_count
 
-SAG = 2e-7  # in lengths of the drawing, as is the next
+SAG = 2e-7  # in lengths of the drawing, as are the next two
 SAME_POINT = 1e-8
+ROUGH = 1e-4  # the sag that is enough to decide how a drawing is read
 _ENDS = np.array([0.0, 1.0])
 _EIGHTHS = np.linspace(0, 1, 9)
 

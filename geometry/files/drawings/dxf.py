@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +16,16 @@ from ....common.errors import InputError, counted, unknown
 from ...skins.skin import Skin
 from ..limits import unreadable
 from ..options import NeedsOption, Options
-from .curves import Curve, bounds
-from .dxf_entities import Drawing, Shown
-from .outline import Outline, Unclear
+from .curves import ROUGH, Curve, bounds
+from .dxf_entities import CURVES, Drawing, Shown
+from .outline import Outline
 
 OPTIONS = ("layers",)
 _UNITS = {1: "inches", 2: "feet", 4: "millimetres", 5: "centimetres", 6: "metres"}
 # What may be a part of the shape, but is no curve. Text, dimensions and hatching never are.
 _UNREAD = "REGION", "3DSOLID", "BODY", "3DFACE", "MESH", "POLYLINE", "MLINE", "ACAD_PROXY_ENTITY"
 _NOTES = re.compile(
-    r"(?<![a-z])(frame|border|title|titleblock|notes?|dims?|dimensions?|text|annot\w*"
+    r"(?<![a-z])(frame|border|title|titleblock|notes?|dims?|dimensions?|text|anno|annot\w*|ttlb"
     r"|construction|cent(er|re)\w*|defpoints|v(iew)?ports?|rahmen|cartouche)(?![a-z])"
 )
 _WRONG_BLOCKS = {
@@ -35,54 +35,59 @@ _WRONG_BLOCKS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class _Layered(Outline):
-    choice: str = ""  # the sentence that offers the layers, if there is anything to choose
-
-    def skin(self) -> Skin:
-        try:
-            return super().skin()
-        except Unclear as error:
-            raise NeedsOption(f"{error}. {self.choice}") if self.choice else error from None
-
-
 def read(path: Path, suffix: str, options: Options) -> Outline:
     chosen = {name.lower() for name in options.layers or ()}
     drawing = Drawing(document := _document(path), switched_on=chosen)
-    shown, names = drawing.shown(), drawing.spellings
-    for name in chosen - names.keys():
-        raise InputError(f"`layers`: {unknown('layer', name, names.values())}")
-    counts = sum((Counter({own.layer: len(own.curves)}) for own in shown), Counter())
+    everything, names = drawing.shown(), drawing.spellings
+    if wrong := chosen - names.keys():
+        raise InputError(f"`layers`: {unknown('layer', min(wrong), names.values())}")
+    counts: Counter[str] = Counter()
+    for own in everything:
+        counts.update({own.layer: len(own.curves)} if own.curves else {})
 
-    def listed(layers: Any) -> str:
+    def listed(layers: Iterable[str]) -> str:
         return ", ".join(f"{names[own]!r} ({counted(counts[own], 'curve')})" for own in layers)
 
     choice = f"The option `layers` picks those that count, of {listed(counts)}"
-    shown, notes = _outlined([own for own in shown if own.layer in chosen or not chosen], chosen)
-    used = list(dict.fromkeys(own.layer for own in shown))
-    if not used:
-        raise InputError(
-            ". ".join(["it shows no lines, arcs or curves", *notes, choice * bool(counts)]).strip(
-                ". "
-            )
-        )
+    shown, notes = _outlined(
+        [own for own in everything if own.layer in chosen or not chosen], chosen
+    )
+    if not (used := list(dict.fromkeys(own.layer for own in shown))):
+        cure = choice if counts else _why_empty(everything, drawing, document)
+        raise InputError(f"its model space shows no lines, arcs or curves. {cure}")
+    confirmation = {} if chosen else {"layers": tuple(names[layer] for layer in used)}
     if not chosen and (doubtful := _doubtful_layer(shown, used)):
         raise NeedsOption(
             f"the loops on its layer {names[doubtful]!r} may belong to the part, or be a frame or "
             f"notes. {choice}",
-            layers=tuple(names[layer] for layer in used),
+            **confirmation,
         )
     reading = f"read the layers {listed(used)}"
     if others := [layer for layer in counts if layer not in used]:
         reading += f", and not {listed(others)}"
     if hidden := sorted(drawing.hidden):
         reading += f"; hidden layers: {', '.join(repr(names[layer]) for layer in hidden)}"
-    if unit := _UNITS.get(document.units):
+    if (unit := _UNITS.get(document.units)) and _names_a_unit(path):
         reading += f"; its header gives its unit as {unit}"
     curves = [curve for own in shown for curve in own.curves]
-    marks_option = None if chosen else "naming the layers in `layers`"
-    choice *= len(used) > 1 or not chosen
-    return _Layered(curves, reading, tuple(notes), marks_option, choice)
+    if not np.ptp(bounds(curves), axis=0).all():
+        raise InputError("seen from above, it is one line; turn the drawing into the xy plane")
+    return Outline(curves, reading, tuple(notes), confirmation, choice * (len(used) > 1))
+
+
+def _names_a_unit(path: Path) -> bool:
+    """ezdxf makes one up for a file that does not."""
+    with path.open("rb") as file:
+        return b"$INSUNITS" in file.read(100_000).replace(b"\0", b"")
+
+
+def _why_empty(shown: list[Shown], drawing: Drawing, document: Any) -> str:
+    if kinds := sorted({own.kind for own in shown}):
+        return f"It has only {', '.join(kinds)}; draw their boundaries, or explode them"
+    if any(own.dxftype() in CURVES for layout in document.layouts for own in layout):
+        hidden = ", ".join(repr(drawing.spellings[layer]) for layer in sorted(drawing.hidden))
+        return "They are in the paper space" + f", or on the hidden layers {hidden}" * bool(hidden)
+    return "Draw the outline there"
 
 
 def _document(path: Path) -> Any:
@@ -115,6 +120,8 @@ def _outlined(shown: list[Shown], chosen: set[str]) -> tuple[list[Shown], list[s
     kept = [own for own in drawn if not (own.is_dashed and solid) or own.layer in chosen - solid]
     if dashed := len(drawn) - len(kept):
         notes.append(f"left out {counted(dashed, 'dashed line')}")
+    if wide := sum(own.is_wide for own in kept):
+        notes.append(f"took {counted(wide, 'wide polyline')} with no width")
     return kept, notes
 
 
@@ -149,6 +156,6 @@ def _has_loops(curves: list[Curve]) -> bool:
 
 def _skin(curves: list[Curve]) -> Skin | None:
     try:
-        return Outline(curves, "").skin()
+        return Outline(curves, sag=ROUGH).skin()
     except InputError:
         return None

@@ -8,10 +8,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import ezdxf.math
 import numpy as np
 from ezdxf.entities.ellipse import Ellipse
 from ezdxf.xclip import XClip
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, make_interp_spline
 
 from ....common.arrays import Array
 from ....common.errors import InputError
@@ -30,6 +31,7 @@ class Shown(NamedTuple):
     is_dashed: bool
     curves: list[Curve]
     name: str = ""  # of a block
+    is_wide: bool = False
 
 
 class _Context(NamedTuple):
@@ -79,7 +81,8 @@ class Drawing:
                 yield from self._placed(entity, _Context(around.matrix, layer, linetype))
             elif layer not in self.hidden:
                 curves = [_curve(piece, around.matrix) for piece in self._pieces_of(entity)]
-                yield Shown(kind, layer, linetype in self._dashed, curves)
+                is_wide = kind.endswith("POLYLINE") and entity.has_width
+                yield Shown(kind, layer, linetype in self._dashed, curves, is_wide=is_wide)
 
     def _placed(self, insert: Any, own: _Context) -> Iterator[Shown]:
         name, block = insert.dxf.name, insert.block()
@@ -130,7 +133,17 @@ def _tool(entity: Any) -> Any:
     """The two ends of a line, or else ezdxf's description of the curve."""
     if (kind := entity.dxftype()) == "LINE":
         return np.array([entity.dxf.start.xyz, entity.dxf.end.xyz])
+    if kind == "SPLINE" and entity.closed and not entity.control_point_count():
+        return _closed_through(np.array(entity.fit_points))
     return (Ellipse.from_arc(entity) if kind in ("ARC", "CIRCLE") else entity).construction_tool()
+
+
+def _closed_through(points: Array) -> Any:
+    """The smooth closed cubic through fit points. ezdxf would leave it open."""
+    points = np.vstack([points[:-1] if np.allclose(points[0], points[-1]) else points, points[:1]])
+    lengths = np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+    spline = make_interp_spline(lengths, points, bc_type="periodic")
+    return ezdxf.math.BSpline(spline.c, knots=spline.t - spline.t[0])
 
 
 def _curve(tool: Any, matrix: Array) -> Curve:

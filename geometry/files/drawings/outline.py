@@ -1,7 +1,8 @@
 """Outlines of loose curves. The outer loop bounds the body, a loop within it a hole, and so on."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 import shapely
@@ -10,56 +11,84 @@ from scipy.spatial import cKDTree
 from ....common.arrays import Array
 from ....common.errors import InputError, counted, point_text
 from ...skins.skin import Skin, connected
-from .curves import SAME_POINT, Curve, Flattener, filled, skin_of
+from ..options import NeedsOption, options_text
+from .curves import SAG, SAME_POINT, Curve, Flattener, filled, skin_of
 
 WIDEST_GAP = 1e-3  # in lengths of the drawing
+WIDEST_MISS = 0.03  # likewise: lines that miss by less may have been meant to meet
 STRAIGHT = 1.001  # a line is so if it is at most this much longer than its chord
 SAME_CURVE = 1e-5  # in lengths of the drawing, between a curve and its copy
 NEARLY_CLOSED = 0.1  # of its length: a line whose ends are nearer is a loop with a gap
 OVERLAP = 1e-3  # of the smaller of two loops: by less, they only touch
 
 
-class Unclear(InputError):
-    """The curves bound no one region, perhaps because some are no part of the outline."""
-
-
 @dataclass(frozen=True, eq=False)
 class Outline:
     curves: list[Curve]
-    reading: str
+    reading: str = ""
     notes: tuple[str, ...] = ()
-    marks_option: str | None = None  # what would allow open lines on the body, unless they are
+    # The options by which a user can say that these are the curves meant; none once they have.
+    confirmation: Mapping[str, Any] = field(default_factory=dict)
+    choice: str = ""  # a sentence that offers other curves, if there are any
+    sag: float = SAG
     kind: ClassVar[str] = "outline"
     dim: ClassVar[int] = 2
 
     def skin(self) -> Skin:
-        flat, notes = Flattener(self.curves), list(self.notes)
-        rings, loose = _loops(list(map(flat.line, self.curves)), flat.length, notes)
-        region = filled(rings, is_even_odd=True) if rings else shapely.Polygon()
-        shapely.prepare(region)
-        for line in loose:
-            self._check_loose(line, region)
+        flat, notes = Flattener(self.curves, self.sag), list(self.notes)
+        loops, rings, loose = _loops(list(map(flat.line, self.curves)), flat.length, notes)
+        if (place := _crossing(loops)) is not None:
+            self._refuse(
+                f"two of its loops cross at {point_text(place)}, so the body may be their union, "
+                "or one less the other; trim them"
+            )
+        region = filled(rings, is_even_odd=True) if rings else shapely.MultiPolygon()
         if len(loose):
+            self._check_loose(loose, region, flat.length)
             notes.append(f"left out {counted(len(loose), 'loose line')}")
         return skin_of(region, flat.length, notes)
 
-    def _check_loose(self, line: shapely.LineString, region: shapely.Geometry) -> None:
-        """A straight one is a centre line or the like. One on the body may be a mark."""
-        first, *_, last = shapely.get_coordinates(line)
-        if line.length <= STRAIGHT * (gap := np.linalg.norm(last - first)):
-            return
-        is_mark = gap > NEARLY_CLOSED * line.length and region.covers(line)
-        if is_mark and self.marks_option is None:
-            return
-        cure = f". If that is an engraved mark, {self.marks_option} leaves such lines out"
-        raise Unclear(
-            f"the outline is not closed: it has loose ends at {point_text(first)} and "
-            f"{point_text(last)}{cure if is_mark else ''}"
-        )
+    def _check_loose(self, lines: Array, region: shapely.Geometry, length: float) -> None:
+        """A straight one is a centre line or the like. A curved one on the body may be a mark."""
+        shapely.prepare([region, edge := region.boundary])
+        if_no_outline = f"{options_text(self.confirmation)} leaves such lines out"
+        for line in lines:
+            first, *_, last = points = shapely.get_coordinates(line)
+            gap = np.linalg.norm(last - first)
+            if line.length <= STRAIGHT * gap:
+                continue
+            if shapely.dwithin(edge, shapely.points(points), SAME_CURVE * length).all():
+                continue  # it repeats a part of a loop
+            ends = f"{point_text(first)} and {point_text(last)}"
+            message = f"the outline is not closed: it has loose ends at {ends}"
+            if gap < NEARLY_CLOSED * line.length or not region.covers(line):
+                self._refuse(message)
+            if self.confirmation:
+                self._refuse(f"{message}. If that is an engraved mark, {if_no_outline}")
+        apart = lines[~shapely.intersects(edge, lines)]  # centre lines cross the holes
+        if self.confirmation and (place := _enclosed(apart, WIDEST_MISS * length)) is not None:
+            self._refuse(
+                f"the outline is not closed: straight lines surround {point_text(place)}, but "
+                "miss each other's ends. Join or trim them. If they bound nothing, "
+                f"{if_no_outline}",
+                **self.confirmation,
+            )
+
+    def _refuse(self, message: str, **usual: Any) -> NoReturn:
+        if self.choice or "`" in message:
+            raise NeedsOption(". ".join(filter(None, [message, self.choice])), **usual)
+        raise InputError(message)
 
 
-def _loops(lines: list[Array], length: float, notes: list[str]) -> tuple[list[Array], Array]:
-    """And the lines that lead nowhere."""
+def _enclosed(lines: Array, gap: float) -> Array | None:
+    """A point that they surround, but for gaps of that width."""
+    bands = shapely.get_parts(shapely.union_all(shapely.buffer(lines, gap / 2, 2)))
+    holes = (shapely.Polygon(ring) for band in bands for ring in band.interiors)
+    return next((shapely.get_coordinates(hole.point_on_surface())[0] for hole in holes), None)
+
+
+def _loops(lines: list[Array], length: float, notes: list[str]) -> tuple[Array, list[Array], Array]:
+    """The plain ones as polygons, all as points, and the lines that lead nowhere."""
     lines = [line for line in lines if np.ptp(line, axis=0).max() > SAME_POINT * length]
     if lines and (gap := _snap(lines, length)) > SAME_POINT * length:
         notes.append(f"closed gaps of up to {gap:.2g}")
@@ -71,24 +100,20 @@ def _loops(lines: list[Array], length: float, notes: list[str]) -> tuple[list[Ar
     faces, bridges, dangles, tangled = map(shapely.get_parts, found)
     loose = shapely.get_parts(shapely.line_merge(shapely.MultiLineString([*dangles, *bridges])))
     outlines = shapely.get_exterior_ring(faces)
-    _check_apart(shapely.polygons(outlines) if len(faces) else faces)
-    return [shapely.get_coordinates(ring) for ring in (*outlines, *tangled)], loose
+    rings = [shapely.get_coordinates(ring) for ring in (*outlines, *tangled)]
+    return shapely.polygons(outlines) if len(faces) else faces, rings, loose
 
 
-def _check_apart(loops: Array) -> None:
-    """Two loops that cross may mean their union, a notch, or that one is no outline at all."""
+def _crossing(loops: Array) -> Array | None:
+    """A point at which two of them cross."""
     shapely.prepare(loops)
-    tree = shapely.STRtree(loops)
-    for loop in loops:
-        smaller = loops[tree.query(loop)]
-        smaller = smaller[shapely.area(smaller) <= loop.area]
-        for other in smaller[~shapely.covers(loop, smaller) & shapely.intersects(loop, smaller)]:
-            if OVERLAP < loop.intersection(other).area / other.area < 1 - OVERLAP:
-                place = shapely.get_coordinates(loop.exterior.intersection(other.exterior))[0]
-                raise Unclear(
-                    f"two of its loops cross at {point_text(place)}, so the body may be their "
-                    "union, or one less the other; trim them"
-                )
+    pairs, areas = shapely.STRtree(loops).query(loops), shapely.area(loops)
+    first, second = loops[pairs[:, (pairs[0] != pairs[1]) & (areas[pairs[0]] >= areas[pairs[1]])]]
+    may_cross = shapely.intersects(first, second) & ~shapely.contains_properly(first, second)
+    for loop, other in zip(first[may_cross], second[may_cross], strict=True):
+        if OVERLAP < loop.intersection(other).area / other.area < 1 - OVERLAP:
+            return np.asarray(shapely.get_coordinates(loop.exterior & other.exterior)[0])
+    return None
 
 
 def _snap(lines: list[Array], length: float) -> float:

@@ -12,9 +12,9 @@ import shapely
 
 from ....common.arrays import Array
 from ....common.errors import InputError, counted
-from ..options import NeedsOption, Options
+from ..options import NeedsOption, Options, options_text
 from . import svg_geometry as geometry
-from .curves import Curve, bounds
+from .curves import ROUGH, Curve, bounds
 from .outline import Outline
 from .painting import Paint, Painter, Painting, curves_of
 from .svg_render import Renderer, corrections, widened
@@ -23,8 +23,7 @@ from .svg_styles import plain_tree
 
 OPTIONS = "use", "threshold", "invert"
 WHITE, GREY = 0.95, 0.5  # the lightness between body and paper, if the paper is light or dark
-ROUGH = 1e-4  # in lengths of the drawing: the sag of the curves from which the reading is decided
-NEAR = 2e-3  # likewise: a line so near the edge of a fill only outlines it
+NEAR = 2e-3  # in lengths of the drawing: a line so near the edge of a fill only outlines it
 ROUNDING = 1e-3  # of a page, whose size programs round
 
 
@@ -62,9 +61,11 @@ def read(path: Path, suffix: str, options: Options) -> Outline | Painting:
     if options.use == "lines" or (not options.use and region.is_empty and lines):
         stroked = [figure.paint for figure in scene.figures if figure.is_stroked]
         curves = _shown_lines(stroked, page, painter, notes)
-        marks_option = None if options.use else "the option `use: lines`"
-        return Outline(curves, "took its lines", tuple(notes), marks_option)
-    if options.use != "paint":
+        confirmation = {} if options.use else {"use": "lines"}
+        return Outline(curves, "took its lines", tuple(notes), confirmation)
+    if options.use != "paint" and lines:
+        # A program that writes each arc of an outline by itself may leave it the default fill.
+        lines += [own.paint for own, role in pairs if role == "adds" and _is_open_line(own)]
         _check_strays(lines, region, page, painter, notes, is_chosen=bool(options.use))
     if not options.use and scene.has_patterns:
         raise NeedsOption(
@@ -105,6 +106,11 @@ def _role(figure: Figure, renderer: Renderer) -> str | None:
     return "erases" if figure.fill[3] > 1 - FAINT else None
 
 
+def _is_open_line(figure: Figure) -> bool:
+    ends = ((ring[0].rough[0], ring[-1].rough[-1]) for ring in figure.paint.rings)
+    return figure.is_stroked and not any(np.allclose(*both) for both in ends)
+
+
 def _shown_lines(
     lines: list[Paint], page: _Page, painter: Painter, notes: list[str]
 ) -> list[Curve]:
@@ -139,10 +145,8 @@ def _check_strays(
     shown = list(map(painter.flat.line, _shown_lines(lines, page, painter, [])))
     if not shown:
         return
-    near, edge = (
-        NEAR * painter.flat.length,
-        shapely.boundary(shapely.multipolygons(shapely.get_parts(region))),
-    )
+    near = NEAR * painter.flat.length
+    edge = shapely.MultiLineString(list(shapely.get_rings(shapely.get_parts(region))))
     shapely.prepare(edge)
     samples = (np.vstack([line, (line[0] + line[1]) / 2]) for line in shown)
     is_stray = [not shapely.dwithin(edge, shapely.points(own), near).all() for own in samples]
@@ -163,19 +167,22 @@ def _check_strays(
 
 
 def _check_background(figures: list[Figure], page: _Page, painter: Painter) -> None:
-    """A light colour over the whole page, under darker ones, may be paper or part."""
-    tones = [255 * tone(figure.fill, paper=1) for figure in figures if figure.fill]
-    darker = [own for own in tones[1:] if own < tones[0] - 255 * FAINT]
-    if page.box is None or not darker or tones[0] < 255 * GREY:
+    """A colour over the whole page, under other ones, may be paper or part."""
+    colours = [own.fill for own in figures if own.fill]
+    others = [own for own in colours if np.abs(np.subtract(own, colours[0])).max() > FAINT]
+    if page.box is None or not others:
         return
-    if painter.region([figures[0].paint]).covers(
-        shapely.box(*widened(page.box, -ROUNDING).ravel())
-    ):
+    within = shapely.box(*widened(page.box, -ROUNDING).ravel())
+    if painter.region([figures[0].paint]).covers(within):
+        ground, *tones = (255 * tone(own, paper=1) for own in (colours[0], *others))
+        nearest = min(tones, key=lambda own: abs(own - ground))
+        choice = {"threshold": round((ground + nearest) / 2)}
+        choice |= {"invert": True} if nearest > ground else {}
+        cure = f"give {options_text(choice)}" if abs(nearest - ground) > 2 else "delete it"
         raise NeedsOption(
-            "a light colour fills its page, and may be a background or the part. The option "
-            f"`threshold: {(tones[0] + max(darker)) / 2:.0f}` takes only the darker fills, and "
-            f"`threshold: {255 * WHITE:.0f}` all but white",
-            threshold=255 * WHITE,
+            "one colour fills its page, and may be a background or the part. If it is a "
+            f"background, {cure}. The option `invert: false` takes all but white",
+            invert=False,
         )
 
 
@@ -194,6 +201,8 @@ def _as_rendered(
     if traced:
         notes.append(f"traced an area of {area:.3g} from its picture, where it has no exact curves")
     elif region.is_empty:
+        if renderer.is_light:
+            raise InputError("it shows no light fills, and `invert: true` makes those the body")
         raise InputError("it shows nothing but white; the option `invert: true` takes white fills")
     beyond = region.difference(shapely.box(*widened(box, ROUNDING).ravel())).area
     if beyond > (1 - ROUNDING) * region.area and not traced:

@@ -5,6 +5,7 @@ It has no namespaces, no style sheets and no link to anything outside, so a rend
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -28,7 +29,7 @@ Declaration = tuple[str, str, bool]  # its name, its value, and whether it is im
 
 def plain_tree(data: bytes, notes: list[str]) -> Element:
     try:
-        root: Element = fromstring(data)
+        root: Element = fromstring(_decoded(data))
     except DefusedXmlException:
         raise InputError(
             "it declares XML entities, which are never expanded; save plain SVG"
@@ -42,6 +43,12 @@ def plain_tree(data: bytes, notes: list[str]) -> Element:
     _cascade(root, sheets)
     _resolve(root, {})
     return root
+
+
+def _decoded(data: bytes) -> bytes | str:
+    """The XML parser lacks the encodings of East Asia."""
+    declared = re.match(rb"""<\?xml[^>]{0,40}encoding=["']([\w-]+)""", data)
+    return data.decode(declared[1].decode(), "replace") if declared else data
 
 
 def check_depth(depth: int) -> None:
@@ -118,12 +125,28 @@ def _rules(content: Any) -> Iterator[Any]:
 
 
 def _declarations(content: Any) -> list[Declaration]:
-    return [
+    found = [
         (own.lower_name, tinycss2.serialize(own.value).strip(), own.important)
         for own in tinycss2.parse_blocks_contents(content, skip_comments=True)
         if own.type == "declaration" and re.fullmatch(r"(--|[a-z])[a-z0-9_-]*", own.lower_name)
         if own.lower_name not in ("href", "style", "xmlns", "id")
     ]
+    return [(name, _on_white(value), flag) for name, value, flag in found if _is_valid(name, value)]
+
+
+def _on_white(value: str) -> str:
+    """The first of two colours that are for a light and a dark screen."""
+    if not value.lower().startswith("light-dark("):
+        return value
+    arguments = tinycss2.parse_component_value_list(value)[0].arguments
+    return str(tinycss2.serialize(takewhile(lambda token: token != ",", arguments))).strip()
+
+
+def _is_valid(name: str, value: str) -> bool:
+    """A faulty colour in a style is as if it were not there."""
+    text = _on_white(value).lower()
+    is_word = text in ("none", "inherit", "currentcolor") or text.startswith("context-")
+    return name not in _COLOURS or is_word or "url(" in text or "var(" in text or bool(colour(text))
 
 
 def _resolve(element: Element, variables: dict[str, str]) -> None:

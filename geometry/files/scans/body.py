@@ -13,27 +13,36 @@ from ..options import NeedsOption, Options
 from .voxels import FILLED_EDGE, edge_share, labelled
 
 MOST_LABELS = 200  # a scan with more values holds intensities
+MOST_SKINS = 20  # so few values in thin layers may still be labels
 AIR = -1100, -900  # in Hounsfield's unit. A CT scanner pads its circle with lower values.
 SOME_AIR = 0.02  # of the voxels within that circle
 TWO_GROUPS = 0.85  # of the variance, if a threshold explains more. For one bell it is 0.64.
+FEW = 0.01  # of the voxels
 BINS = 256
 SAMPLES = 100_000
 
 
 def body(
-    values: Array, options: Options, padding: tuple[float, float] | None = None
+    values: Array, options: Options, padding: tuple[float, float] | None, is_negative: bool
 ) -> tuple[Array, str, list[str]]:
-    """The mask, how it was read if that is plain, and what was guessed."""
+    """The mask, how it was read if that is plain, and what was guessed.
+
+    A negative is shown with its low values bright. Programs disagree on whether its body is what is
+    bright or what is high, so it is the side that has less of the edge.
+    """
     if options.label is not None:
         mask = labelled(values, options.label) ^ bool(options.invert)
         return mask, f"took {'all but ' * bool(options.invert)}the label {options.label:g}", []
     values, is_measured, guesses = _without_padding(values, padding)
-    if (level := options.threshold) is not None:
-        mask, taken = values > level, f"the values above {level:g}"
+    is_inverted, guess = bool(options.invert), ""
+    if options.threshold is not None:
+        mask, taken = values > options.threshold, f"the values above {options.threshold:g}"
     else:
         mask, taken, guess = _guessed(values, is_measured)
-        guesses += [f"took {taken}; {guess}"] * bool(guess and not options.invert)
-    if options.invert:
+        is_inverted ^= is_negative and edge_share(mask) > 0.5 and not mask.all()
+        if options.invert is None and not is_inverted:
+            _check_edge(mask, values, taken)
+    if is_inverted:
         mask, taken = ~mask, f"all but {taken}"
     mask = mask if is_measured is None else mask & is_measured
     if not mask.any():
@@ -41,20 +50,24 @@ def body(
             f"nothing is left if the body is {taken}: its values run from {values.min():g} to "
             f"{values.max():g}"
         )
-    is_labelled = values.dtype.kind in "bui" and values.min() == 0 and values.max() <= MOST_LABELS
-    if options.invert is None and level is None and not is_labelled:
-        _check_edge(mask, taken)
-    return mask, "" if any(taken in guess for guess in guesses) else f"took {taken}", guesses
+    if guess:
+        return mask, "", [*guesses, f"took {taken}; {guess}"]
+    return mask, f"took {taken}", guesses
 
 
-def _check_edge(mask: Array, taken: str) -> None:
-    if not mask.all() and edge_share(mask) > FILLED_EDGE:
-        raise NeedsOption(
-            f"{taken} fill its whole edge, so they may be a block with voids, or the background. "
-            "The option `invert: false` takes them for the body, and `invert: true` the rest. "
-            "`threshold` sets the value between the two",
-            invert=False,
-        )
+def _check_edge(mask: Array, values: Array, taken: str) -> None:
+    """Among labels, 0 is always the background."""
+    if edge_share(mask) <= FILLED_EDGE or mask.all():
+        return
+    low, high = values.min(), values.max()
+    if values.dtype.kind != "f" and low == 0 and high <= MOST_LABELS:
+        return
+    as_distance = ". A signed distance needs `threshold: 0` too" if low < 0 < high else ""
+    raise NeedsOption(
+        f"{taken} fill its edge, so they may be a block with voids, or the background. The option "
+        f"`invert: false` takes them for the body, and `invert: true` the rest{as_distance}",
+        invert=False,
+    )
 
 
 def _without_padding(
@@ -108,7 +121,8 @@ def _guessed(values: Array, is_measured: Array | None) -> tuple[Array, str, str]
     elif low == 0 and high == 100:  # a probability in per cent
         level = 50
     else:
-        level = _otsu(values.ravel() if is_measured is None else values[is_measured])
+        level = _otsu(measured := values.ravel() if is_measured is None else values[is_measured])
+        _check_outliers(measured, level)
         _check_frame(values, level)
     return values > level, f"the values above {level:.4g}", "`threshold` sets another"
 
@@ -134,7 +148,16 @@ def _labels(values: Array, is_between: Array) -> int:
         return 0
     if found[0] < 0 and edge_share(is_zero) < 0.5:  # water in a CT phantom, and no background
         return 0
-    return 0 if len(found) > 3 and _is_gradual(values, is_between) else len(found)
+    if len(found) <= 3 or not _is_gradual(values, is_between):
+        return len(found)
+    if len(found) <= MOST_SKINS and found[0] > 0:
+        raise NeedsOption(
+            f"its {len(found)} values beside 0 lie in thin layers, and may be labels or a blurred "
+            "edge. The option `threshold: 0` takes them all, and "
+            f"`threshold: {found[-1] / 2:g}` the upper half",
+            threshold=0,
+        )
+    return 0
 
 
 def _is_gradual(values: Array, is_between: Array) -> bool:
@@ -148,23 +171,44 @@ def _is_gradual(values: Array, is_between: Array) -> bool:
     return bool(((beside.min(axis=0) < own) & (beside.max(axis=0) > own)).mean() > 0.5)
 
 
+def _check_outliers(values: Array, level: float) -> None:
+    """An implant, or one faulty voxel, may be so bright that the threshold singles it out."""
+    is_low = values <= level
+    if is_low.mean() > 1 - FEW and (second := _gap(values[is_low])) is not None:
+        raise NeedsOption(
+            "a few of its voxels are far brighter than the rest. The option "
+            f"`threshold: {level:.5g}` takes those alone, and `threshold: {second:.4g}` what is "
+            "around them too",
+            threshold=level,
+        )
+
+
 def _check_frame(values: Array, level: float) -> None:
     """One value around a cylinder in which there are two materials may be padding, or air."""
-    is_low = values == values.min()
-    if not is_low.flat[0] or (is_low != (values <= level)).mean() > 1e-3:
+    low = values.min()
+    if values.flat[0] != low or ((is_low := values == low) != (values <= level)).mean() > 1e-3:
         return
     ends = (np.moveaxis(is_low, axis, 0) for axis in range(values.ndim))
     if values.ndim == 3 and not any((own == own[0]).all() for own in ends):
         return
-    rest = values[~is_low].astype(float)
-    is_high = rest > _otsu(rest)
-    if is_high.any() and min(share := is_high.mean(), 1 - share) > 0.01:
-        between = share * (1 - share) * (rest[is_high].mean() - rest[~is_high].mean()) ** 2
-        if between > TWO_GROUPS * rest.var():
-            middle = (rest[~is_high].max() + rest[is_high].min()) / 2
-            raise NeedsOption(
-                f"its value {values.min():g} may be the background, or a padding around what was "
-                f"scanned. The option `threshold: {values.min():g}` takes all above it, and "
-                f"`threshold: {middle:.4g}` only the brighter of the two materials there",
-                threshold=level,
-            )
+    if (second := _gap(values[~is_low])) is not None:
+        raise NeedsOption(
+            f"its value {low:g} may be the background, or a padding around what was scanned. The "
+            f"option `threshold: {low:g}` takes all above it, and `threshold: {second:.4g}` only "
+            "the brighter of the two materials there",
+            threshold=level,
+        )
+
+
+def _gap(values: Array) -> float | None:
+    """The value midway between two clear groups, if they fall into such."""
+    values = values[:: 1 + len(values) // (10 * SAMPLES)].astype(float)
+    values = values.clip(max=np.quantile(values, 1 - FEW))
+    if not np.ptp(values):
+        return None
+    share = (is_high := values > _otsu(values)).mean()
+    if min(share, 1 - share) < FEW:
+        return None
+    low, high = values[~is_high].mean(), values[is_high].mean()
+    is_clear = share * (1 - share) * (high - low) ** 2 > TWO_GROUPS * values.var()
+    return float((low + high) / 2) if is_clear else None

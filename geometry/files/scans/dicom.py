@@ -39,6 +39,7 @@ class _Slice(NamedTuple):
     rescale: tuple[float, float]  # the slope and the intercept
     segment: int  # of a segmentation, or else 0
     header: Any
+    has_spacing: bool
 
 
 def files_of(path: Path) -> list[Path]:
@@ -53,9 +54,10 @@ def files_of(path: Path) -> list[Path]:
 
 def read(path: Path, suffix: str, options: Options) -> Voxels:
     logging.getLogger("pydicom").setLevel(logging.CRITICAL + 1)  # a refusal is one message
-    slices = [own for file in files_of(path) for own in _slices(file)]
-    slices, notes = _chosen(slices, options.series)
+    every = (own for file in files_of(path) for own in _slices(file))
+    slices, notes = _chosen(list({_identity(own): own for own in every}.values()), options.series)
     first, (places, positions) = slices[0], _places(slices)
+    notes += ["it gives no size of its pixels, so took 1"] * (not first.has_spacing)
     values = _stacked(slices, _layers(slices, places), places)
     values, step = _evenly_spaced(values, positions, first, notes)
     found = scan.Scan(
@@ -63,9 +65,10 @@ def read(path: Path, suffix: str, options: Options) -> Voxels:
         "XXXLS" if first.segment else "XXXTS",
         np.vstack([first.steps, step]),
         positions[0],
-        "" if first.position is None else "mm",
+        "mm" if first.has_spacing else "",
         tuple(notes),
         _padding(first),
+        is_negative=first.header.get("PhotometricInterpretation") == "MONOCHROME1",
     )
     return scan.voxels_of(found, options)
 
@@ -97,17 +100,26 @@ def _slice(file: Path, header: Any, frame: int) -> _Slice:
         return next((own for own in found if own is not None and own != ""), default)
 
     directions = np.reshape(value("ImageOrientationPatient", [1, 0, 0, 0, 1, 0]), (2, 3))
-    between_rows, between_columns = value("PixelSpacing", value("ImagerPixelSpacing", [1, 1]))
+    spacing = value("PixelSpacing", value("ImagerPixelSpacing"))
+    between_rows, between_columns = spacing or (1, 1)
     steps = unit(directions.astype(float)) * [[float(between_columns)], [float(between_rows)]]
     thickness = abs(float(value("SpacingBetweenSlices") or value("SliceThickness") or 1))
     position = value("ImagePositionPatient")
+    if position is None and (location := value("SliceLocation")) is not None:
+        position = float(location) * unit(np.cross(*steps))
     position = None if position is None else np.array(position, float)
     if position is not None and not groups and frame:  # an older file places only its first frame
         offsets = header.get("GridFrameOffsetVector") or np.arange(frame + 1) * thickness
         position += (offsets[frame] - offsets[0]) * unit(np.cross(*steps))
     rescale = float(value("RescaleSlope", 1)), float(value("RescaleIntercept", 0))
     segment = int(value("ReferencedSegmentNumber", 0))
-    return _Slice(file, frame, position, steps, thickness, rescale, segment, header)
+    return _Slice(file, frame, position, steps, thickness, rescale, segment, header, bool(spacing))
+
+
+def _identity(own: _Slice) -> tuple[object, ...]:
+    """The same for a copy. Anonymising may give all slices one identifier, so the place counts."""
+    place = own.file if own.position is None else tuple(own.position)
+    return own.header.get("SOPInstanceUID", own.file), own.frame, place
 
 
 def _chosen(slices: list[_Slice], number: int | None) -> tuple[list[_Slice], list[str]]:
@@ -121,7 +133,7 @@ def _chosen(slices: list[_Slice], number: int | None) -> tuple[list[_Slice], lis
     series = sorted(stacks.values(), key=lambda own: int(own[0].header.get("SeriesNumber") or 0))
     names = [_name(count, own) for count, own in enumerate(series, 1)]
     volumes = [count for count, own in enumerate(series, 1) if len(own) > SCOUT_SLICES]
-    listed = ", ".join(names[:30])
+    listed = ", ".join(names[:30]) + ", …" * (len(names) > 30)
     if number is None and len(volumes or series) > 1:
         raise NeedsOption(f"it has several series. The option `series` chooses among {listed}")
     if (number := number or max(volumes, default=1)) > len(series):
@@ -131,7 +143,8 @@ def _chosen(slices: list[_Slice], number: int | None) -> tuple[list[_Slice], lis
 
 
 def _name(number: int, series: list[_Slice]) -> str:
-    description = series[0].header.get("SeriesDescription") or "no name"
+    header = series[0].header
+    description = header.get("SeriesDescription") or f"Series Number {header.get('SeriesNumber')}"
     return f"{number} ({description}, {counted(len(series), 'slice')})"
 
 
@@ -161,7 +174,7 @@ def _layers(slices: list[_Slice], places: list[int]) -> list[int]:
 
 
 def _stacked(slices: list[_Slice], layers: list[int], places: list[int]) -> Array:
-    """As (layer, place, row, column, colour), in the scanner's unit, with black lowest."""
+    """As (layer, place, row, column, colour), in the scanner's unit."""
     header = slices[0].header
     shape = header.Rows, header.Columns, header.get("SamplesPerPixel", 1)
     scan.check_sizes(sizes := [max(layers) + 1, max(places) + 1, *shape])
@@ -173,8 +186,6 @@ def _stacked(slices: list[_Slice], layers: list[int], places: list[int]) -> Arra
             values[layer, place] = own.segment * is_within
         else:
             values[layer, place] = slope * stored + intercept
-    if header.get("PhotometricInterpretation") == "MONOCHROME1":
-        return np.asarray(values.max() - values)
     return values
 
 
@@ -182,7 +193,12 @@ def _frames(file: Path) -> Array:
     data = pydicom.dcmread(file, force=True)
     syntax = data.file_meta.setdefault("TransferSyntaxUID", uid.ImplicitVRLittleEndian).value
     is_plain = not syntax.is_compressed or syntax == uid.RLELossless
-    values = pixels.pixel_array(data) if is_plain else _decoded(data, syntax)
+    try:
+        values = pixels.pixel_array(data) if is_plain else _decoded(data, syntax)
+    except InputError:
+        raise
+    except (ValueError, AttributeError, RuntimeError):
+        raise InputError(f"{file.name}: {unreadable('.dcm')}") from None
     if data.get("PhotometricInterpretation") == "PALETTE COLOR":
         values = pixels.apply_color_lut(values, data)[..., :3].max(axis=-1)
     return np.asarray(values)

@@ -8,6 +8,7 @@ from typing import Any
 import nibabel
 import numpy as np
 
+from ....common.arrays import Array
 from ....common.errors import InputError
 from ..limits import unreadable
 from ..options import Options
@@ -32,6 +33,7 @@ def read(path: Path, suffix: str, options: Options) -> Voxels:
         image: Any = kind.from_file_map(kind.make_file_map({"image": stream}), mmap=False)
         check_sizes(image.shape)
         values = np.asanyarray(image.dataobj)
+    values = _unscaled(values, abs(image.dataobj.slope))
     sizes = [*values.shape, 1, 1, 1]
     values, roles = values.reshape(*sizes[:4], -1), "XXXTC"
     if colours := values.dtype.names:
@@ -43,3 +45,10 @@ def read(path: Path, suffix: str, options: Options) -> Voxels:
         axes, origin = image.affine[:3, :3].T, image.affine[:3, 3]
     unit = _UNITS.get(int(header["xyzt_units"]) % 8, "")
     return voxels_of(Scan(values, roles, axes, origin, unit), options)
+
+
+def _unscaled(values: Array, step: float) -> Array:
+    """Labels that were saved in small steps come back up to half a step off."""
+    if step < 0.1 and np.abs(values - (whole := np.rint(values))).max() < 0.6 * step:
+        return np.asarray(whole)
+    return values

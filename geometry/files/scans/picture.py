@@ -84,7 +84,7 @@ def _body(image: Image.Image, options: Options) -> tuple[Array, str]:
         )
     if options.invert is None and not mask.all() and edge_share(mask) > FILLED_EDGE:
         raise NeedsOption(
-            "it is dark all along its edge, so it may show a light part on a dark ground, or a "
+            "it is dark along most of its edge, so it may show a light part on a dark ground, or a "
             f"dark plate with holes. The option `invert: true` takes the {(~mask).sum():,} light "
             f"pixels for the body, and `invert: false` the {mask.sum():,} dark ones",
             invert=False,

@@ -9,7 +9,7 @@ from ....common.arrays import Array, unit
 from ....common.errors import InputError
 from .. import limits
 from ..limits import check_count
-from ..options import NeedsOption, Options, picked
+from ..options import DEPTH, NeedsOption, Options, picked
 from .body import body
 from .voxels import Voxels, cropped
 
@@ -31,6 +31,8 @@ class Scan:
     unit: str = ""
     notes: tuple[str, ...] = ()
     padding: tuple[float, float] | None = None  # the values that stand for "not measured"
+    is_negative: bool = False  # shown with its low values bright
+    usually_stacks: bool = False  # its times or channels, if it has no depth
 
 
 def check_sizes(sizes: list[int]) -> None:
@@ -67,7 +69,7 @@ def voxels_of(scan: Scan, options: Options) -> Voxels:
         raise InputError(f"it has {values.ndim} axes in space, where a shape has 2 or 3")
     if values.ndim == 2 and axes.shape[1] == 3:
         axes, origin = axes @ (plane := _plane(axes)), origin @ plane
-    mask, reading, guesses = body(values, options, scan.padding)
+    mask, reading, guesses = body(values, options, scan.padding, scan.is_negative)
     reading = "; ".join(filter(None, [reading, scan.unit and f"its lengths are in {scan.unit}"]))
     return cropped(mask, axes, origin, options, "scan", reading, (*scan.notes, *notes, *guesses))
 
@@ -83,19 +85,26 @@ def _plane(axes: Array) -> Array:
 
 def _one_volume(scan: Scan, options: Options) -> tuple[Array, list[str]]:
     """Of colours the brightest counts, and what is transparent is black."""
-    values, notes = scan.values, []
+    values, roles, notes = scan.values, scan.roles, []
+    space = [axis for axis, role in enumerate(roles) if role == "X"]
+    is_flat = len(space) == 3 and values.shape[space[2]] == 1
     picks = {"T": ("time", options.time, "times"), "C": ("channel", options.channel, "channels")}
     for role, (option, number, things) in picks.items():
-        if role not in scan.roles.replace("L", "C"):
+        if number == DEPTH and is_flat and role in roles:
+            values, picks[role] = values.swapaxes(roles.index(role), space[2]), (option, 1, things)
+            is_flat = False
+        elif role not in roles.replace("L", "C"):
             picked(option, number, 1, things)
-    for axis, role in reversed(list(enumerate(scan.roles))):
+    for axis, role in reversed(list(enumerate(roles))):
         parts = np.moveaxis(values, axis, 0)
         if role == "L" and options.channel is None:
             values = _merged_layers(parts, options.label)
             notes += [f"took all {len(parts)} layers; `channel` picks one"] * (len(parts) > 1)
         elif role in "TCL":
             option, number, things = picks["T" if role == "T" else "C"]
-            values = parts[picked(option, number, len(parts), things)]
+            more = f". If they are the slices of a stack, give `{option}: {DEPTH}`" * is_flat
+            usual = {option: DEPTH} if is_flat and scan.usually_stacks else {}
+            values = parts[picked(option, number, len(parts), things, more, **usual)]
         elif role in "SA":
             values = parts[: -1 if role == "A" else None].max(axis=0)
             if role == "A" and parts[-1].any():

@@ -24,6 +24,7 @@ from .voxels import Voxels
 
 OPTIONS = *scan.OPTIONS, "series"
 _FAX = COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4
+_NEGATIVES = PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED
 _LOSS = re.compile("page offset|circular|corrupted|missing data offset|is missing|failed to read")
 _ORIENTATION = 274  # the number of that tag
 
@@ -38,21 +39,17 @@ def read(path: Path, suffix: str, options: Options) -> Voxels:
         scan.check_sizes([len(group), *first.shape])
         _check_whole(file, first)
         if len(group) * first.size == page.size and not {"C", "Z"} & set(first.axes):
-            found = _picture(path, first, options)
-            return replace(found, notes=(*notes, *found.notes))
-        values = np.stack([_values(path, series) for series in group])
-        axes, values = "I" + first.axes, _as_shown(values, "I" + first.axes, page)
+            flat = _picture(path, first, options)
+            return replace(flat, notes=(*notes, *flat.notes))
+        axes = f"I{first.axes}"
+        values = _upright(np.stack([_values(path, series) for series in group]), axes, page)
         steps, unit = _spacing(file, first)
-    roles = _roles(axes, values.shape, page)
-    is_kept = [
-        role != "X" or size > 1 or a in "XY"
-        for role, size, a in zip(roles, values.shape, axes, strict=True)
-    ]
-    values = values.reshape(np.compress(is_kept, values.shape))
-    roles = "".join(np.compress(is_kept, list(roles)))
-    count = min(roles.count("X"), 3)
-    frame = np.diag(steps[:count]), np.zeros(count)
-    return scan.voxels_of(scan.Scan(values.T, roles[::-1], *frame, unit, notes), options)
+    if page.photometric == PHOTOMETRIC.SEPARATED:  # any ink darkens it
+        values = values.max(axis=axes.index("S"), keepdims=True)
+    values, roles = _in_order(values, axes, page)
+    is_negative = page.photometric in _NEGATIVES
+    found = scan.Scan(values, roles, np.diag(steps), np.zeros(3), unit, notes)
+    return scan.voxels_of(replace(found, is_negative=is_negative, usually_stacks=True), options)
 
 
 @contextmanager
@@ -114,46 +111,29 @@ def _values(path: Path, series: Any) -> Array:
     return np.reshape(pages, series.shape)
 
 
-def _as_shown(values: Array, axes: str, page: Any) -> Array:
-    """With black as zero, and the first row at the top."""
-    if page.photometric in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED):
-        is_whole = values.dtype.kind in "bu"
-        white = (
-            (2**page.bitspersample - 1 if is_whole else values.max())
-            if page.bitspersample > 1
-            else 1
-        )
-        samples = np.moveaxis(values, axes.index("S"), 0) if "S" in axes else values[None]
-        tones = samples[: len(samples) - len(page.extrasamples)]
-        if page.photometric == PHOTOMETRIC.SEPARATED:  # inks, with black as the last
-            tones[:] = np.maximum(tones, tones[-1])
-        tones[:] = ~tones if values.dtype == bool else white - tones
-    orientation, rows, columns = (
-        page.tags.valueof(_ORIENTATION, 1),
-        axes.index("Y"),
-        axes.index("X"),
-    )
+def _upright(values: Array, axes: str, page: Any) -> Array:
+    """With the first row at the top."""
+    orientation = page.tags.valueof(_ORIENTATION, 1)
+    rows, columns = axes.index("Y"), axes.index("X")
     flipped = [rows] * (orientation in (3, 4, 6, 7)) + [columns] * (orientation in (2, 3, 7, 8))
     values = np.flip(values, flipped)
     return values.swapaxes(rows, columns) if orientation > 4 else values
 
 
-def _roles(axes: str, shape: tuple[int, ...], page: Any) -> str:
-    """An axis that the file does not name is z, and a second such one is time."""
+def _in_order(values: Array, axes: str, page: Any) -> tuple[Array, str]:
+    """With x, y and z first; and the roles. One axis with no name is z, and any other is time."""
+    values, axes = values.T, axes[::-1]
+    long = [axis for axis, name in enumerate(axes) if name not in "XY" and values.shape[axis] > 1]
+    unnamed = [axis for axis in long if axes[axis] not in "TCSZ"]
+    depth = [*(axis for axis in long if axes[axis] == "Z"), *unnamed, len(axes)][0]
+    others = [axis for axis in long if axis != depth]
+    order = [axes.index("X"), axes.index("Y"), depth, *others]
+    values = np.moveaxis(values[..., None], order, range(len(order)))
     has_alpha = bool(page.extrasamples) and page.extrasamples[-1] != 0
-    is_colour = has_alpha or page.photometric not in (
-        PHOTOMETRIC.MINISBLACK,
-        PHOTOMETRIC.MINISWHITE,
-    )
-    known = {"X": "X", "Y": "X", "Z": "X", "T": "T", "C": "C"}
-    known["S"] = "A" if has_alpha else "S" if is_colour else "C"
-    has_depth = "Z" in axes and shape[axes.index("Z")] > 1
-    roles = ""
-    for axis, size in zip(axes[::-1], shape[::-1], strict=True):
-        is_depth = axis not in known and size > 1 and not has_depth
-        roles += known.get(axis, "X" if is_depth or size == 1 else "T")
-        has_depth |= is_depth
-    return roles[::-1]
+    is_grey = page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
+    roles = {"C": "C", "S": "A" if has_alpha else "C" if is_grey else "S"}
+    other_roles = "".join(roles.get(axes[axis], "T") for axis in others)
+    return values.reshape(values.shape[: len(order)]), f"XXX{other_roles}"
 
 
 def _spacing(file: Any, series: Any) -> tuple[Array, str]:
@@ -180,6 +160,7 @@ def _picture(path: Path, series: Any, options: Options) -> Voxels:
             image.seek(series.keyframe.index)
             return picture.voxels_of(image, options)
     except (UnidentifiedImageError, SyntaxError):  # Pillow lacks some types of numbers
-        values = _as_shown(series.asarray(), series.axes, series.keyframe).astype(np.float32)
+        values = _upright(series.asarray(), series.axes, series.keyframe).astype(np.float32)
+        values = values.max() - values if series.keyframe.photometric in _NEGATIVES else values
         grey = values.mean(axis=series.axes.index("S")) if "S" in series.axes else values
         return picture.voxels_of(Image.fromarray(grey.squeeze()), options)

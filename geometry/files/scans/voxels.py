@@ -22,9 +22,10 @@ from ..options import Options
 
 THICK = 1.6  # slices that are this many pixels apart get others between them
 LONGEST_VOXEL = 500  # in its own widths. Beyond that, two axes have different units.
-FILLED_EDGE = 0.9  # a body on more of the edge may well be the background
+FILLED_EDGE = 0.8  # a body on more of the edge may well be the background
 DOME = 0.4  # of the depth in a last slice: so far below zero, the next leaves half a slab between
 NOTICEABLE = 0.02  # a change of the volume
+LOSS = 0.1  # of the volume: more than corners
 OFF_ZERO = 1e-3  # values are kept so far from the level, lest a triangle have no area
 
 
@@ -62,7 +63,9 @@ class Voxels:
         skin = _outward(Skin(points, skin.facets))
         change = skin.volume / (self.mask.sum() * abs(np.linalg.det(self.axes))) - 1
         if abs(change) > NOTICEABLE:
-            notes.append(f"smoothing changed its size by {100 * change:+.0f} %")
+            cure = "; a smaller `smooth` keeps thin parts" * (change < -LOSS and self.smooth > 0)
+            cause = "smoothing" if self.smooth else "cutting the corners of its voxels"
+            notes.append(f"{cause} changed its size by {100 * change:+.0f} %{cure}")
         return Skin(skin.points, skin.facets, tuple(notes), grain=float(np.median(spacing)))
 
 

@@ -36,6 +36,19 @@ def annotated(space):
     space.add_circle((0, 0), 50, {"layer": "frame"})
 
 
+def through_fit_points(space):
+    angles = np.arange(200) * np.pi / 100
+    space.add_spline(np.column_stack([np.cos(angles), np.sin(angles)])).closed = True
+
+
+def bolt_pattern(space):
+    """Its centre lines surround a square."""
+    loose_square(space)
+    for a in (2, 8):
+        space.add_line((1, a), (9, a)), space.add_line((a, 1), (a, 9))
+        space.add_circle((a, 2), 0.5), space.add_circle((a, 8), 0.5)
+
+
 def rational_circle(space):
     ring = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0)]
     knots = [0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 4]
@@ -46,6 +59,8 @@ DRAWINGS = {
     "slot": (slot, 40 + 4 * np.pi, ""),
     "ellipse": (lambda space: space.add_ellipse((1, 2), (3, 4), 0.5), 12.5 * np.pi, ""),
     "spline": (rational_circle, np.pi, ""),
+    "closed spline": (through_fit_points, np.pi, ""),
+    "centre lines": (bolt_pattern, 100 - np.pi, "left out 4 loose lines"),
     "blocks": (mirrored_blocks, 100 - 1.5 * np.pi, ""),
     "gaps": (lambda space: loose_square(space, 1e-5), 100, "closed gaps of up to 1e-05"),
     "notes": (annotated, 100, "removed 1 repeated curve, left out 1 loose line"),
@@ -76,6 +91,16 @@ def test_an_open_outline_is_refused_lest_its_hole_become_the_body(tmp_path):
         space.add_circle((5, 5), 1)
 
     assert "loose ends at (0, 0) and (0, 1)" in refusal(dxf(tmp_path / "open.dxf", draw))
+
+
+@pytest.mark.parametrize("miss", [-0.1, 0.5])
+def test_lines_that_miss_their_corners_are_not_dropped(tmp_path, miss):
+    def draw(space):
+        for a in (0, 10):
+            space.add_line((-miss, a), (10 + miss, a)), space.add_line((a, -miss), (a, 10 + miss))
+        space.add_circle((5, 5), 1)
+
+    assert "miss each other's ends" in refusal(dxf(tmp_path / "sketch.dxf", draw))
 
 
 def test_blocks_that_multiply_are_refused_before_they_are_placed(tmp_path):

@@ -169,10 +169,18 @@ def cylinder_of_two_materials():
     return values * (np.hypot(*np.indices(values.shape[:2]) - 25) < 24)[..., None]
 
 
+def with_an_implant():
+    values = 1000 * ball_voxels((1, 1, 1)).astype(np.int16)
+    values += np.random.default_rng(0).integers(-5, 6, values.shape, np.int16)
+    return values + np.int16(30_000) * ball_voxels((1, 1, 1), 3)
+
+
 BALL_MASK = ball_voxels((2, 2, 2))
 QUESTIONS = {
     "`invert: true`": lambda: 255 - 255 * BALL_MASK,
-    "`threshold: 2450`": cylinder_of_two_materials,
+    "padding around what was scanned": cylinder_of_two_materials,
+    "`threshold: 500` what is around": with_an_implant,
+    "may be labels or a blurred": lambda: sum(ball_voxels((1, 1, 1), r) for r in range(9, 16)),
     "`threshold: 0`": lambda: BALL_MASK * np.sign(np.arange(26) - 12.5).astype(np.int8),
     "`time`, from 1 to 3": lambda: np.stack([BALL_MASK] * 3, axis=3),
 }

@@ -7,6 +7,7 @@ from manners.svg import content
 from shape_files import read, refusal, svg
 
 BAR = '<rect x="10" y="10" width="40" height="20"'
+PAGE = '<rect width="100%" height="100%"'
 RINGS = "M0 0 H10 V10 H0 Z M2 2 H4 V4 H2 Z"
 IMAGES = {
     f'<path d="{RINGS}" fill-rule="evenodd"/>': 96,
@@ -93,8 +94,11 @@ def test_what_has_no_curves_is_traced_and_the_rest_stays_exact(tmp_path, name):
 QUESTIONS = {
     "`use: lines`": content("cut_lines", drawn_part(0)),
     "`use: paint`": STRIPES,
-    "`threshold: 110`": f'<rect width="100%" height="100%" fill="#ddd"/>{BAR}/>',
-    "`invert: true`": f'{BAR} fill="white"/>',
+    "`threshold: 110`": f'{PAGE} fill="#ddd"/>{BAR}/>',
+    "`threshold: 117` and `invert: true`": f'{PAGE} fill="#111"/>{BAR} fill="#d9d9d9"/>',
+    "delete it": f'{PAGE} fill="blue"/>{BAR} fill="red"/>',
+    "miss each other's ends": '<path d="M5 9H70M69 5V50M70 49H5M9 50V5" fill="none" stroke="red"/>',
+    "`invert: true` takes white": f'{BAR} fill="white"/>',
     "off its page": '<circle cx="-20" r="9"/>',
     "left out 1 picture": '<image href="photo.png" width="9" height="9"/>',
     "are faulty": '<path d="M0 0 L5 5 L x"/>',
