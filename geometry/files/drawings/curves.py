@@ -5,7 +5,6 @@ Those lines are within 2·10⁻⁷ of the drawing's size from the curves.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -44,9 +43,11 @@ class Bezier:
     controls: Array
 
     def __call__(self, shares: Array) -> Array:
-        n = len(self.controls) - 1
-        weights = [comb(n, k) * shares**k * (1 - shares) ** (n - k) for k in range(n + 1)]
-        return np.asarray(np.transpose(weights) @ self.controls)
+        """By de Casteljau's rule."""
+        points = self.controls[..., None]
+        while len(points) > 1:
+            points = points[:-1] * (1 - shares) + points[1:] * shares
+        return np.asarray(points[0].T)
 
 
 @dataclass(frozen=True, eq=False)

@@ -141,12 +141,13 @@ def _otsu(values: Array) -> float:
 
 def _labels(values: Array, is_between: Array) -> int:
     """How many there are beside 0, or none if the values are no labels."""
-    if not (is_zero := values == 0).any():
+    flat = values.ravel(order="K")
+    if len(np.unique(flat[:: 1 + len(flat) // SAMPLES])) > MOST_LABELS + 1 or flat.all():
         return 0
-    found = np.unique(values[~is_zero])
+    found = np.unique(flat[flat != 0])
     if len(found) > MOST_LABELS or (found % 1).any():
         return 0
-    if found[0] < 0 and edge_share(is_zero) < 0.5:  # water in a CT phantom, and no background
+    if found[0] < 0 and edge_share(values == 0) < 0.5:  # water in a CT phantom, and no background
         return 0
     if len(found) <= 3 or not _is_gradual(values, is_between):
         return len(found)

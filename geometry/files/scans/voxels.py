@@ -45,7 +45,7 @@ class Voxels:
 
     def skin(self) -> Skin:
         notes, spacing = list(self.notes), np.linalg.norm(self.axes, axis=1)
-        if any(self.mask.take([0, -1], axis).any() for axis in range(self.dim)):
+        if edge_share(self.mask):
             notes.append(f"closed it at the edge of the {self.kind}")
         field, factors = self.mask.astype(np.float32), np.ones(self.dim)
         if self.smooth and self.dim == 3 and spacing.max() > THICK * np.median(spacing):
@@ -104,7 +104,7 @@ def labelled(values: Array, label: float) -> Array:
 
 def edge_share(mask: Array) -> float:
     """Of the voxels on the edge of the scan, those in the mask."""
-    sides = [mask.take([0, -1], axis).ravel() for axis in range(mask.ndim)]
+    sides = [np.moveaxis(mask, axis, 0)[[0, -1]].ravel() for axis in range(mask.ndim)]
     return float(np.concatenate(sides).mean())
 
 
