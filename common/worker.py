@@ -208,7 +208,7 @@ def _received(connection: socket) -> Any:
 
 # The helper
 
-_IS_APART = threading.Event()  # set where a crash is already another process's to report
+_IS_APART = threading.Event()  # within `call_apart`, whose limits cover any call that it makes
 
 
 def is_needed() -> bool:
@@ -255,13 +255,21 @@ def call_apart(limits: Limits, function: Callable[..., Any], *arguments: Any) ->
     A fork starts a second sooner than the helper, so it is used wherever it is safe and allowed.
     """
     if threading.active_count() == 1 and not multiprocessing.current_process().daemon:
-        call = partial(_result_or_error, function, *arguments)
+        call = partial(_result_or_error, _apart, function, *arguments)
         result = call_once(call, limits, Path(os.devnull), start="fork")
     else:
-        result = _in_helper(limits, function, *arguments)
+        result = _in_helper(limits, _apart, function, *arguments)
     if isinstance(result, Exception):
         raise result
     return result
+
+
+def _apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    _IS_APART.set()
+    try:
+        return function(*arguments)
+    finally:
+        _IS_APART.clear()
 
 
 def _in_helper(limits: Limits, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -278,7 +286,6 @@ def _helper(owner: int) -> tuple[Worker, threading.Lock]:
 
 
 def _result_or_error(function: Callable[..., Any], *arguments: Any) -> Any:
-    _IS_APART.set()
     try:
         return function(*arguments)
     except Exception as error:

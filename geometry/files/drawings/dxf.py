@@ -28,10 +28,9 @@ _NOTES = re.compile(
     r"(?<![a-z])(frame|border|title|titleblock|notes?|dims?|dimensions?|text|anno|annot\w*|ttlb"
     r"|construction|cent(er|re)\w*|defpoints|v(iew)?ports?|rahmen|cartouche)(?![a-z])"
 )
-_WRONG_BLOCKS = {
-    "missing block": "its block {!r} is in another file, and no other file is read. Bind the "
-    "external reference to the drawing",
-    "clipped block": "its block {!r} is shown only in part. Explode and trim it",
+_WRONG_BLOCKS = {  # the fault, its cure, and what is done without that
+    "missing block": ("is in another file", "Bind the external reference", "left out"),
+    "clipped block": ("is shown only in part", "Explode and trim it", "took the whole of"),
 }
 
 
@@ -49,13 +48,13 @@ def read(path: Path, suffix: str, options: Options) -> Outline:
         return ", ".join(f"{names[own]!r} ({counted(counts[own], 'curve')})" for own in layers)
 
     choice = f"The option `layers` picks those that count, of {listed(counts)}"
-    shown, notes = _outlined(
-        [own for own in everything if own.layer in chosen or not chosen], chosen
-    )
+    wanted = [own for own in everything if own.layer in chosen or not chosen]
+    shown, notes = _outlined(wanted, chosen)
     if not (used := list(dict.fromkeys(own.layer for own in shown))):
         cure = choice if counts else _why_empty(everything, drawing, document)
         raise InputError(f"its model space shows no lines, arcs or curves. {cure}")
     confirmation = {} if chosen else {"layers": tuple(names[layer] for layer in used)}
+    notes += _wrong_blocks(wanted, confirmation)
     if not chosen and (doubtful := _doubtful_layer(shown, used)):
         raise NeedsOption(
             f"the loops on its layer {names[doubtful]!r} may belong to the part, or be a frame or "
@@ -107,12 +106,22 @@ def _document(path: Path) -> Any:
     return document
 
 
+def _wrong_blocks(shown: list[Shown], confirmation: dict[str, Any]) -> list[str]:
+    notes = []
+    for kind, name in dict.fromkeys((own.kind, own.name) for own in shown if own.name):
+        fault, cure, done = _WRONG_BLOCKS[kind]
+        if confirmation:
+            raise NeedsOption(
+                f"its block {name!r} {fault}. {cure}. If it is no part of the shape, name the "
+                "layers that count in the option `layers`",
+                **confirmation,
+            )
+        notes.append(f"{done} the block {name!r}, which {fault}")
+    return notes
+
+
 def _outlined(shown: list[Shown], chosen: set[str]) -> tuple[list[Shown], list[str]]:
     """Dashed lines are axes and hidden edges, unless a drawing or a chosen layer has no others."""
-    for own in shown:
-        if own.kind in _WRONG_BLOCKS:
-            cure = f"or leave its layer {own.layer!r} out with the option `layers`"
-            raise InputError(f"{_WRONG_BLOCKS[own.kind].format(own.name)}, {cure}")
     unread = Counter(own.kind for own in shown if own.kind in _UNREAD and not own.curves)
     notes = [f"left out {count} of type {kind}; explode those" for kind, count in unread.items()]
     drawn = [own for own in shown if own.curves]

@@ -3,7 +3,7 @@
 What is filled is the body, and a white fill erases. A drawing without fills is read as DXF is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -206,7 +206,8 @@ def _as_rendered(
         raise InputError("it shows nothing but white; the option `invert: true` takes white fills")
     beyond = region.difference(shapely.box(*widened(box, ROUNDING).ravel())).area
     if beyond > (1 - ROUNDING) * region.area and not traced:
-        raise InputError("all that it paints lies off its page; fit the page to the drawing")
+        notes.append("took what lies off its page, since the page is blank")
+        return _as_rendered(paints, region, renderer, scene, replace(page, box=None), notes)
     if beyond:
         notes.append(f"cut off {100 * beyond / region.area:.2g} % of it at the edge of its page")
         window = page.window

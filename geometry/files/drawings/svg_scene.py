@@ -105,10 +105,7 @@ class Scene:
             state = state.moved(self._transform(element, state, use))
         for name, tag in (("clip-path", "clipPath"), ("mask", "mask")):
             state = self._windowed(element, self._target(element.get(name), tag), state, use)
-        if (
-            element.get("clip-path", "none") != "none"
-            and element.get("clip-path", "")[:4] != "url("
-        ):
+        if not element.get("clip-path", "none").startswith(("none", "inherit", "url(")):
             self.left_out["clip by a CSS shape"] += 1
         return self._content(element, state, use)
 

@@ -51,6 +51,7 @@ PAGES = {
     'width="30" height="20"': 200,
     'viewBox="0 0 30 30" width="5cm" height="3cm"': 600,  # a wider page shows more
     'viewBox="0 0 50 50" width="10" height="20" preserveAspectRatio="none"': 1600,
+    'viewBox="-30 0 30 30"': 800,  # a blank page says nothing
     "": 800,
 }
 
@@ -99,7 +100,6 @@ QUESTIONS = {
     "delete it": f'{PAGE} fill="blue"/>{BAR} fill="red"/>',
     "miss each other's ends": '<path d="M5 9H70M69 5V50M70 49H5M9 50V5" fill="none" stroke="red"/>',
     "`invert: true` takes white": f'{BAR} fill="white"/>',
-    "off its page": '<circle cx="-20" r="9"/>',
     "left out 1 picture": '<image href="photo.png" width="9" height="9"/>',
     "are faulty": '<path d="M0 0 L5 5 L x"/>',
 }
