@@ -135,6 +135,8 @@ def _unloadable(known: list[Finding]) -> Iterator[Finding]:
     names = [n for n in LOADERS if (util.find_spec(n) if n in FROM_SYSTEM else _version(n))]
     with ThreadPoolExecutor(4) as pool:
         errors = dict(zip(names, pool.map(_loading_error, names), strict=True))
+    # Once more and alone, since loading side by side has been seen to fail by chance.
+    errors = {name: _loading_error(name) for name, error in errors.items() if error}
     told = " ".join(fault for fault, _ in known)
     for name, error in errors.items():
         library = re.search(r"(lib[\w+.-]+\.so[\d.]*): ", error)

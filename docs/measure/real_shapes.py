@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from phibench.cases.reading.default_case import case_data
+from phibench.cases.reading.default_case import of_file
 
 from .default_run import MAIN_METHODS
 from .page import code, rounded, table
@@ -35,7 +35,7 @@ def heated(folder: Path) -> str:
 
 def _heated_case(shape: Path) -> Path:
     """The case that the file is by itself, with physical data in place of the manufactured ones."""
-    data = case_data(shape) | HEATED
+    data = of_file(shape)[0] | HEATED
     data["shapes"]["body"]["file"] = str(shape)
     for key in ("constants", "exact", "perturbation"):
         del data[key]

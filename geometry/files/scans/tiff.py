@@ -13,7 +13,7 @@ import numpy as np
 import tifffile
 from defusedxml.ElementTree import fromstring
 from PIL import Image, UnidentifiedImageError
-from tifffile import COMPRESSION, PHOTOMETRIC
+from tifffile import PHOTOMETRIC
 
 from ....common.arrays import Array
 from ....common.errors import InputError, counted
@@ -23,7 +23,7 @@ from . import picture, scan
 from .voxels import Voxels
 
 OPTIONS = *scan.OPTIONS, "series"
-_FAX = COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4
+_FAX = 2, 3, 4  # the numbers of the fax machines' codes: run lengths, Group 3 and Group 4
 _NEGATIVES = PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED
 _LOSS = re.compile("page offset|circular|corrupted|missing data offset|is missing|failed to read")
 _ORIENTATION = 274  # the number of that tag
