@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import math
+import re
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -73,6 +74,8 @@ def _names(text: str, rest: BinaryIO) -> list[str]:
             check_count(len(names), limits.FILES, "files")
             return [name.strip() for name in names if name.strip()]
         case [pattern, first, last, step, *_] if "%" in pattern:
+            if not re.fullmatch(r"[^%]*%\d{0,3}d[^%]*", pattern):  # a width costs memory
+                raise InputError(f"{pattern[:60]!r} is no pattern of names like slice%03d.raw")
             numbers = range(int(first), int(last) + (1 if int(step) > 0 else -1), int(step))
             check_count(len(numbers), limits.FILES, "files")
             return [pattern % number for number in numbers]

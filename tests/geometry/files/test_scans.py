@@ -220,6 +220,8 @@ def test_a_detached_header_reads_only_beside_itself_and_notices_new_voxels(tmp_p
     assert shapes[0].skin.volume > 7 * shapes[1].skin.volume
     header.write_text(f"{start}{tmp_path / 'ball.raw'}\n")
     assert "outside its folder" in refusal(header)
+    header.write_text(f"{start}slice%4294967295d.raw 0 25 1\n")
+    assert "no pattern of names" in refusal(header)
 
 
 @pytest.mark.parametrize("settings", [{"ome": True}, {"metadata": None}, {"compression": "lzw"}])
