@@ -3,7 +3,7 @@
 import atexit
 import gc
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -13,9 +13,6 @@ from ..common.costs import Built, built
 from ..common.errors import counted
 from .skins.distance import SignedDistance
 from .skins.skin import Skin
-
-if TYPE_CHECKING:
-    from .files.options import Doubt
 
 
 class Source(Protocol):
@@ -47,7 +44,7 @@ class FileShape:
         scale: float,
         shift: Array,
         skin: Skin,
-        doubts: tuple["Doubt", ...],
+        doubts: tuple[tuple[str, str], ...],  # each a question, and the options that were assumed
     ) -> None:
         self.token, self.path, self.source, self.doubts = token, path, source, doubts
         self.scale, self.shift, self.dim = scale, shift, source.dim
@@ -73,7 +70,7 @@ class FileShape:
     @property
     def repairs(self) -> tuple[str, ...]:
         shift = ", ".join(f"{x:.12g}" for x in self.shift)
-        assumed = tuple(f"assumed {doubt.assumed}" for doubt in self.doubts)
+        assumed = tuple(f"assumed {options}" for _, options in self.doubts)
         return assumed + self.skin.repairs + (f"shifted it by ({shift})",) * bool(self.shift.any())
 
     @property

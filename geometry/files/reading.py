@@ -79,7 +79,7 @@ def read_shape(path: Path, options: Options, may_assume: bool = False) -> "FileS
     """
     shape = _shape(path, options)
     if shape.doubts and not may_assume:
-        raise NeedsOption(shape.doubts[0].question)
+        raise NeedsOption(shape.doubts[0][0])
     return shape
 
 
