@@ -2,9 +2,10 @@
 
 A method is a file that declares itself with the names of docs/extending.md. They are read from its
 text, so listing the methods imports none of them. Any module of this package with a line
-`NAME = "…"` is a built-in method, and may declare four things more:
+`NAME = "…"` is a built-in method, and may declare five things more:
 
 - `PARAMETERS` as a tuple: the shared parameters that it reads.
+- `HAS_FORMS = True`: like φ-FEM, it has UFL forms for the assembler fenics.
 - `MESH = "bare"`: a grid without cells, since it finds the active ones by itself.
 - `ORDER`: its place in the tables among the methods of its family. Without it, names decide,
   and those with a mesh of their own come last.
@@ -30,6 +31,7 @@ from ..common.errors import unknown
 from ..meshes.kinds import BARE, GRID, KINDS, OWN
 
 PACKAGE = Path(__file__).resolve().parent
+STARTING = PACKAGE / "shifted" / "forms.py"  # the plug-in that a new one is a copy of
 FAMILIES = ("phifem", "fitted", "unfitted")  # in the order of the tables
 # The methods of the first release. A later one gives way to a plug-in, which had the name first.
 RESERVED = (
@@ -54,6 +56,7 @@ class Method:
     family: str | None
     order: float
     superseded_by: str | None
+    has_forms: bool  # to compile, with the assembler fenics
     cuts_its_own_grid: bool  # so it has no use for the active cells of a task
     degrees: Mapping[int, tuple[int, ...]] = field(hash=False)  # by dimension, rising
     own_parameters: Defaults = field(hash=False)
@@ -140,7 +143,7 @@ def builtin_methods() -> Mapping[str, Method]:
         return family, method.order, method.mesh == OWN, method.name
 
     paths = [path for path in PACKAGE.rglob("*.py") if b'\nNAME = "' in path.read_bytes()]
-    methods = [_described(path, is_builtin=True) for path in paths]
+    methods = [_described(path, is_builtin=True) for path in paths if path != STARTING]
     return {method.name: method for method in sorted(methods, key=place)}
 
 
@@ -185,9 +188,8 @@ def starting_method(path: Path) -> str:
     _check_suffix(path)
     name = re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem).strip("-_")[:37] or "method"
     name = f"my-{name}" if name in builtin_methods() else name
-    text = find_method("shifted-boundary").path.read_text("utf-8")
-    text = re.sub(r"^(# Not relative|PARAMETERS = \().*\n", "", text, flags=re.MULTILINE)
-    text = text.replace('"shifted-boundary"', f'"{name}"')
+    text = re.sub(r"# Not relative.*\n", "", STARTING.read_text("utf-8"))
+    text = text.replace('"shifted-in-ufl"', f'"{name}"')
     heading = f"{name}: this line describes it in the report.\n\ndocs/fenics.md is the manual."
     return text.replace('"""The shifted', f'"""{heading}\nTo start with, this is the shifted', 1)
 
@@ -252,6 +254,7 @@ def _described(path: Path, is_builtin: bool) -> Method:
         family=declared.get("FAMILY"),
         order=declared.get("ORDER", math.inf) if is_builtin else math.inf,
         superseded_by=declared.get("SUPERSEDED_BY") if is_builtin else None,
+        has_forms=declared.get("FAMILY") == "phifem" or (is_builtin and "HAS_FORMS" in declared),
         cuts_its_own_grid=is_bare,
         degrees={dim: tuple(sorted(set(degrees.get(dim, ())))) for dim in DEGREES},
         own_parameters=declared.get("PARAMETERS", {}),

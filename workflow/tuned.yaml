@@ -46,7 +46,7 @@ methods.cutfem.nitsche.NITSCHE:
   meaning: The least weight of Nitsche's penalty
   run: [cutfem, dirichlet-unrelated, 16, 2]
   values: [10, 3, 30]
-methods.shifted.ALPHA:
+methods.shifted.scheme.ALPHA:
   meaning: The weight of Nitsche's penalty
   run: [shifted-boundary, dirichlet-unrelated, 16, 2]
   values: [5, 2.5, 20]

@@ -14,8 +14,9 @@ from ...cases.side import Side
 from ...common.arrays import Array
 from ...meshes.classification import surface_matches
 from ...meshes.mesh import facet_corners
+from ..elements.uncut import uncut_cells
 from ..elements.unfitted import ActiveGrid
-from ..task import SolveError, Task
+from ..task import Task
 from .arrays import cell_dofs, dolfin_mesh, entities
 from .legacy import ufl
 
@@ -44,10 +45,9 @@ class Domain:
         self.is_grid = mesh.lattice is not None
         self.h = self.task.case.geometry.cell_diameter(self.task.n)
         self.reach = REACH * self.h
-        self._is_kept = (mesh.roles == Role.INTERIOR) | (not (self.uncut and self.is_grid))
-        self.cells = np.flatnonzero(self._is_kept)
-        if not len(self.cells):
-            raise SolveError("no cell of the grid is wholly in the body. Use a larger n")
+        self.cells = (
+            uncut_cells(mesh) if self.uncut and self.is_grid else np.arange(len(mesh.cells))
+        )
         self.mesh = dolfin_mesh(mesh, self.cells)
         self._spaces: dict[Any, Any] = {}
         self._dofs: dict[int, Array] = {}
@@ -76,7 +76,7 @@ class Domain:
         for side in self.task.case.sides:
             every = ((place, *mesh.facets_at(place, side.index)) for place in BOX_SIDES)
             for place, cells, local in grid.walls(side) if self.is_grid else every:
-                if (kept := self._is_kept[cells]).any():
+                if (kept := np.isin(cells, self.cells)).any():
                     rows = np.searchsorted(self.cells, cells[kept])
                     found.append((side, place, rows, local[kept]))
         return found

@@ -8,13 +8,10 @@ from typing import Any
 
 import dolfin
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...common.arrays import Array
 from ...common.costs import off_the_clock
-from ...meshes import simplex
-from ..elements.mapping import Sites, inverse
-from ..elements.spaces import node_positions
+from ..elements.uncut import continued
 from ..task import Field
 from .arrays import is_lagrange
 from .domain import Domain
@@ -31,7 +28,8 @@ def field_of(domain: Domain, u: Any, side: int) -> Field:
         with domain.task.clock.phase("solve"):
             u = _cell_by_cell(domain, u)
     with off_the_clock():
-        return _rearranged(domain, u, side)
+        own = (mesh := domain.task.mesh).sides[domain.cells, side]
+        return continued(mesh, domain.h, domain.cells[own], _nodal(domain, u)[own], side)
 
 
 def _is_plain(node: Any) -> bool:
@@ -39,20 +37,6 @@ def _is_plain(node: Any) -> bool:
         return isinstance(node.ufl_operands[1], dolfin.Constant | ufl.classes.ConstantValue)
     given = dolfin.Function, dolfin.Constant, ufl.classes.ConstantValue
     return isinstance(node, given) or type(node).__name__ in _PLAIN
-
-
-def _rearranged(domain: Domain, u: Any, side: int) -> Field:
-    """A cell that the domain lacks continues the polynomial of the nearest one that it has."""
-    mesh = domain.task.mesh
-    own = mesh.sides[domain.cells, side]
-    corners, values = mesh.corners(domain.cells[own]), _nodal(domain, u)[own]
-    if len(lacking := np.setdiff1d(np.flatnonzero(mesh.sides[:, side]), domain.cells)):
-        more = mesh.corners(lacking)
-        aside = 1e-6 * domain.h * np.sqrt([2, 3, 5][: mesh.dim])  # or round-off would break ties
-        nearest = cKDTree(corners.mean(axis=1)).query(more.mean(axis=1) + aside)[1]
-        values = np.concatenate([values, _continued(corners[nearest], values[nearest], more)])
-        corners = np.concatenate([corners, more])
-    return Field(corners, values, side)
 
 
 def _nodal(domain: Domain, u: Any) -> Array:
@@ -73,9 +57,3 @@ def _cell_by_cell(domain: Domain, expression: Any) -> Any:
     local = dolfin.cpp.fem.LocalSolver
     local(*forms, local.SolverType.LU).solve_local_rhs(function._cpp_object)
     return function
-
-
-def _continued(corners: Array, values: Array, targets: Array) -> Array:
-    degree = simplex.degree_of(corners.shape[-1], values.shape[1])
-    offsets = node_positions(targets, degree) - corners[:, :1]
-    return Sites(corners, offsets @ inverse(corners[:, 1:] - corners[:, :1])).values(values)

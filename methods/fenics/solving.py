@@ -8,13 +8,12 @@ import dolfin
 import numpy as np
 from scipy import sparse
 
-from ...cases.condition import Role
 from ...common.arrays import Array
-from ...meshes.grid import touching
 from ..elements.boundary import Boundary
 from ..elements.matrices import Matrix, product, total
 from ..elements.spaces import Space, node_positions
 from ..elements.system import System
+from ..elements.uncut import near_and_held
 from ..elements.unfitted import ActiveGrid
 from ..elements.volume import steady
 from ..solvers.algebraic import algebraic_multigrid
@@ -205,9 +204,6 @@ def _multigrid(domain: Domain, unknowns: Unknowns, symmetric: bool) -> Multigrid
     if not domain.is_grid:
         cycle = partial(algebraic_multigrid, space)
         return lambda matrix, fixed: cycle(matrix, fixed)._replace(is_symmetric=symmetric)
-    grid, mesh = ActiveGrid(domain.task), domain.task.mesh
+    grid = ActiveGrid(domain.task)
     grid.primaries.append(grid.unknown(space, grid.shape))
-    held = touching(mesh, mesh.roles == Role.DIRICHLET)
-    near = touching(mesh, touching(mesh, mesh.roles != Role.INTERIOR))
-    near, held = (space.cells[each[space.cells]] for each in (near, held))
-    return partial(multigrid_of_whole, grid, near, held, symmetric)
+    return partial(multigrid_of_whole, grid, *near_and_held(grid.mesh, space.cells), symmetric)

@@ -72,8 +72,8 @@ class Trial(Options):
             method, case = self.method, self.case
             if reason := method.skipped or method.degree_obstacle(case.dim, self.degree):
                 return Outcome(self.row("unsupported", reason))
-            has_terms = method.is_phifem and method.is_builtin
-            if has_terms and (reason := assembler_obstacle(self.assembler, case.dim, self.degree)):
+            has_forms = method.has_forms and method.is_builtin
+            if has_forms and (reason := assembler_obstacle(self.assembler, case.dim, self.degree)):
                 return Outcome(self.row("unsupported", reason))
             module = method.load()
             if reason := method.obstacle(module, case):

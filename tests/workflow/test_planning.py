@@ -49,15 +49,15 @@ def test_only_the_assembler_fenics_compiles():
     assert not Computing(Plan({"size": "quick"})).compiled_runs
     assert {run.labels["series"] for run in Computing(Plan({})).compiled_runs} == {"fenics"}
     runs = ladder_runs(Plan({"size": "quick", "assembler": "fenics"}))
-    assert all(is_compiled(run) == run.method.is_phifem for run in runs)
+    assert all(is_compiled(run) == run.method.has_forms for run in runs)
 
 
-def test_another_assembler_solves_only_phifem_again():
+def test_another_assembler_solves_only_the_methods_with_forms_again():
     before, after = (
         ladder_runs(Plan({"size": "quick", "assembler": a})) for a in ("tables", "fenics")
     )
     for old, new in zip(before, after, strict=True):
-        assert (old.fingerprint != new.fingerprint) == old.method.is_phifem
+        assert (old.fingerprint != new.fingerprint) == old.method.has_forms
 
 
 @pytest.mark.parametrize("name", builtin_names())

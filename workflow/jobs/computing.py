@@ -220,7 +220,7 @@ def _step_with_mesh(run: Run, label: str, record: Path) -> Step:
 
 
 def is_compiled(run: Run) -> bool:
-    return run.assembler == "fenics" and run.method.is_phifem
+    return run.assembler == "fenics" and run.method.has_forms
 
 
 def _kind(run: Run) -> tuple[Any, ...]:

@@ -89,7 +89,7 @@ class Plan:
 
     def _with_assembler(self, run: Run) -> Run:
         """A method that cannot use it is not solved again when it changes."""
-        may_use = run.method.is_phifem or not run.method.is_builtin
+        may_use = run.method.has_forms or not run.method.is_builtin
         return replace(run, assembler=self.config.assembler) if may_use else run
 
     def mesh_kind(self, case: str, method: str) -> str:

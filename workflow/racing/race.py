@@ -81,8 +81,8 @@ class _Race:
         is_same = self.problem == self.plan.ladders[self.name].problem
         for row in rows:
             method = self.methods[row["method"]]
-            is_alike = row["assembler"] != "fenics" and (is_same or not method.parameters)
-            if is_alike and row["status"] == "ok":
+            is_compiled = method.has_forms and self.plan.config.assembler == "fenics"
+            if not is_compiled and (is_same or not method.parameters) and row["status"] == "ok":
                 self.solved[_setting(method, row)] = row
             else:
                 self.hints.append(row)

@@ -7,18 +7,19 @@ import dolfin
 import numpy as np
 import pytest
 from dolfin import FacetNormal, TrialFunction, dot, grad, inner
-from support import HEAT, ROOT, orders, solved
+from support import HEAT, ROOT, solved
 
 from phibench.cases import load_case
 from phibench.meshes.making import make_mesh
-from phibench.methods import Task, fenics, shifted
+from phibench.methods import Task, fenics
 from phibench.methods.fenics import Problem
 from phibench.methods.fenics.coefficients import Coefficients
 from phibench.methods.measuring.evaluating.norms import ErrorMeter, exact_truth
 from phibench.methods.measuring.harness import timed_solutions
+from phibench.methods.shifted import forms
 from phibench.methods.task import SolveError
 
-DUAL, SHIFTED = ROOT / "docs/examples/dual.py", ROOT / "methods/shifted.py"
+DUAL, SHIFTED = ROOT / "docs/examples/dual.py", ROOT / "methods/shifted/forms.py"
 LINEAR = HEAT | {"exact": "1 + x - 2*y", "perturbation": 0}
 
 
@@ -37,20 +38,6 @@ def test_the_dual_example_has_the_errors_of_the_built_in_scheme(record_property,
     record_property("gap", float(gap))
     assert gap < 8e-4
     assert (example["dofs"], example["assembler"]) == (builtin["dofs"], "ufl")
-
-
-@pytest.mark.parametrize("degree", [1, 2])
-def test_the_shifted_boundary_method_has_its_published_order(degree):
-    found = orders("dirichlet-unrelated", "shifted-boundary", (16, 32, 64, 128), degree=degree)
-    assert found[0] > degree + 0.9 and found[1] > degree - 0.05
-
-
-def test_it_may_use_multigrid():
-    direct, iterative = (
-        solved("dirichlet", "shifted-boundary", 64, solver=s) for s in ("direct", "iterative")
-    )
-    assert iterative["l2"] == pytest.approx(direct["l2"], rel=1e-4)
-    assert iterative["iterations"] < 25
 
 
 def run(path, method, mesh="grid", n=12, degree=1, solver="direct"):
@@ -226,5 +213,5 @@ def test_only_what_changes_is_filled_again_at_each_step(write_case, monkeypatch,
     monkeypatch.setattr(
         Coefficients, "_fill", lambda self, *what: times.append(self.time) or fill(self, *what)
     )
-    assert len(list(shifted.solve(Task(case, make_mesh(case, "grid", 8), 8, 1)))) == 5
+    assert len(list(forms.solve(Task(case, make_mesh(case, "grid", 8), 8, 1)))) == 5
     assert [time for time in times if time] == [*case.times(8)] * changing

@@ -165,7 +165,7 @@ def test_a_file_runs_once_until_it_is_edited(plugin, tmp_path):
     assert log.read_text() == "ab"
 
 
-KIT = (ROOT / "methods/shifted.py").read_text().replace("shifted-boundary", "mine")
+KIT = (ROOT / "methods/shifted/forms.py").read_text().replace("shifted-in-ufl", "mine")
 
 
 @pytest.mark.parametrize("name", ["dirichlet", "heat-bdf2"])

@@ -20,10 +20,9 @@ from phibench.cases import Case
 from phibench.methods import Solution, Task
 from phibench.methods.fenics import DIRICHLET, Problem, markers_of
 
-NAME = "shifted-boundary"
+NAME = "shifted-in-ufl"
 FAMILY = "unfitted"
 MESH = "grid"
-PARAMETERS = ("classify", "scales")  # those of the case that may change its result
 SUPPORTS = ("capacity", "convection", "normal_displacement")  # the last two on the box
 ALPHA = 5  # from 2.5 to 20 the errors hardly change, and at 1 it is unstable
 

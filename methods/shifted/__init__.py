@@ -1,0 +1,1 @@
+"""The shifted boundary method: from tables, and in UFL."""
