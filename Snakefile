@@ -1,35 +1,40 @@
 # phibench: φ-FEM against fitted FEM. docs/running.md lists the targets and the config keys.
 
-from pathlib import Path
+import signal
+from importlib import import_module
 
-from phibench.reports.layout import TEMPLATES
-from phibench.reports.tables.verdict import SIDE_RACES
+from phibench.workflow.steering import stopping
+
+stopping.stop_on(signal.SIGINT)  # before the slow imports
+
 from phibench.workflow import HERE
-from phibench.workflow.jobs import machine
-from phibench.workflow.jobs.computing import fingerprint, is_compiled
-from phibench.workflow.jobs.reporting import settle
-from phibench.workflow.planning import estimates
-from phibench.workflow.planning.runs import method_code
+from phibench.workflow.jobs.computing import *
+from phibench.workflow.jobs.reporting import *
 from phibench.workflow.planning.studies import STUDIES, SWEEP
-from phibench.workflow.steering import launch
+from phibench.workflow.steering.launch import Launch
 
-plan, computing, reporting = launch.prepare(workflow, config)
+launch = Launch(workflow, config)
+plan, computing, reporting = launch.plan, launch.computing, launch.reporting
+
+
+wildcard_constraints:
+    case="[^/.]+",
+    study="|".join([*STUDIES, SWEEP]),
 
 
 rule all:
     default_target: True
     input:
-        "results/jobs/settled.json",
-        "results/results.csv",
-        "results/verdict.csv",
-        "results/index.html",
-        "results/report.pdf",
+        SETTLED,
 
 
-include: HERE / "rules" / "common.smk"
 include: HERE / "rules" / "computing.smk"
 include: HERE / "rules" / "reporting.smk"
 
 
 onstart:
-    launch.start(workflow, computing)
+    launch.start()
+
+
+onsuccess:
+    launch.finish()

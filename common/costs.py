@@ -11,8 +11,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cached_property, lru_cache, wraps
-from time import perf_counter
 from typing import Any, ParamSpec, TypeVar
+
+from .pausing import running
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -24,8 +25,8 @@ _of_the_run = ContextVar[Built | None]("of_the_run", default=None)
 
 
 def now() -> float:
-    """The seconds that every clock reads. They leave out all that was `off_the_clock`."""
-    return perf_counter() - _uncounted.get()
+    """The seconds that every clock reads. They leave out pauses, and what was `off_the_clock`."""
+    return running() - _uncounted.get()
 
 
 @contextmanager
@@ -35,7 +36,7 @@ def off_the_clock() -> Iterator[None]:
         with building_into(None):
             yield
     finally:
-        _uncounted.set(perf_counter() - start)
+        _uncounted.set(running() - start)
 
 
 def described(function: Callable[P, T]) -> Callable[P, T]:

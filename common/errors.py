@@ -35,6 +35,11 @@ def point_text(point: Iterable[float]) -> str:
     return f"({', '.join(f'{x if abs(x) > 1e-6 * size else 0:.4g}' for x in coordinates)})"
 
 
+def printable(text: str) -> str:
+    """With a mark in place of each byte of a name that is not UTF-8."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'s' * (count != 1)}"
 

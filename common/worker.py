@@ -3,6 +3,8 @@
 A worker leads a process group, which ends as one: with its compilers, and with its owner.
 The solves and the reports have a `Worker` each. Each process has one more, its helper, for gmsh
 and for reading files, which `call`, `call_within` and `call_apart` use.
+
+The workers of a `Crew` run side by side, but for the blocks in which one of them is `alone`.
 """
 
 import ctypes
@@ -18,17 +20,22 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from socket import socket, socketpair
-from time import monotonic
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, TypeVar
 
+from . import pausing
 from .errors import MeshingError
+from .pausing import Crew, Member
+
+S = TypeVar("S")
+T = TypeVar("T")
 
 OUT_OF_TIME, OUT_OF_MEMORY = "out of time", "out of memory"  # how those reasons begin
 STOPPING = threading.Event()  # once it is set, every call raises KeyboardInterrupt
@@ -65,13 +72,15 @@ class Worker:
     """A process that starts with the first call, and again after each death.
 
     A `subject` is every call's first argument. It lives in the worker, and keeps its state until a
-    death. The output goes to `log`, or to standard error. A fresh worker takes neither.
+    death. The output goes to `log`, or to standard error. A fresh worker takes neither,
+    and is in no crew. Without a `start`, it is forked here if that has been declared safe.
     """
 
     limits: Limits
     log: Path | None = None
     subject: Any = None
-    start: Start = "forkserver"
+    start: Start | None = None
+    crew: Crew | None = None
     _process: "_Process | None" = None
 
     def __enter__(self) -> "Worker":
@@ -86,7 +95,7 @@ class Worker:
         """What the function returns, or else `Died`."""
         try:
             _check_stopping()
-            self._process = self._process or _Process(self.start, self.subject, self.log)
+            self._process = self._process or _Process(self)
             result = self._process.answer((function, arguments), self.limits)
         except BaseException:  # or its answer would go to the next call
             self.__exit__()
@@ -102,11 +111,20 @@ def call_once(
     function: Callable[[], Any],
     limits: Limits,
     log: Path | None = None,
-    start: Start = "forkserver",
+    start: Start | None = None,
+    crew: Crew | None = None,
 ) -> Any:
     """In a worker of its own. For "fork", the function need not be one that can be pickled."""
-    with Worker(limits, log, function, start) as worker:
+    with Worker(limits, log, function, start, crew) as worker:
         return worker.call(operator.call)
+
+
+def side_by_side(work: Callable[[S], T], subjects: Iterable[S], count: int) -> list[T]:
+    """In up to so many threads, each of which waits for a worker of its own."""
+    if count == 1:
+        return list(map(work, subjects))
+    with ThreadPoolExecutor(count) as pool:
+        return list(pool.map(work, subjects))
 
 
 def _check_stopping() -> None:
@@ -114,41 +132,96 @@ def _check_stopping() -> None:
         raise KeyboardInterrupt
 
 
+@dataclass
+class _ThisProcess:
+    usual_start: Start = "forkserver"
+    owner: socket | None = None  # while it shares the machine with the rest of a crew
+    starting = threading.Lock()  # or a fork would inherit what another start has open
+
+
+_this = _ThisProcess()
+
+
+def fork_from_here() -> None:
+    """Its workers then inherit all that it has worked out. It must never start MPI."""
+    _this.usual_start = "fork"
+
+
+def is_alone() -> bool:
+    return _this.owner is None
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """In the block, the rest of this process's crew is paused, if it has one."""
+    if (owner := _this.owner) is None:
+        yield
+        return
+    _send(owner, _Turn(begins=True))
+    _received(owner)
+    _this.owner = None
+    try:
+        yield
+    finally:
+        _this.owner = owner
+        _send(owner, _Turn(begins=False))
+        _received(owner)
+
+
+class _Turn(NamedTuple):
+    begins: bool
+
+
 class _Process:
-    def __init__(self, start: Start, subject: Any, log: Path | None) -> None:
-        self._socket, theirs = socketpair()
-        self._child: Any
-        with theirs:
-            if start == "fresh":
-                code = f"import {__name__} as w; w._serve(w.socket(fileno={theirs.fileno()}))"
-                self._child = subprocess.Popen(
-                    [sys.executable, "-P", "-c", code],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,  # gmsh's libraries print whatever gmsh is told
-                    pass_fds=[theirs.fileno()],
-                    start_new_session=True,
-                )
-            else:
-                context: Any = multiprocessing.get_context(start)
-                arguments = theirs, self._socket, subject, log
-                self._child = context.Process(target=_serve_forked, args=arguments)
-                self._child.start()
-        # This one kills the group once its input closes, as it does if the owner is killed.
-        # No orphan may go on to disturb the timings of the next run.
-        words = ["/bin/sh", "-c", f"read _; kill -9 -{self._child.pid} 2>/dev/null"]
-        self._reaper = subprocess.Popen(words, stdin=subprocess.PIPE, start_new_session=True)
+    def __init__(self, worker: Worker) -> None:
+        self._crew, self._member = worker.crew or Crew(), Member()
+        with self._crew.joining(self._member), _this.starting:
+            self._socket, theirs = socketpair()
+            with theirs:
+                self._child = self._started(worker, theirs)
+            self._member.pid = self._child.pid
+            # This one kills the group once its input closes, as it does if the owner is killed.
+            # No orphan may go on to disturb the timings of the next run.
+            script = f"read _; kill -9 -{self._child.pid} {self._child.pid} 2>/dev/null"
+            words = ["/bin/sh", "-c", script, pausing.NEVER_PAUSED]
+            self._reaper = subprocess.Popen(words, stdin=subprocess.PIPE, start_new_session=True)
+
+    def _started(self, worker: Worker, theirs: socket) -> Any:
+        if (start := worker.start or _this.usual_start) == "fresh":
+            code = f"import {__name__} as w; w._serve(w.socket(fileno={theirs.fileno()}))"
+            return subprocess.Popen(
+                [sys.executable, "-P", "-c", code],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,  # gmsh's libraries print whatever gmsh is told
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+        context: Any = multiprocessing.get_context(start)
+        counter = self._member.counter if worker.crew else None
+        arguments = theirs, self._socket, worker.subject, worker.log, counter
+        child = context.Process(target=_serve_forked, args=arguments)
+        child.start()
+        return child
 
     def answer(self, request: Any, limits: Limits) -> Any:
-        deadline = monotonic() + limits.seconds
-        with suppress(*_ENDED):
+        deadline = self._member.running() + limits.seconds
+        with suppress(*_ENDED), ExitStack() as turn:
             _send(self._socket, request)
-            while not select.select([self._socket], [], [], POLL_SECONDS)[0]:
+            while True:
+                while not select.select([self._socket], [], [], POLL_SECONDS)[0]:
+                    _check_stopping()
+                    if self._member.running() > deadline:
+                        return Died(f"{OUT_OF_TIME}: over the limit of {limits.seconds:g} s")
+                    if self._resident_mb() > limits.memory_mb:
+                        return Died(f"{OUT_OF_MEMORY}: over the limit of {limits.memory_mb:.0f} MB")
+                if not isinstance(message := _received(self._socket), _Turn):
+                    return message
                 _check_stopping()
-                if monotonic() > deadline:
-                    return Died(f"{OUT_OF_TIME}: over the limit of {limits.seconds:g} s")
-                if self._resident_mb() > limits.memory_mb:
-                    return Died(f"{OUT_OF_MEMORY}: over the limit of {limits.memory_mb:.0f} MB")
-            return _received(self._socket)
+                if message.begins:
+                    turn.enter_context(self._crew.alone(self._member))
+                else:
+                    turn.close()
+                _send(self._socket, None)
         if (status := self._exit_status()) >= 0:
             return Died(f"the process ended with status {status}")
         hint = ", perhaps for lack of memory" if status == -signal.SIGKILL else ""
@@ -156,7 +229,7 @@ class _Process:
 
     def end(self) -> None:
         self._reaper.communicate(b"\n")  # a forked process may hold its input open too
-        self._child.kill()  # it may be too young to lead a group
+        self._crew.leave(self._member)
         self._exit_status()
         self._socket.close()
 
@@ -171,9 +244,15 @@ class _Process:
         return int(self._child.exitcode)
 
 
-def _serve_forked(connection: socket, owners_end: socket, subject: Any, log: Path | None) -> None:
+def _serve_forked(
+    connection: socket, owners_end: socket, subject: Any, log: Path | None, counter: str | None
+) -> None:
     owners_end.close()
     os.setsid()
+    _this.usual_start, _this.starting = "forkserver", threading.Lock()
+    _this.owner = connection if counter else None
+    if counter:
+        pausing.follow(counter)
     if log:
         os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666), 2)
     os.dup2(2, 1)

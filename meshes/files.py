@@ -53,7 +53,7 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
     arrays = {name: value for name, value in vars(mesh).items() if isinstance(value, np.ndarray)}
     notes = json.dumps({name: value for name, value in vars(mesh).items() if name not in arrays})
     with atomic(path) as partial:
-        np.savez(partial, notes=notes, **arrays)
+        np.savez_compressed(partial, notes=notes, **arrays)
 
 
 def read_mesh(path: Path) -> Mesh:

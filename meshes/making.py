@@ -12,7 +12,7 @@ from .fitted.fidelity import misfit
 from .grid import bare_grid, grid_mesh
 from .kinds import BARE, GRID, OWN
 from .mesh import Mesh
-from .timing import Phases, repeated
+from .timing import Phases, first_run, repeated
 
 
 def make_mesh(case: Case, kind: str, n: int, degree: int | None = None) -> Mesh:
@@ -30,7 +30,8 @@ def make_mesh(case: Case, kind: str, n: int, degree: int | None = None) -> Mesh:
 
 def timed_mesh(case: Case, kind: str, n: int, repeats: int, degree: int | None = None) -> Mesh:
     """With the median times of some more runs, and a warning if it does not fit the shape."""
-    mesh = make_mesh(case, kind, n, degree)
+    with first_run(repeats):
+        mesh = make_mesh(case, kind, n, degree)
     bending_seconds = [mesh.bending_seconds]
 
     def run_again() -> Phases:

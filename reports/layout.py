@@ -12,5 +12,9 @@ def mesh_file(case: str, kind: str, n: int) -> Path:
     return RESULTS / "meshes" / case / f"{kind}-{n}.vtu"
 
 
+def reference_file(case: str) -> Path:
+    return RESULTS / "references" / f"{case}.npz"
+
+
 def fields_file(case: str, method: str, n: int) -> Path:
     return RESULTS / "fields" / case / f"{method}-{n}.vtu"

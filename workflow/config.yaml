@@ -16,3 +16,5 @@ sweep: {}
 repeats: null
 time_limit: 3600
 memory_limit_mb: null
+budget: null
+only_finished: false

@@ -32,6 +32,10 @@ def run(arguments: list[str]) -> NoReturn:
         is_profile = "--profile" in (flag, words[index - 1] if index else "")
         if is_profile and name == "slurm" and not Path(name).exists():
             words[index] = f"{flag}{equals}{HERE / 'profiles' / name}"
+    if Path("default").exists() and not any(w.startswith("--workflow-profile") for w in words):
+        # Snakemake would take it for a profile.
+        own = next(filter(Path.exists, (base / "profiles" / "default" for base in (Path(), HERE))))
+        words.insert(0, f"--workflow-profile={own}")
     snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(HERE / "Snakefile")]
     os.execv(sys.executable, [*snakemake, *words])
 

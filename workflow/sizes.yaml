@@ -5,6 +5,19 @@
 # `reach` for, how many times further one that is about to arrive may `stretch`, and the share of a time
 # that is not worth a closer search or a tighter interval (`slack`).
 # A ratio that is close or not tight gets the `least_rounds`, and more within the `seconds`.
+# Every entrant gets the `first_rounds`. A survey has no `ladders` and no `side_races`; it has one
+# `target` for all cases without their own, and a `budget` of seconds for the search on each.
+survey:
+  race:
+    {work: 24000, reach: 6, stretch: 1, slack: 0.3, first_rounds: 2, least_rounds: 2, most_rounds: 8,
+     seconds: 3, target: 0.01, budget: 120, side_races: false}
+  ladders: false
+  repeats: 3
+  studies: false
+  published: false
+  study_levels: 3
+  other_cases: 3
+  cases: {}
 quick:
   race: {work: 4000, reach: 4, stretch: 2.5, slack: 0.3, least_rounds: 3, most_rounds: 6, seconds: 1}
   repeats: 3

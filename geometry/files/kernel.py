@@ -8,6 +8,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.errors import MeshingError
+from ...common.signals import handlers_kept
 
 SIMPLEX_TYPE = {1: 1, 2: 2, 3: 4}
 _OPTIONS = {
@@ -21,7 +22,8 @@ _OPTIONS = {
 @contextmanager
 def model(options: Mapping[str, float]) -> Iterator[None]:
     if not gmsh.isInitialized():
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        with handlers_kept():
+            gmsh.initialize(readConfigFiles=False, interruptible=False)
     for name, value in {**_OPTIONS, **options}.items():
         gmsh.option.setNumber(name, value)
     gmsh.model.add("phibench")

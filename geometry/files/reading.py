@@ -111,10 +111,16 @@ def _reader(suffix: str) -> ModuleType:
     return import_module(f".{READERS[suffix]}", __package__)
 
 
+def files_of(path: Path) -> list[Path]:
+    """All that a shape is read from."""
+    reader = _reader(DICOM if path.is_dir() else shape_suffix(path))
+    return list(getattr(reader, "files_of", lambda path: [path])(path))
+
+
 def _token_and_size(path: Path, suffix: str, options: Options) -> tuple[str, int]:
     if path.exists() and not (path.is_dir() or path.stat().st_size):
         raise InputError("the file is empty")
-    files = getattr(_reader(suffix), "files_of", lambda path: [path])(path)
+    files = files_of(path)
     size = sum(file.stat().st_size for file in files)
     is_drawn = READERS[suffix].startswith(("cad", "drawings"))
     check_count(size, limits.DRAWING_BYTES if is_drawn else limits.SHAPE_BYTES, "bytes")

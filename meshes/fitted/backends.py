@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from functools import cache
 from itertools import pairwise
-from time import perf_counter
 from typing import NamedTuple
 
 import gmsh
@@ -18,6 +17,7 @@ import shapely
 
 from ...common import worker
 from ...common.arrays import Array
+from ...common.pausing import running
 from ...geometry.files import kernel
 from ...geometry.geometry import Geometry
 from ...geometry.skins.skin import connected
@@ -87,9 +87,9 @@ def _meshed_part(opened: Opener, restored: Callable[[Array], Array]) -> RawMesh:
         points, cells, regions = session.generate(3)
         _check_volumes(points[cells])
         triangles, faces = kernel.simplices(2)
-        centres, start = restored(points[triangles].mean(axis=1)), perf_counter()
+        centres, start = restored(points[triangles].mean(axis=1)), running()
         middles, true_middles = map(restored, _middles())
-        cad = CadSurface(centres, faces + 1, middles, true_middles, perf_counter() - start)
+        cad = CadSurface(centres, faces + 1, middles, true_middles, running() - start)
     return RawMesh(restored(points), cells, regions, cad=cad)
 
 

@@ -1,5 +1,8 @@
 """The kit for methods that are written in UFL. docs/fenics.md is its manual."""
 
+import dolfin
+
+from ...common.signals import handlers_kept
 from .domain import (
     BONDED,
     BOX,
@@ -14,6 +17,9 @@ from .domain import (
     markers_of,
 )
 from .problem import Problem
+
+with handlers_kept():
+    dolfin.SubSystemsManager.init_petsc()
 
 __all__ = [
     "BONDED",

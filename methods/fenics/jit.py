@@ -6,13 +6,13 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 import dijitso
 import dolfin
 
 from ...common.costs import off_the_clock
+from ...common.pausing import running
 from ...meshes.files import write_text
 from ..clock import Clock
 
@@ -50,10 +50,10 @@ class _Jit:
             with off_the_clock(), redirect_stdout(sys.stderr):
                 with (CACHE / f"{name}.lock").open("w") as lock:
                     fcntl.flock(lock, fcntl.LOCK_EX)
-                    start = perf_counter()
+                    start = running()
                     result = self._jit(jitable, name, *arguments, **keywords)
                     if name not in self._loaded:
-                        self._loaded[name] = first_cost(name, perf_counter() - start)
+                        self._loaded[name] = first_cost(name, running() - start)
                 clock.compile_seconds[name] = self._loaded[name]
                 return result
         finally:

@@ -11,7 +11,7 @@ from ...meshes.kinds import BARE
 from ...meshes.making import make_mesh, timed_mesh
 from ...meshes.mesh import Mesh, MeshingError
 from ...meshes.resolution import resolution_warnings
-from ...meshes.timing import Phases, repeated
+from ...meshes.timing import Phases, first_run, repeated
 from ..registry import Method
 from ..task import ASSEMBLERS, Field, SolveError, Task, assembler_obstacle
 from . import memory
@@ -129,13 +129,13 @@ class Trial(Options):
         meter = ErrorMeter(task, exact_truth(case), bool(case.time)) if case.has_exact else None
         audit = self._audit(module, task)
         memory.reset_peak()
-        for solution in timed_solutions(module, task):
-            peak, dofs, h = memory.peak_mb(), solution.dofs, solution.h
-            fields = checked_fields(
-                case, audit.fields(solution) if audit else fields_of(task, solution)
-            )
-            if meter:
-                meter.add(solution.time, fields)
+        with first_run(self.repeats):
+            for solution in timed_solutions(module, task):
+                peak, dofs, h = memory.peak_mb(), solution.dofs, solution.h
+                given = audit.fields(solution) if audit else fields_of(task, solution)
+                fields = checked_fields(case, given)
+                if meter:
+                    meter.add(solution.time, fields)
         del solution  # it holds the method's arrays
         faults = audit.faults() if audit else []
 

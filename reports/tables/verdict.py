@@ -19,6 +19,7 @@ COLUMNS = (
 AT_DEGREE, AT_ERROR = "degree2", "1percent"
 SIDE_DEGREE, SIDE_ERROR = 2, 0.01
 SIDE_RACES = {AT_DEGREE: "at degree 2", AT_ERROR: "at an error of 1 %"}
+BUDGET = "budget"  # the `limit` of a setting whose search ran out of seconds
 _NUMBERS = ("target", "time", "ratio", "low", "high", "error")
 _WHOLE = ("format", "degree", "n", "rank", "rounds")
 _TEXT = [name for name in COLUMNS if name not in _NUMBERS + _WHOLE]

@@ -1,222 +1,273 @@
-"""The jobs that mesh, compile and solve. Each runs a ladder of steps in one worker."""
+"""The jobs that read, mesh, compile, solve and race.
 
-import shutil
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+Making a `Job` opens no file of a case. Only its body does, in its own process.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass, replace
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from ...common.worker import Limits, call_once
-from ...meshes.kinds import GRADED
-from ...methods.measuring.reference import reference_level
+from ...cases import InputError
+from ...common.errors import printable
+from ...common.worker import Limits, call_once, side_by_side
+from ...methods.measuring.harness import Row
+from ...methods.measuring.provenance import stamp
 from ...reports import layout
-from ..planning import estimates, fingerprints
+from ...reports.tables.verdict import SIDE_RACES
+from ..planning import estimates, fingerprints, needs
+from ..planning.needs import Needs
 from ..planning.plan import Plan
-from ..planning.runs import Run, method_code
+from ..planning.runs import Run, method_code, reader_code
 from ..planning.studies import SWEEP
-from ..planning.work import USUAL_DEGREE, level_for
 from ..racing.race import race
-from . import machine, steps
-from .records import Step, read_json, results, write_json
+from . import ladders, machine, steps
+from .job import Desk, Done, Job
+from .records import JOBS, Step, read_json, results, status, write_json
 
-JOBS = layout.RESULTS / "jobs"
-RECORDS = layout.RESULTS / "steps"  # a folder for each file in JOBS
-
-
-def forget(output: Path) -> None:
-    """Drop the steps that the job with this output has kept."""
-    if output.is_relative_to(JOBS):
-        shutil.rmtree(RECORDS / output.relative_to(JOBS).with_suffix(""), ignore_errors=True)
-
-
-def fingerprint(job: Sequence[Step]) -> str:
-    return fingerprints.digest(*((step.fingerprint, str(step.product)) for step in job))
+READ = f"{JOBS}/{{case}}/read.json"
+REFERENCE = f"{JOBS}/{{case}}/reference.json"
+LADDERS = f"{JOBS}/{{case}}/ladders.json"
+PUBLISHED = f"{JOBS}/{{case}}/published.json"
+RACE = f"{JOBS}/{{case}}/race.json"
+STUDY = f"{JOBS}/study.{{study}}.json"
+COMPILED = f"{JOBS}/compiled.json"
 
 
 @dataclass(eq=False)
 class Computing:
+    """Each public method is a rule's job, for its wildcards."""
+
     plan: Plan
+    cores: int = 1  # of the machine that all jobs share
 
-    @cached_property
-    def _mesh_code(self) -> str:
-        return fingerprints.code("meshes/making.py", "meshes/files.py")
+    def __post_init__(self) -> None:
+        self._needs_once = cache(partial(needs.of_case, self.plan))
+        self._study_needs = cache(lambda study: needs.of_runs(self.plan.study_runs(study)))
 
-    def mesh_steps(self, case: str, kind: str) -> list[Step]:
-        ladder, repeats = self.plan.ladders[case], self.plan.repeats
-        return [
-            Step(
-                f"{case}, {kind} mesh, n = {n}",
-                partial(steps.mesh_file, ladder.problem, kind, n, repeats, path),
-                RECORDS / case / f"mesh.{kind}" / f"{n}.json",
-                fingerprints.digest(ladder.problem.fingerprint, self._mesh_code, n, repeats),
-                estimates.meshing_seconds(ladder.problem.case, kind, n, repeats),
-                path,
-            )
-            for n in ladder.levels
-            for path in [layout.mesh_file(case, kind, n).with_suffix(".npz")]
-        ]
+    def read(self, case: str) -> Job:
+        settings = self._case(case), self._solving, self.plan.effort
+        body = partial(_read, self.plan.of(case), case)
+        return Job(Path(READ.format(case=case)), settings, body, partial(Needs, 2000, seconds=1))
 
-    def reference_run(self, case: str) -> Run:
-        ladder = self.plan.ladders[case]
-        return Run(ladder.problem, *reference_level(ladder.problem.case, ladder.levels[-1]))
+    def reference(self, case: str) -> Job:
+        settings = self._case(case), fingerprints.code("methods/fitted/fem_curved.py")
+        return self._of_case("reference", REFERENCE, case, settings, _reference)
 
-    def reference_steps(self, case: str) -> list[Step]:
-        ladder, path = self.plan.ladders[case], layout.RESULTS / "references" / f"{case}.npz"
-        if ladder.problem.case.has_exact:
-            return []
-        call = partial(steps.reference_file, ladder.problem, ladder.levels[-1], path)
-        record = RECORDS / case / "reference" / "finest.json"
-        run = self.reference_run(case)
-        seconds = estimates.seconds(run, meshing=True)
-        return [Step(f"{case}, reference", call, record, run.fingerprint, seconds, path)]
+    def solve(self, case: str) -> Job:
+        return self._of_case("solve", LADDERS, case, (self._case(case), self._solving), _solve)
 
-    def solve_steps(
-        self, case: str, method: str, meshes: Sequence[str] = (), reference: Sequence[str] = ()
-    ) -> list[Step]:
-        """`meshes` and `reference` hold the reason for each of those steps that failed."""
-        ladder, found = self.plan.ladders[case], []
-        mesh_steps = self.mesh_steps(case, self.plan.mesh_kind(case, method))
-        reference_steps = self.reference_steps(case)
-        truth = next(_made(reference_steps, reference), None)
-        made = dict(zip(ladder.levels, _made(mesh_steps, meshes), strict=True))
-        for run in self.plan.runs(case, method):
-            is_first = run.degree == ladder.problem.case.degree
-            mesh = made[run.n] if is_first or run.method.mesh != GRADED else None
-            wanted = is_first and run.n in (ladder.pictured, ladder.levels[-1])
-            fields = layout.fields_file(case, method, run.n) if wanted else None
-            digest = fingerprints.digest(run.fingerprint, fingerprint(reference_steps), truth)
-            call = partial(steps.solve_level, run, mesh, truth, fields)
-            name = str(run.n) if is_first else f"{run.n}, degree {run.degree}"
-            record = RECORDS / case / f"solve.{method}" / f"{name.replace(', degree ', '.')}.json"
-            label, seconds = f"{case}, {method}, n = {name}", estimates.seconds(run)
-            found.append(Step(label, call, record, digest, seconds, fields, run))
-        return found
+    def race(self, case: str) -> Job:
+        config = self.plan.config
+        settings = self._case(case), self._methods, self.plan.effort, config.race_degree
+        return self._of_case("race", RACE, case, (*settings, self.plan.has_ladders), _race)
 
-    def study_steps(self, study: str, references: Sequence[str] = ()) -> list[Step]:
-        """A sweep is on the user's cases, which may have `references`: the files of those jobs."""
+    def published(self, case: str) -> Job:
+        runs, output = self.plan.published_runs(case), Path(PUBLISHED.format(case=case))
+        settings = self._case(case), self._solving, [(run.method.name, run.n) for run in runs]
+        body = partial(_published, self.plan.of(case), case)
+        return Job(output, settings, body, partial(needs.of_runs, runs), is_timed=True)
+
+    def study(self, study: str) -> Job:
+        plan, output = self.plan, Path(STUDY.format(study=study))
+        cores = max(self.cores // max(len(plan.studies), 1), 1)
         if study == SWEEP:
-            reasons = {Path(path).parent.name: read_json(path) for path in references}
-            return [
-                s for case in self.plan.ladders for s in self._sweep(case, reasons.get(case, ()))
-            ]
-        return [
-            _step_with_mesh(
-                run,
-                f"{study}, {run.method.name}, {run.labels['series']} {run.labels['value']:g}",
-                RECORDS / f"study.{study}" / f"{run.method.name}.{index}.json",
-            )
-            for index, run in enumerate(self.plan.study_runs(study))
-        ]
+            settings = list(map(self._case, plan.ladders)), self._solving, plan.config.sweep
+            return Job(output, settings, partial(_sweep, plan), self._sweep_needs, True, cores)
+        files = fingerprints.code("workflow/tuned.yaml", "reports/published.csv")
+        settings = self._methods, files, plan.repeats, plan.config.assembler, plan.config.size
+        body = partial(_study, plan.of(), study)
+        return Job(output, settings, body, partial(self._study_needs, study), True, cores)
 
-    def _sweep(self, case: str, reasons: Sequence[str]) -> Iterator[Step]:
-        reference = self.reference_steps(case)
-        truth = next(_made(reference, reasons), None)
-        for index, run in enumerate(self.plan.sweep_runs(case)):
-            label = f"{case}, {run.method.name}, {run.labels['series']} {run.labels['meaning']}"
-            step = _step_with_mesh(run, label, RECORDS / f"study.{SWEEP}" / f"{case}.{index}.json")
-            digest = fingerprints.digest(step.fingerprint, fingerprint(reference), truth)
-            yield replace(
-                step, call=partial(steps.solve_level, run, None, truth), fingerprint=digest
-            )
+    def compile(self) -> Job:
+        """Its settings leave the cases out, or editing one would rerun all."""
+        settings = [method_code(own) for own in self.plan.methods.values() if own.has_forms]
+        body = partial(_compile, self.plan)
+        return Job(
+            Path(COMPILED), settings, body, partial(Needs, 2000, 30), cores=min(self.cores, 2)
+        )
 
-    def published_steps(self, case: str) -> list[Step]:
-        return [
-            _step_with_mesh(
-                run,
-                f"{case}, {run.method.name}, n = {run.n}",
-                RECORDS / case / "published" / f"{run.method.name}.{run.n}.json",
-            )
-            for run in self.plan.published_runs(case)
-        ]
+    # Which jobs a case or a study needs
 
-    def race_fingerprint(self, case: str) -> str:
-        """Its inputs, the ladders, stand for the case, the methods and the reference."""
-        code = fingerprints.code("workflow/racing/race.py")
-        methods = list(map(method_code, self.plan.methods.values()))
-        ladder, settings = self.plan.ladders[case], (self.plan.effort, self.plan.config.race_degree)
-        return fingerprints.digest(code, methods, ladder.problem.fingerprint, settings)
+    def compiles(self, study: str | None = None) -> bool:
+        has_forms = any(method.has_forms for method in self.plan.methods.values())
+        return has_forms and (study == "assemblers" or self.plan.config.assembler == "fenics")
 
-    def largest_race_runs(self, case: str) -> list[Run]:
-        problem, most = self.plan.ladders[case].problem, self.plan.most_work(case)
-        runs = []
-        for method in self.plan.methods.values():
-            degree = USUAL_DEGREE[problem.case.dim]  # a higher one gets fewer unknowns
-            n = level_for(problem.case, degree, self.plan.effort.stretch * most)
-            runs.append(Run(problem, method, n, degree, repeats=20))
-        return runs
+    def groundwork(self, case: str) -> list[str]:
+        """The outputs that its solves wait for."""
+        return self.reading(case) + [REFERENCE.format(case=case)] * _may_need_reference(
+            self.plan, case
+        )
+
+    def reading(self, case: str) -> list[str]:
+        return [READ.format(case=case)] * self.plan.ladders[case].is_deferred
+
+    def _of_case(
+        self, rule: str, output: str, case: str, settings: object, body: Callable[..., Done]
+    ) -> Job:
+        is_timed, own = rule != "reference", partial(self._needs, rule, case)
+        cores = max(self.cores // len(self.plan.ladders), 1) if is_timed else 1
+        call = partial(body, self.plan.of(case), case)
+        return Job(Path(output.format(case=case)), settings, call, own, is_timed, cores)
+
+    def _needs(self, rule: str, case: str) -> Needs:
+        if not self.plan.ladders[case].is_deferred:
+            return self._needs_once(case)[rule]
+        try:
+            return Needs(*read_json(READ.format(case=case))["needs"][rule])
+        except (OSError, ValueError, LookupError, TypeError):
+            return needs.of_unread_case(self.plan)[rule]
+
+    def _sweep_needs(self) -> Needs:
+        each = [self._needs("solve", case) for case in self.plan.ladders]
+        values = sum(map(len, self.plan.config.sweep.values()))
+        seconds = values * sum(own.seconds for own in each) / len(self.plan.methods)
+        return Needs(max(own.mem_mb for own in each), estimates.minutes(seconds), seconds)
+
+    def _case(self, case: str) -> object:
+        """A receipt vouches for the content of its files, but not for which they are."""
+        ladder = self.plan.ladders[case]
+        builtin = fingerprints.content(ladder.problem.path) if ladder.problem.is_builtin else ""
+        return astuple(ladder.problem), ladder.count, builtin, reader_code(), self._code
 
     @cached_property
-    def compiled_runs(self) -> list[Run]:
-        """One coarse run for each kind of problem, those that take longest to compile first."""
-        plan = self.plan
-        runs = [plan.runs(case, method)[0] for case in plan.ladders for method in plan.methods]
-        runs += [run for study in plan.studies for run in plan.study_runs(study)]
-        kinds = {_kind(run): run for run in reversed(runs) if is_compiled(run)}
-        return [kinds[kind] for kind in sorted(kinds, reverse=True)]
+    def _code(self) -> str:
+        return fingerprints.code("workflow/jobs/computing.py")
 
-    def expected_seconds(self, rule: str, names: Any) -> float:
-        """Of a job of any rule, without the steps that it has kept."""
-        match rule:
-            case "grid" | "gmsh":
-                job = self.mesh_steps(names.case, names.kind)
-            case "reference":
-                job = self.reference_steps(names.case)
-            case "solve":
-                job = self.solve_steps(names.case, names.method)
-            case "study":
-                job = self.study_steps(names.study)
-            case "published":
-                job = self.published_steps(names.case)
-            case "race":
-                effort, methods = self.plan.effort, len(self.plan.methods)
-                return estimates.racing_seconds(effort.work, methods, effort.most_rounds)
-            case _:
-                return estimates.reporting_seconds(rule, len(self.plan.ladders))
-        pending = [step.seconds for step in job if not step.kept()]
-        return sum(pending) + estimates.JOB_SECONDS
+    @cached_property
+    def _methods(self) -> object:
+        methods = self.plan.methods.values()
+        return self._code, [(method_code(method), method.skipped) for method in methods]
 
-    # The bodies of the rules
-
-    def compile(self, workers: int, output: str, log: str) -> None:
-        """A first solution fills the cache. What fails here fails again later, and is reported."""
-
-        def work(run: Run) -> None:
-            call_once(partial(steps.solve_level, replace(run, repeats=0)), Limits(), Path(log))
-            print(f"  {run.problem.case.name}, {run.method.name}: forms ready", flush=True)
-
-        with machine.turn(timed=False), ThreadPoolExecutor(workers) as pool:
-            list(pool.map(work, self.compiled_runs))
-        write_json(output, len(self.compiled_runs))
-
-    def make(self, job: list[Step], output: str, log: str, timed: bool = True) -> None:
-        """Writes each step's result: a row, or the reason why a file could not be made."""
-        with machine.turn(timed):
-            found = list(results(job, self.plan.limits, Path(log)))
-        named = {"log": str(Path(log).relative_to(layout.RESULTS))}
-        write_json(output, [each | named if isinstance(each, dict) else each for each in found])
-
-    def solve(self, names: Any, inputs: Any, output: str, log: str) -> None:
-        reference = [reason for path in inputs.reference for reason in read_json(path)]
-        job = self.solve_steps(names.case, names.method, read_json(inputs.meshes), reference)
-        for step in job:  # the fields of a result that is out of date must not pass for new
-            if step.product and not step.kept():
-                step.product.unlink(missing_ok=True)
-        self.make(job, output, log)
-
-    def race(self, case: str, inputs: Any, output: str, log: str) -> None:
-        reasons = [reason for path in inputs.reference for reason in read_json(path)]
-        reference = next(_made(self.reference_steps(case), reasons), None)
-        ladders = [row for path in inputs.ladders for row in read_json(path)]
-        write_json(output, race(self.plan, case, ladders, reference, Path(log), machine.turn))
+    @cached_property
+    def _solving(self) -> object:
+        config = self.plan.config
+        return self._methods, self.plan.repeats, config.degree, config.solver, config.assembler
 
 
-def _step_with_mesh(run: Run, label: str, record: Path) -> Step:
-    """A solve that makes its own mesh, and keeps nothing but its row."""
-    call = partial(steps.solve_with_constant if run.constant else steps.solve_level, run)
-    seconds = estimates.seconds(run, meshing=True)
-    return Step(label, call, record, run.fingerprint, seconds, run=run)
+def refusal(plan: Plan, case: str) -> str:
+    """Why a deferred file was left out, if it was."""
+    return (
+        str(read_json(READ.format(case=case))["refusal"]) if plan.ladders[case].is_deferred else ""
+    )
+
+
+def left_out(plan: Plan, case: str, prefix: str = "") -> list[Row]:
+    """A row for each method, if the file was."""
+    reason = refusal(plan, case)
+    shared = {"case": case, "message": prefix + reason} | stamp()
+    return [shared | {"method": method} for method in plan.methods if reason]
+
+
+def race_failures(found: dict[str, Any]) -> list[Row]:
+    """The rows of a race's verdict whose method has no time because it failed."""
+    return [row for row in found["verdict"] if row.get("message", "").startswith("failed")]
+
+
+def _may_need_reference(plan: Plan, case: str) -> bool:
+    ladder = plan.ladders[case]
+    return not (ladder.problem.is_bare if ladder.is_deferred else ladder.problem.case.has_exact)
+
+
+def _truth(plan: Plan, case: str) -> steps.Made | None:
+    if plan.ladders[case].problem.case.has_exact:
+        return None
+    return str(read_json(REFERENCE.format(case=case))) or layout.reference_file(case)
+
+
+# The bodies
+
+
+def _read(plan: Plan, case: str, desk: Desk) -> Done:
+    try:
+        plan.ladders[case].problem.check()
+    except InputError as error:
+        reason = printable(str(error))
+        desk.log.write_text(f"{reason}\n", encoding="utf-8")
+        print(f"phibench: left out: {reason}\n", end="", flush=True)
+        write_json(desk.output, {"refusal": reason})
+        return Done(has_failures=True)
+    write_json(desk.output, {"refusal": "", "needs": needs.of_case(plan, case)})
+    return Done()
+
+
+def _reference(plan: Plan, case: str, desk: Desk) -> Done:
+    if refusal(plan, case) or plan.ladders[case].problem.case.has_exact:
+        write_json(desk.output, "")
+        return Done()
+    step = ladders.reference_step(plan, case, desk)
+    (reason,) = results([step], plan.limits)
+    write_json(desk.output, reason)
+    return Done(step.products, bool(reason))
+
+
+def _solve(plan: Plan, case: str, desk: Desk) -> Done:
+    if refusal(plan, case):
+        return _solved(plan, [], desk)
+    steps.describe(plan.ladders[case].problem, truth := _truth(plan, case))
+    meshing = ladders.mesh_steps(plan, case, desk)
+    reasons = results([*meshing.values()], plan.limits, desk.cores, machine.crew_of(desk.cores))
+    meshes = {
+        key: reason or step.products[0]
+        for (key, step), reason in zip(meshing.items(), reasons, strict=True)
+    }
+    done = _solved(plan, [*ladders.solve_steps(plan, case, meshes, truth, desk)], desk)
+    files = [*done.files, *(path for step in meshing.values() for path in step.products)]
+    return done._replace(files=files)
+
+
+def _solved(plan: Plan, some: Sequence[Step], desk: Desk) -> Done:
+    rows = results(some, plan.limits, desk.cores, machine.crew_of(desk.cores))
+    write_json(desk.output, rows)
+    return Done([path for step in some for path in step.products], "failed" in map(status, rows))
+
+
+def _published(plan: Plan, case: str, desk: Desk) -> Done:
+    return _solved(plan, [*ladders.lone_steps(plan.published_runs(case), desk)], desk)
+
+
+def _study(plan: Plan, study: str, desk: Desk) -> Done:
+    return _solved(plan, [*ladders.lone_steps(plan.study_runs(study), desk)], desk)
+
+
+def _sweep(plan: Plan, desk: Desk) -> Done:
+    cases = [case for case in plan.ladders if not refusal(plan, case)]
+    each = (ladders.sweep_steps(plan, case, _truth(plan, case), desk) for case in cases)
+    return _solved(plan, [step for own in each for step in own], desk)
+
+
+def _race(plan: Plan, case: str, desk: Desk) -> Done:
+    if rows := left_out(plan, case, "failed: "):
+        write_json(desk.output, dict.fromkeys(("verdict", *SIDE_RACES), rows) | {"trials": []})
+        return Done()
+    steps.describe(plan.ladders[case].problem, truth := _truth(plan, case))
+    rows = read_json(LADDERS.format(case=case)) if plan.has_ladders else []
+    write_json(desk.output, found := race(plan, case, rows, truth, desk.log, desk.cores))
+    return Done(has_failures=bool(race_failures(found)))
+
+
+def _compile(plan: Plan, desk: Desk) -> None:
+    """A first solution fills the cache. What fails here fails again later, and is reported."""
+
+    def work(run: Run) -> None:
+        call_once(partial(steps.solve_level, replace(run, repeats=0)), Limits(), desk.log)
+        print(f"  {run.problem.case.name}, {run.method.name}: forms ready\n", end="", flush=True)
+
+    side_by_side(work, runs := compiled_runs(plan), desk.cores)
+    write_json(desk.output, len(runs))
+
+
+def compiled_runs(plan: Plan) -> list[Run]:
+    """One coarse run for each kind of problem, those that take longest to compile first.
+
+    A solve compiles what it lacks, so the deferred cases need not be read for this.
+    """
+    cases = [case for case, ladder in plan.ladders.items() if not ladder.is_deferred]
+    runs = [plan.runs(case, method)[0] for case in cases for method in plan.methods]
+    runs += [run for study in plan.studies if study != SWEEP for run in plan.study_runs(study)]
+    kinds = {_kind(run): run for run in reversed(runs) if is_compiled(run)}
+    return [kinds[kind] for kind in sorted(kinds, reverse=True)]
 
 
 def is_compiled(run: Run) -> bool:
@@ -229,9 +280,3 @@ def _kind(run: Run) -> tuple[Any, ...]:
     held = sorted({c.role for c in case.conditions if c.applies_at(case.geometry.kind)})
     problem = case.components, case.geometry.kind, bool(case.time), *held
     return case.dim, run.degree, run.method.name, *problem
-
-
-def _made(job: list[Step], reasons: Sequence[str]) -> Iterator[steps.Made]:
-    for index, step in enumerate(job):
-        assert step.product
-        yield reasons[index] if reasons and reasons[index] else step.product

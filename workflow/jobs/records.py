@@ -1,22 +1,40 @@
 """Keeps each finished step in a file of its own, so that no rerun or crash loses one."""
 
 import json
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...common.worker import Died, Limits, Worker
+from ...common.pausing import Crew
+from ...common.worker import Died, Limits, Worker, side_by_side
 from ...meshes.files import write_text
+from ...reports import layout
+from ..planning.fingerprints import are_unchanged, stamps
 from ..planning.runs import Run
+
+JOBS = layout.RESULTS / "jobs"
+_RECORDS = layout.RESULTS / "steps"
 
 
 def write_json(path: str | Path, value: Any) -> None:
-    write_text(Path(path), json.dumps(value, ensure_ascii=False, indent=1))
+    write_text(Path(path), json.dumps(value, indent=1))
 
 
 def read_json(path: str | Path) -> Any:
     return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def records_of(output: Path) -> Path:
+    """The folder with the steps of the job that has this output."""
+    return _RECORDS / output.relative_to(JOBS).with_suffix("")
+
+
+def forget(output: Path) -> None:
+    if output.is_relative_to(JOBS):
+        shutil.rmtree(records_of(output), ignore_errors=True)
 
 
 @dataclass(frozen=True)
@@ -25,18 +43,18 @@ class Step:
     call: Callable[[], Any]
     record: Path
     fingerprint: str
-    seconds: float  # that it is expected to take
-    product: Path | None = None  # a file that the call writes
+    log: Path  # the steps of one log share a worker
+    products: tuple[Path, ...] = ()  # the files that the call writes
     run: Run | None = None  # if it is a solve
 
     def kept(self) -> list[Any]:
         """The result of an earlier run that still holds, if there is one."""
         try:
             record = read_json(self.record)
-        except (OSError, ValueError):
+            holds = record["fingerprint"] == self.fingerprint and are_unchanged(record["products"])
+            return [record["result"]] if holds else []
+        except (OSError, ValueError, LookupError, TypeError):
             return []
-        complete = not self.product or self.product.exists() or record["unsupported"]
-        return [record["result"]] if record["fingerprint"] == self.fingerprint and complete else []
 
 
 def status(result: Any) -> str:
@@ -46,47 +64,51 @@ def status(result: Any) -> str:
     return "failed" if result else "ok"
 
 
-def race_failures(path: str | Path) -> list[dict[str, Any]]:
-    """The rows of a race's verdict whose method has no time because it failed."""
-    rows = read_json(path)["verdict"]
-    return [row for row in rows if row.get("message", "").startswith("failed")]
+def results(
+    steps: Sequence[Step], limits: Limits, cores: int = 1, crew: Crew | None = None
+) -> list[Any]:
+    """Each step's result, kept or new. A failure is never kept, so the next run retries it."""
+    found = {step.record: kept[0] for step in steps if (kept := step.kept())}
+    by_log: dict[Path, list[Step]] = {}
+    for step in (step for step in steps if step.record not in found):
+        by_log.setdefault(step.log, []).append(step)
+        for path in (step.record, *step.products):  # what is out of date must not pass for new
+            path.unlink(missing_ok=True)
+    for new in side_by_side(partial(_all_made, limits, crew), by_log.values(), cores):
+        found |= new
+    return [found[step.record] for step in steps]
 
 
-def results(steps: Sequence[Step], limits: Limits, log: Path) -> Iterator[Any]:
-    """Each step's result, kept or new. A failure is never kept, so the next run retries it.
-
-    A method that runs out of time may hang, so its later steps are not waited for.
-    """
-    kept = [step.kept() for step in steps]
-    for step, found in zip(steps, kept, strict=True):
-        if not found:
-            step.record.unlink(missing_ok=True)
-    untried: dict[str | None, Died] = {}  # by method
-    with Worker(limits, log) as worker:
-        for step, found in zip(steps, kept, strict=True):
-            if found:
-                yield found[0]
-                continue
-            method = step.run.method.name if step.run else None
-            result = untried.get(method) or worker.call(step.call)
-            if isinstance(result, Died):
-                if method and result.is_late:
-                    untried[method] = Died(f"not tried after {step.label} ran {result.reason}")
-                result = step.run.failed_row(result.reason) if step.run else result.reason
-            _note(step, result, log)
-            yield result
+def _all_made(limits: Limits, crew: Crew | None, steps: list[Step]) -> dict[Path, Any]:
+    write_text(steps[0].log, "")
+    with Worker(limits, steps[0].log, crew=crew) as worker:
+        return dict(zip((step.record for step in steps), _made(worker, steps), strict=True))
 
 
-def _note(step: Step, result: Any, log: Path) -> None:
+def _made(worker: Worker, steps: list[Step]) -> Iterator[Any]:
+    """A method that runs out of time may hang, so its later steps are not waited for."""
+    untried = None
+    for step in steps:
+        result = untried or worker.call(step.call)
+        if isinstance(result, Died):
+            if step.run and result.is_late:
+                untried = Died(f"not tried after {step.label} ran {result.reason}")
+            result = step.run.failed_row(result.reason) if step.run else result.reason
+        if isinstance(result, dict):
+            result["log"] = str(step.log.relative_to(layout.RESULTS))
+        _note(step, result)
+        yield result
+
+
+def _note(step: Step, result: Any) -> None:
     state = status(result)
     line = f"{step.label}: {state}"
     if state == "failed":
         line += f": {result['message'] if isinstance(result, dict) else result}"
     else:
-        unsupported = state == "unsupported"
-        record = {"fingerprint": step.fingerprint, "result": result, "unsupported": unsupported}
-        write_json(step.record, record)
-    with log.open("a", encoding="utf-8") as file:
+        record = {"fingerprint": step.fingerprint, "products": stamps(step.products)}
+        write_json(step.record, record | {"result": result})
+    with step.log.open("a", encoding="utf-8", errors="backslashreplace") as file:
         print(line, file=file)
     if state != "unsupported":
-        print(f"  {line}", flush=True)
+        print(f"  {line}\n", end="", flush=True)

@@ -5,7 +5,9 @@ from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
+from ...common.worker import alone
 from ...meshes.files import read_mesh, write_mesh
 from ...meshes.making import timed_mesh
 from ...meshes.mesh import Mesh, MeshingError
@@ -19,6 +21,14 @@ from ...methods.task import SolveError
 from ..planning.runs import Problem, Run
 
 Made = Path | str  # a file, or the reason why there is none
+
+
+def describe(problem: Problem, reference: Made | None) -> None:
+    """Works out once, for the workers that are forked afterwards, what each of them would."""
+    geometry = problem.case.geometry
+    _ = geometry.surface_points, geometry.slope
+    if isinstance(reference, Path):
+        _ = reference_of(reference, problem).readings
 
 
 def mesh_file(problem: Problem, kind: str, n: int, repeats: int, path: Path) -> str:
@@ -43,8 +53,13 @@ def solve_level(
 ) -> Row:
     """Without a mesh, it makes its own. Without a reference, it estimates no error."""
     read = None if mesh is None else partial(_mesh, mesh)
-    truth = None if reference is None else partial(_reference, reference, run.problem)
+    truth = None if reference is None else partial(reference_of, reference, run.problem)
     return _solved(run.trial, read, truth, fields) | run.labels
+
+
+def solve_long_level(run: Run, *files: Any) -> Row:
+    with alone():
+        return solve_level(run, *files)
 
 
 def solve_with_constant(run: Run) -> Row:
@@ -94,7 +109,7 @@ def _mesh(made: Made) -> Mesh:
 
 
 @cache
-def _reference(made: Made, problem: Problem) -> Reference:
+def reference_of(made: Made, problem: Problem) -> Reference:
     if isinstance(made, str):
         raise SolveError(made)
     return read_reference(made, problem.case)

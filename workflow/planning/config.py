@@ -1,6 +1,8 @@
 """The schema of the workflow's configuration."""
 
+import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import yaml
@@ -15,12 +17,14 @@ from .. import HERE
 
 def _listed(value: Any) -> Any:
     """`a,b` on the command line is the list [a, b]."""
+    if isinstance(value, str) and "," in value and Path(value).exists():
+        return [value]
     if isinstance(value, str | int | float):
         return [item.strip() for item in str(value).split(",") if item.strip()]
     return value
 
 
-SizeName = Literal["quick", "default", "full"]
+SizeName = Literal["quick", "default", "full", "survey"]
 Names = Annotated[list[str], BeforeValidator(_listed)]
 
 
@@ -29,13 +33,18 @@ class Effort(Section):
     reach: float
     stretch: float
     slack: float
+    first_rounds: int = 3
     least_rounds: int
     most_rounds: int
     seconds: float
+    target: float | None = None
+    budget: float = math.inf
+    side_races: bool = True
 
 
 class Size(Section):
     race: Effort
+    ladders: bool = True
     repeats: int
     studies: bool
     published: bool
@@ -61,6 +70,8 @@ class Config(Section):
     repeats: Annotated[int, Field(ge=0, le=100)] | None
     time_limit: Positive
     memory_limit_mb: Positive | None
+    budget: Positive | None
+    only_finished: bool
 
 
 def read_config(given: Mapping[str, Any]) -> tuple[Config, Size, dict[str, Method]]:
@@ -78,6 +89,9 @@ def read_config(given: Mapping[str, Any]) -> tuple[Config, Size, dict[str, Metho
     except KeyedError as error:
         raise InputError(f"config: {key_text(error.key)}: {error}") from None
     race = sizes[config.race or config.size]["race"]
+    if config.budget and "target" not in race:
+        raise InputError("config: budget: only a survey has one; add size=survey or race=survey")
+    race |= {"budget": config.budget} if config.budget else {}
     return config, validated(Size, sizes[config.size] | {"race": race}), methods
 
 

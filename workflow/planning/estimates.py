@@ -10,8 +10,9 @@ import math
 from collections.abc import Iterable
 
 from ...cases import Case
-from ...meshes.timing import LONG_RUN
+from ...meshes.timing import LONG_RUN, yardstick
 from ...methods.measuring import provenance
+from .config import Effort
 from .runs import Run
 from .work import nodes
 
@@ -20,6 +21,7 @@ BASE_MB = 800
 WITH_STRESSES = 1.8  # times the unknowns, for φ-FEM's stresses on the cut cells of a thin 3D body
 BASE_MINUTES = 10  # for a slow start, or the compiling of `fenics`
 SLOWEST_PACE = 4  # that a request to a scheduler allows for
+YARDSTICK = 0.003
 JOB_SECONDS = 0.2  # to start a worker
 LEVEL_SECONDS = 0.1
 RACES = 3  # on each case: the main one, and the two side races
@@ -50,13 +52,21 @@ def _solves_for_stresses(run: Run) -> bool:
     return run.method.is_phifem and not (given and all(own.is_dirichlet for own in given))
 
 
-def minutes(runs: Iterable[Run]) -> int:
-    total = sum(seconds(run, meshing=True) for run in runs)
-    return BASE_MINUTES + math.ceil(SLOWEST_PACE * total / 60)
+def minutes(seconds: float) -> int:
+    """To ask of a scheduler."""
+    return BASE_MINUTES + math.ceil(SLOWEST_PACE * seconds / 60)
 
 
-def seconds(run: Run, meshing: bool = False) -> float:
-    """Of one level, with its repeats."""
+def slowness() -> float:
+    """Of this machine, beside the one on which the seconds were taken."""
+    return min(yardstick() for _ in range(5)) / YARDSTICK
+
+
+def is_long(run: Run) -> bool:
+    return _once(run) > LONG_RUN
+
+
+def _once(run: Run) -> float:
     case, size = run.problem.case, unknowns(run)
     if case.dim == 2:
         assembling, factorising = 2e-6 * size, 1e-8 * size**1.5
@@ -65,25 +75,14 @@ def seconds(run: Run, meshing: bool = False) -> float:
         factorising = 1e-9 * size**2
     solving = factorising if run.solver == "direct" else 5e-6 * size
     stepping = (2e-4 + 4e-7 * size) * len(case.times(run.n))
-    once, measuring = assembling + solving + stepping, assembling + 2 * stepping
-    mesh = meshing_seconds(case, run.method.mesh, run.n, run.repeats) if meshing else 0
-    return LEVEL_SECONDS + (1 + run.repeats * (once <= LONG_RUN)) * once + measuring + mesh
+    for_each_vertex = 2e-6 if run.method.is_on_grid else 3e-5 if case.dim == 2 else 7e-5
+    return assembling + solving + stepping + for_each_vertex * nodes(case, run.n, 1)
 
 
-def meshing_seconds(case: Case, kind: str, n: int, repeats: int) -> float:
-    for_each_vertex = 2e-6 if kind == "grid" else 3e-5 if case.dim == 2 else 7e-5
-    return LEVEL_SECONDS + (1 + repeats) * for_each_vertex * nodes(case, n, 1)
+def seconds(run: Run) -> float:
+    """Of one level, with its mesh, its repeats and its errors."""
+    return LEVEL_SECONDS + (2 + run.repeats * (not is_long(run))) * _once(run)
 
 
-def racing_seconds(work: float, methods: int, rounds: int) -> float:
-    return 1 + RACES * methods * (0.2 + 6e-6 * work * (14 + rounds))
-
-
-def reporting_seconds(rule: str, cases: int) -> float:
-    pages = {
-        "case_figures": 2.5,
-        "study_figures": 1.2,
-        "verdicts": 0.2 * cases,
-        "pdf": 0.15 * cases,
-    }
-    return JOB_SECONDS + pages.get(rule, 0)
+def racing_seconds(case: Case | None, effort: Effort, methods: int) -> float:
+    return 1 + RACES * methods * (0.2 + 6e-6 * effort.work * (14 + effort.most_rounds))

@@ -2,9 +2,11 @@
 
 import ast
 import hashlib
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("common", "geometry", "cases", "meshes", "methods", "reports", "workflow")
@@ -19,6 +21,44 @@ def content(path: Path) -> str:
     return digest(path.read_bytes())
 
 
+Stamps = dict[str, list[Any]]  # by a file's path: its size, the time of its last change, its digest
+
+
+def stamps(paths: Iterable[Path]) -> Stamps:
+    """By relative paths, so that a copy of the working folder has the same."""
+    return {os.path.relpath(path): _stamp(Path(path)) for path in paths}
+
+
+def are_unchanged(known: Stamps) -> bool:
+    """A file is read only if it has been touched, and has kept its size."""
+    for name, stamp in known.items():
+        state = _state(path := Path(name))
+        if state != stamp[:2] and (state[:1] != stamp[:1] or _stamp(path)[2:] != stamp[2:]):
+            return False
+    return True
+
+
+def _state(path: Path) -> list[int]:
+    try:
+        found = path.stat()
+    except OSError:
+        return []
+    return [0 if path.is_dir() else found.st_size, found.st_mtime_ns]
+
+
+def _stamp(path: Path) -> list[Any]:
+    return [*state, _digest_of(path.absolute(), *state)] if (state := _state(path)) else []
+
+
+@cache
+def _digest_of(path: Path, *state: int) -> str:
+    if path.is_dir():
+        return digest(*sorted(own.name for own in path.iterdir()))
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+@cache
 def code(*paths: str | Path) -> str:
     """Of some files, given from ROOT, and all the modules of phibench that they import."""
     found, pending = set(), [ROOT / path for path in paths]

@@ -1,8 +1,13 @@
-"""From the configuration to the work to do. Every name is checked here, before any job starts."""
+"""From the configuration to the work to do. Every name is checked here, before any job starts.
+
+So is every case file that is named. The files of a folder and bare shapes may be thousands, so
+they are deferred: planning opens none of them.
+"""
 
 import json
 import shlex
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,7 +20,7 @@ from ...methods.registry import Method, own_parameters
 from .config import read_config
 from .estimates import usable_memory_mb
 from .runs import Problem, Run
-from .sources import sources
+from .sources import Source, sources
 from .studies import STUDIES, SWEEP, published_levels, sweep
 from .work import work
 
@@ -25,7 +30,12 @@ FINEST_PICTURED = 33  # the cells of a finer level cannot be told apart in a pic
 @dataclass(frozen=True)
 class Ladder:
     problem: Problem
-    levels: tuple[int, ...]
+    count: int | None  # of the case's levels
+    is_deferred: bool  # if so, a job reads it, and planning must not
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return self.problem.case.n[: self.count]
 
     @property
     def pictured(self) -> int:
@@ -51,17 +61,17 @@ class Plan:
                 raise InputError(
                     f"config: sweep: none of the run's methods has the parameter {name}"
                 )
-        self.ladders: dict[str, Ladder] = {}
-        self.refused: dict[str, str] = {}  # why each faulty file of a survey was left out
-        for source in sources(config.cases or list(self._size.cases)):
-            try:
-                self._add(Problem(source.text, self._overrides, source.name, own))
-            except InputError as error:
-                if not source.is_dispensable:
-                    raise
-                self.refused[source.name] = str(error)
-        if not self.ladders:
-            raise InputError("\n".join(self.refused.values()))
+        if not (given_cases := config.cases or list(self._size.cases)):
+            raise InputError(f"config: size={config.size} needs shapes; add cases=FOLDER")
+        found = sources(given_cases)
+        self.ladders = {source.name: self._ladder(source, own, len(found) > 1) for source in found}
+        self.has_ladders, self.unfinished = self._size.ladders, list[str]()
+
+    def of(self, *cases: str) -> "Plan":
+        """The same with only those cases, which is all that a job of one needs."""
+        part = copy(self)
+        part.ladders = {case: self.ladders[case] for case in cases}
+        return part
 
     @cached_property
     def _overrides(self) -> str:
@@ -69,12 +79,14 @@ class Plan:
         keys |= {"degree": max(self.config.degree or [0]), "n": self.config.levels}
         return json.dumps({key: value for key, value in keys.items() if value})
 
-    def _add(self, problem: Problem) -> None:
-        name, builtin = problem.name, problem.is_builtin
-        case = problem.case if builtin else problem.load(check=True)  # tests check the built-ins
-        listed = self._size.cases if builtin else {}
-        count = None if self.config.levels else listed.get(name, self._size.other_cases)
-        self.ladders[name] = Ladder(problem, case.n[:count])
+    def _ladder(self, source: Source, own_parameters: str, has_company: bool) -> Ladder:
+        problem = Problem(source.text, self._overrides, source.name, own_parameters)
+        is_deferred = source.is_dispensable and has_company
+        if not (is_deferred or problem.is_builtin):  # tests check the built-ins
+            problem.check()
+        listed = self._size.cases if problem.is_builtin else {}
+        count = None if self.config.levels else listed.get(source.name, self._size.other_cases)
+        return Ladder(problem, count, is_deferred)
 
     def runs(self, case: str, method: str) -> list[Run]:
         """At the case's degree, which is the highest of the config's, and then at the others."""
@@ -135,7 +147,7 @@ class Plan:
         words = [
             f"{key}={_as_argument(value)}"
             for key, value in ({"size": self.config.size} | self._given).items()
-            if value not in (None, [], {})
+            if value not in (None, [], {}) and key != "only_finished"
         ]
         return shlex.join(["phibench", "run", "--cores", "8", "--config", *words])
 

@@ -5,11 +5,11 @@ import pickle
 from dataclasses import astuple, dataclass, field, fields, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...cases import Case, load_case
 from ...cases.loading import BUILTIN, find_case
-from ...geometry.files.reading import READERS, shape_suffix
+from ...geometry.files.reading import READERS, files_of, is_shape, shape_suffix
 from ...methods.measuring.harness import Options, Row, Trial
 from ...methods.registry import Method
 from . import fingerprints
@@ -48,37 +48,69 @@ class Problem:
         overrides, own = json.loads(self.overrides), json.loads(self.own_parameters)
         return load_case(self.source, overrides, check, own)
 
+    def check(self) -> None:
+        """Raises InputError if it is faulty."""
+        _LOADED[self] = _load(self, check=True)
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it is a shape by itself, with a made-up problem."""
+        return is_shape(self.path)
+
     @property
     def fingerprint(self) -> str:
-        files = [f for f in (self.path, self.case.cad) if isinstance(f, Path) and f.is_file()]
+        """Of its content, so it must be loaded."""
         overrides = {k: v for k, v in json.loads(self.overrides).items() if k != "n"}
-        shapes = [(shape.token, _shape_code()) for shape in self.case.shapes]
-        contents = map(fingerprints.content, files)
+        shapes = [(shape.token, reader_code()) for shape in self.case.shapes]
+        contents = map(fingerprints.content, _own_files(self.case))
         return fingerprints.digest(*contents, self.case.name, overrides, *shapes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """It takes its case to a worker, which would need five times as long to derive it again."""
-        return _received, (astuple(self), _pickled(self))
+        return _received, (astuple(self), _LOADED.get(self))
 
 
-_PICKLED: dict[Problem, bytes] = {}  # as loaded, before any use has filled their caches
+class _Loaded(NamedTuple):
+    case: bytes  # as loaded, before any use has filled its caches
+    files: fingerprints.Stamps
 
 
-def _received(values: tuple[str, ...], case: bytes) -> Problem:
-    _PICKLED[problem := Problem(*values)] = case
+_LOADED: dict[Problem, _Loaded] = {}
+
+
+def files_read() -> fingerprints.Stamps:
+    """Those of all problems that this process has, as they were when they were read."""
+    return {name: stamp for own in _LOADED.values() for name, stamp in own.files.items()}
+
+
+def _received(values: tuple[str, ...], loaded: _Loaded | None) -> Problem:
+    problem = Problem(*values)
+    if loaded:
+        _LOADED[problem] = loaded
     return problem
 
 
-def _pickled(problem: Problem) -> bytes:
-    if problem not in _PICKLED:
-        case = problem.load(check=False)
-        _PICKLED[problem] = pickle.dumps(replace(case, name=problem.name or case.name))
-    return _PICKLED[problem]
+def _load(problem: Problem, check: bool) -> _Loaded:
+    case = problem.load(check=False)
+    shapes = [file for shape in case.shapes for file in (shape.path, *files_of(shape.path))]
+    loaded = _Loaded(
+        pickle.dumps(replace(case, name=problem.name or case.name)),
+        fingerprints.stamps(_own_files(case) + shapes),
+    )
+    if check:
+        problem.load(check=True)  # `case` keeps its shapes from being read again
+    return loaded
+
+
+def _own_files(case: Case) -> list[Path]:
+    return [path for path in (case.path, case.cad) if isinstance(path, Path) and path.is_file()]
 
 
 @cache
 def _loaded(problem: Problem) -> Case:
-    case: Case = pickle.loads(_pickled(problem))
+    if problem not in _LOADED:
+        _LOADED[problem] = _load(problem, check=False)
+    case: Case = pickle.loads(_LOADED[problem].case)
     return case
 
 
@@ -113,7 +145,7 @@ class Run(Options):
 
 
 @cache
-def _shape_code() -> str:
+def reader_code() -> str:
     """No import statement leads to the readers."""
     readers = (reader.replace(".", "/") for reader in READERS.values())
     return fingerprints.code(*(f"geometry/files/{reader}.py" for reader in readers))

@@ -20,6 +20,7 @@ from ...common.worker import OUT_OF_TIME
 from ...methods.measuring.harness import Row
 from ...methods.registry import Method
 from ...reports.analysis.intervals import TIE
+from ...reports.tables.verdict import BUDGET
 from ...reports.words import listed
 from ..planning.config import Effort
 from ..planning.work import COARSEST, USUAL_DEGREE, level_for, work
@@ -41,6 +42,10 @@ FAILING = 8  # times the best's work, up to which a degree that fails is tried a
 FACTORISED_GRID, FACTORISED_MESH = 150_000, 20_000  # the most work in 3D; beyond, it iterates
 
 
+class BudgetSpent(Exception):
+    """A method has used up its seconds, which are the argument."""
+
+
 @dataclass(eq=False)
 class Search:
     case: Case
@@ -54,6 +59,8 @@ class Search:
     hints: list[Row] = field(default_factory=list)
     allowed: Container[int] = range(1, 100)  # the degrees of the race
     rival: float = 0  # the least seconds in which any method has reached the target
+    _stalled: set[int] = field(default_factory=set)  # the degrees at which iteration has failed
+    _budget: float = 0  # that has ended the search early, if any has
 
     @cached_property
     def _climbs(self) -> list[Climb]:
@@ -116,13 +123,10 @@ class Search:
 
     def entrants(self) -> list[Row]:
         """The levels that count, but for those that are surely slower than the fastest."""
-        for climb in self._usual:
-            self._open(climb)
-            if any(row["status"] == "unsupported" for row in climb.rows):
-                return []
-        paying = self._paying() if self._climbs else []
-        while steps := [(own, n) for own in self._pursued(paying) if (n := self._next_level(own))]:
-            self._add(*min(steps, key=lambda step: step[0].work(step[0].likely_level)))
+        try:
+            self._climb()
+        except BudgetSpent as spent:
+            (self._budget,) = spent.args
         if not (best := self._best()):
             return []
         found = []
@@ -134,6 +138,15 @@ class Search:
             for row in found
             if _seconds(row) <= SINGLE_RUN * _seconds(best) or self._work(row) <= self._work(best)
         ]
+
+    def _climb(self) -> None:
+        for climb in self._usual:
+            self._open(climb)
+            if any(row["status"] == "unsupported" for row in climb.rows):
+                return
+        paying = self._paying() if self._climbs else []
+        while steps := [(own, n) for own in self._pursued(paying) if (n := self._next_level(own))]:
+            self._add(*min(steps, key=lambda step: step[0].work(step[0].likely_level)))
 
     def _best(self) -> Row | None:
         arrivals = [row for climb in self._climbs for row in climb.arrivals]
@@ -163,11 +176,13 @@ class Search:
         if climb.has(n):
             return
         most = FACTORISED_GRID if self.method.is_on_grid else FACTORISED_MESH
-        is_large = self.case.dim == 3 and climb.work(n) > most
-        for solver in ("iterative", "direct") if is_large else ("direct",):
+        iterates = self.case.dim == 3 and climb.work(n) > most and climb.degree not in self._stalled
+        for solver in ("iterative", "direct") if iterates else ("direct",):
             row = self.solve(Setting(self.method, climb.degree, n, solver))
             if row["status"] != "failed" or _is_late(row):
                 break
+        if iterates and (solver, row["status"]) == ("direct", "ok"):
+            self._stalled.add(climb.degree)
         climb.add(row)
 
     def _late(self) -> list[Row]:
@@ -237,6 +252,8 @@ class Search:
     def limit_at(self, degree: int, n: int) -> str:
         """The limit of ours that a setting is at, if any. Beyond it there may be a faster one."""
         climb = next(climb for climb in self._climbs if climb.degree == degree)
+        if self._budget:
+            return BUDGET
         if len(self._climbs) > 1 and climb is self._climbs[0]:
             return "highest degree"
         return "coarsest mesh" if 1 < climb.least >= n else ""
@@ -253,6 +270,8 @@ class Search:
             text += f", but that result has a warning ({best['message']})"
         elif error <= self.target.error:
             text += f", but the solution it is compared with may be {uncertainty:.1e} off"
+        if self._budget:
+            return f"not reached {self._within_budget}: {text}"
         ended = [c for c in self._climbs if c.solved and c.solved[-1]["n"] >= self._limit(c)]
         stopped = (c.rows[-1] for c in self._climbs if c.solved and c not in ended)
         broken = [row for row in stopped if row["status"] == "failed"]
@@ -268,7 +287,14 @@ class Search:
         notes += [f"At degree {c.degree} it fails: {c.rows[-1]['message']}" for c in unsolved]
         return ". ".join([f"not reached: {text}", *notes])
 
+    @property
+    def _within_budget(self) -> str:
+        return f"within its budget of {self._budget:.3g} s"
+
     def _unmeasured(self) -> str:
+        if self._budget:
+            causes = [f"At {_where(row)} it fails: {row['message']}" for row in self.rows[-1:]]
+            return ". ".join([f"not reached {self._within_budget}: no solve succeeded", *causes])
         if not self._climbs:
             obstacle = self.method.degree_obstacle(self.case.dim, 0) or ""
             return f"not applied: {obstacle.removesuffix(', not 0')}"

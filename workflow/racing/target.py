@@ -12,6 +12,7 @@ from itertools import islice
 from ...cases import Case
 from ...methods.measuring.harness import Row
 from ...methods.registry import Method, find_method
+from ..planning.config import Effort
 from ..planning.work import level_for
 from .track import Setting, Truth
 
@@ -60,14 +61,14 @@ class Target:
 
 
 def target_of(
-    case: Case, truth: Truth, work: float, solve: Solve, degrees: Sequence[int]
+    case: Case, truth: Truth, effort: Effort, solve: Solve, degrees: Sequence[int]
 ) -> Target:
     """The pacemaker may have those `degrees`."""
     if (given := case.spec.target) and given.probe:
         return Target(given.probe, f"probe_{given.probe}", given.error, truth)
-    if given or truth.doubt:
-        return Target("l2", "l2", given.error if given else math.nan, truth)
-    reached = min(max(_pace(case, work, solve, degrees), TIGHTEST), LOOSEST)
+    if (error := given.error if given else effort.target) or truth.doubt:
+        return Target("l2", "l2", error or math.nan, truth)
+    reached = min(max(_pace(case, effort.work, solve, degrees), TIGHTEST), LOOSEST)
     error = max(reached + truth.uncertainty, MARGIN * truth.uncertainty)
     return Target("l2", "l2", _rounded_up(error), truth)
 

@@ -14,7 +14,7 @@ from ...methods.measuring import memory
 from ...methods.measuring.checking.judging import Reference
 from ...methods.measuring.checking.readings import bases, grid_readings
 from ...methods.measuring.harness import Row, Trial
-from ...methods.measuring.reference import checked_reference, read_reference
+from ...methods.measuring.reference import checked_reference, read_reference, write_reference
 from ...methods.registry import Method
 from ...methods.task import SolveError
 from ..planning.runs import Problem
@@ -49,6 +49,7 @@ class Track:
     problem: Problem
     finest: int  # of the ladder
     reference_file: Path | str | None  # or the reason why it could not be made
+    refined_file: Path | None = None  # for a better reference, so that no other worker makes it
     _meshes: dict[tuple[str, int, int], Mesh] = field(default_factory=dict)
     _warm: set[Method | str] = field(default_factory=set)
 
@@ -64,7 +65,12 @@ class Track:
         wanted = {_reading_name(case): REFERENCE_SHARE * target.error}
         if reference.is_within(wanted):
             return reference
-        return checked_reference(case, self.finest, case.degree, wanted)
+        if self.refined_file and self.refined_file.exists():
+            return read_reference(self.refined_file, case)
+        reference = checked_reference(case, self.finest, case.degree, wanted)
+        if self.refined_file:
+            write_reference(self.refined_file, reference)
+        return reference
 
     def truth(self) -> Truth:
         case, truth = self.problem.case, Truth()

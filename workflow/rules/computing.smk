@@ -1,141 +1,138 @@
-# A job that keeps time takes the whole `machine`, so that nothing else of the pipeline runs beside it.
-# A race takes one core, and waits for the whole machine before each final.
-# The priorities gather the races, and the other jobs before and after, where they run side by side.
-# Each `fingerprint` covers the case, the settings and the code that the job imports.
+# Each rule runs the job of its name in jobs/computing.py. A job takes one physical core, or more if
+# there are fewer cases than cores. While it keeps time, all others are paused.
+
+from phibench.workflow.jobs.computing import (
+    COMPILED,
+    LADDERS,
+    PUBLISHED,
+    RACE,
+    READ,
+    REFERENCE,
+    STUDY,
+)
+
+FIRST = 10**9  # a priority. That of a case's solves is the seconds that its race should take
 
 
-rule gmsh:
+rule read:
+    input:
+        launch.if_outdated("read"),
     output:
-        MESHES,
+        READ,
     log:
-        "results/logs/{case}/mesh.{kind}.log",
-    wildcard_constraints:
-        kind="fitted|fitted-unsplit|fitted-graded",
-    priority: 2
+        "results/logs/{case}/read.log",
+    priority: FIRST
     resources:
-        **needs(machine.WHOLE, lambda w: meshing_runs(w.case)),
-    params:
-        fingerprint=lambda w: fingerprint(computing.mesh_steps(w.case, w.kind)),
+        **launch.resources("read"),
     message:
-        "Fitted meshes of {wildcards.case}"
+        "Reading {wildcards.case}"
     run:
-        computing.make(computing.mesh_steps(wildcards.case, wildcards.kind), output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
-use rule gmsh as grid with:
-    wildcard_constraints:
-        kind="grid",
-    message:
-        "Background grids of {wildcards.case}"
-
-
-# Its fingerprint leaves the cases out, or editing one would rerun all. A solve compiles what it lacks.
 rule compile:
+    input:
+        launch.if_outdated("compile"),
     output:
         COMPILED,
     log:
         "results/logs/compile.log",
-    priority: 3
-    threads: 2
+    priority: FIRST
+    threads: launch.threads("compile")
     resources:
-        machine=1,
-        mem_mb=4000,
-        runtime=30,
-    params:
-        fingerprint=[method_code(method) for method in plan.methods.values() if method.is_phifem],
+        **launch.resources("compile"),
     message:
         "Forms for the assembler fenics; from an empty cache this takes a few minutes, once"
     run:
-        computing.compile(threads, output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule reference:
+    input:
+        lambda w: computing.reading(w.case),
+        launch.if_outdated("reference"),
     output:
         REFERENCE,
     log:
         "results/logs/{case}/reference.log",
-    priority: 3
+    priority: launch.priority
     resources:
-        **needs(1, lambda w: [computing.reference_run(w.case)]),
-    params:
-        fingerprint=lambda w: fingerprint(computing.reference_steps(w.case)),
+        **launch.resources("reference"),
     message:
         "A finer solution of {wildcards.case}, to estimate errors against"
     run:
-        computing.make(computing.reference_steps(wildcards.case), output[0], log[0], timed=False)
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule solve:
     input:
-        compiled=lambda w: compiled_for(plan.runs(w.case, w.method)),
-        meshes=lambda w: meshes_of(w.case, w.method),
-        reference=lambda w: reference_of(w.case),
+        lambda w: computing.groundwork(w.case),
+        [COMPILED] * computing.compiles(),
+        launch.if_outdated("solve"),
     output:
-        LADDER,
+        LADDERS,
     log:
-        "results/logs/{case}/solve.{method}.log",
-    priority: 2
+        "results/logs/{case}/solve.log",
+    priority: launch.priority
+    threads: launch.threads("solve")
     resources:
-        **needs(machine.WHOLE, lambda w: plan.runs(w.case, w.method)),
-    params:
-        fingerprint=lambda w: fingerprint(computing.solve_steps(w.case, w.method)),
+        **launch.resources("solve"),
     message:
-        "Solving {wildcards.case} with {wildcards.method}"
+        "Solving {wildcards.case}"
     run:
-        computing.solve(wildcards, input, output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule race:
     input:
-        ladders=expand(LADDER, method=plan.methods, allow_missing=True),
-        reference=lambda w: reference_of(w.case),
+        lambda w: computing.groundwork(w.case),
+        [LADDERS] * plan.has_ladders,
+        launch.if_outdated("race"),
     output:
         RACE,
     log:
         "results/logs/{case}/race.log",
-    priority: 1
+    priority: launch.priority
+    threads: launch.threads("race")
     resources:
-        **needs(machine.CORE, lambda w: computing.largest_race_runs(w.case)),
-    params:
-        fingerprint=lambda w: computing.race_fingerprint(w.case),
+        **launch.resources("race"),
     message:
         "Racing on {wildcards.case}"
     run:
-        computing.race(wildcards.case, input, output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule published:
     input:
-        compiled=lambda w: compiled_for(plan.published_runs(w.case)),
+        [COMPILED] * computing.compiles(),
+        launch.if_outdated("published"),
     output:
         PUBLISHED,
     log:
         "results/logs/{case}/published.log",
-    priority: 2
+    priority: launch.priority
     resources:
-        **needs(machine.WHOLE, lambda w: plan.published_runs(w.case)),
-    params:
-        fingerprint=lambda w: fingerprint(computing.published_steps(w.case)),
+        **launch.resources("published"),
     message:
         "Solving {wildcards.case} on the paper's finer grids"
     run:
-        computing.make(computing.published_steps(wildcards.case), output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule study:
     input:
-        compiled=lambda w: compiled_for(plan.study_runs(w.study)),
-        references=lambda w: all_references() if w.study == SWEEP else [],
+        lambda w: [computing.groundwork(case) for case in plan.ladders if w.study == SWEEP],
+        lambda w: [COMPILED] * computing.compiles(w.study),
+        launch.if_outdated("study"),
     output:
         STUDY,
     log:
         "results/logs/study.{study}.log",
-    priority: 2
+    priority: 30
+    threads: launch.threads("study")
     resources:
-        **needs(machine.WHOLE, lambda w: plan.study_runs(w.study)),
-    params:
-        fingerprint=lambda w: fingerprint(computing.study_steps(w.study)),
+        **launch.resources("study"),
     message:
         "The study of {wildcards.study}"
     run:
-        computing.make(computing.study_steps(wildcards.study, input.references), output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)

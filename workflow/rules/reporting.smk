@@ -1,206 +1,193 @@
-localrules:
-    refusals,
-    table,
-    verdict_table,
-    study_table,
-    settle,
+# Each rule runs the job of its name in jobs/reporting.py.
 
-
-rule refusals:
-    output:
-        REFUSED,
-    log:
-        "results/logs/refused.log",
-    resources:
-        machine=1,
-    params:
-        fingerprint=[*plan.refused.values(), *plan.methods],
-    message:
-        "The files that were left out"
-    run:
-        reporting.refusals(output[0], log[0])
+from phibench.workflow.jobs.reporting import ALONE, CASE_PAGE, HTML, PDF, SETTLED, SIDE_VERDICTS
+from phibench.workflow.jobs.reporting import (
+    STUDY_PAGE,
+    STUDY_TABLE,
+    SUMMARY,
+    TABLE,
+    TRIALS,
+    VERDICT,
+)
 
 
 rule table:
     input:
-        ALL_LADDERS,
-        ALL_PUBLISHED,
-        ALL_REFUSED,
+        reporting.ladders,
+        reporting.readings,
+        launch.if_outdated("table"),
     output:
-        "results/results.csv",
+        TABLE,
     log:
         "results/logs/table.log",
+    localrule: True
     resources:
-        machine=1,
-    params:
-        fingerprint=reporting.fingerprint("tables/table.py"),
+        **launch.resources("table"),
     message:
         "The results table"
     run:
-        reporting.table(input, output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule verdict_table:
     input:
-        ALL_RACES,
+        reporting.races,
+        launch.if_outdated("verdict_table"),
     output:
-        verdict="results/verdict.csv",
-        trials="results/race.csv",
-        sides=expand("results/verdict-{race}.csv", race=SIDE_RACES),
+        VERDICT,
+        TRIALS,
+        SIDE_VERDICTS,
     log:
         "results/logs/verdict.log",
+    localrule: True
     resources:
-        machine=1,
-    params:
-        fingerprint=reporting.fingerprint("tables/verdict.py"),
-        refused=list(plan.refused.values()),
+        **launch.resources("verdict_table"),
     message:
         "The tables of the race"
     run:
-        reporting.verdict_table(input, output, log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
-use rule table as study_table with:
+rule study_table:
     input:
         STUDY,
+        launch.if_outdated("study_table"),
     output:
-        "results/studies/{study}.csv",
+        STUDY_TABLE,
     log:
         "results/logs/table.{study}.log",
+    localrule: True
+    resources:
+        **launch.resources("study_table"),
     message:
         "The table of the study of {wildcards.study}"
+    run:
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule case_figures:
     input:
-        ladders=expand(LADDER, method=plan.methods, allow_missing=True),
-        race=RACE,
+        RACE,
+        [LADDERS] * plan.has_ladders,
+        launch.if_outdated("case_figures"),
     output:
-        "results/jobs/{case}/page.json",
+        CASE_PAGE,
     log:
         "results/logs/{case}/figures.log",
     resources:
-        **(DRAWING | {"mem_mb": 1500}),
-    params:
-        fingerprint=reporting.fingerprint("pages/case_page.py"),
+        **launch.resources("case_figures"),
     message:
         "Figures and tables of {wildcards.case}"
     run:
-        reporting.case_page(wildcards.case, input, output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule study_figures:
     input:
-        rules.study_table.output,
+        STUDY_TABLE,
+        launch.if_outdated("study_figures"),
     output:
-        "results/jobs/page.{study}.json",
+        STUDY_PAGE,
     log:
         "results/logs/figures.{study}.log",
     resources:
-        **DRAWING,
-    params:
-        fingerprint=reporting.fingerprint("pages/study_pages.py"),
+        **launch.resources("study_figures"),
     message:
         "Figures and tables of the study of {wildcards.study}"
     run:
-        reporting.study_page(wildcards.study, input[0], output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule verdicts:
     input:
-        table=[rules.table.output[0]],
-        races=ALL_RACES,
-        studies=expand(rules.study_table.output, study=plan.studies),
-        history=sorted(Path(".benchmarks").glob("*/*.json")),
+        TABLE,
+        reporting.races,
+        reporting.case_pages,
+        expand(STUDY_TABLE, study=plan.studies),
+        launch.if_outdated("verdicts"),
     output:
-        "results/jobs/pages.json",
+        SUMMARY,
     log:
         "results/logs/verdicts.log",
     resources:
-        **DRAWING,
-    params:
-        fingerprint=reporting.fingerprint("pages/summary.py"),
+        **launch.resources("verdicts"),
     message:
         "Verdicts"
     run:
-        reporting.summary_pages(input, output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule html:
     input:
-        pages=ALL_PAGES,
-        templates=[TEMPLATES / "page.html", TEMPLATES / "style.css"],
+        reporting.pages,
+        launch.if_outdated("html"),
     output:
-        "results/index.html",
+        HTML,
     log:
         "results/logs/html.log",
     resources:
-        **DRAWING,
-    params:
-        fingerprint=reporting.fingerprint("pages/rendering.py"),
-        colophon=reporting.colophon(),
+        **launch.resources("html"),
     message:
         "The report as HTML"
     run:
-        reporting.html(input.pages, log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule pdf:
     input:
-        pages=ALL_PAGES,
-        template=TEMPLATES / "report.typ",
+        reporting.pages,
+        launch.if_outdated("pdf"),
     output:
-        "results/report.pdf",
+        PDF,
     log:
         "results/logs/pdf.log",
     resources:
-        **(DRAWING | {"mem_mb": 2000}),
-    params:
-        fingerprint=reporting.fingerprint("pages/rendering.py"),
-        colophon=reporting.colophon(),
+        **launch.resources("pdf"),
     message:
         "The report as PDF"
     run:
-        reporting.pdf(input.pages, output[0], log[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule settle:
     input:
-        rules.html.output,
-        rules.pdf.output,
-        rules.verdict_table.output,
-        rows=[*ALL_LADDERS, *ALL_PUBLISHED, *ALL_REFUSED, *expand(STUDY, study=plan.studies)],
-        made=all_meshes_and_references,
-        races=ALL_RACES,
+        HTML,
+        PDF,
+        VERDICT,
+        TABLE,
+        reporting.ladders,
+        reporting.studies,
+        reporting.races,
+        launch.if_outdated("settle"),
     output:
-        "results/jobs/settled.json",
+        SETTLED,
     log:
         "results/logs/settle.log",
+    localrule: True
     resources:
-        machine=1,
+        **launch.resources("settle"),
     message:
         "The report is results/index.html and results/report.pdf"
     run:
-        settle(input.rows, input.made, output[0], input.races)
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 rule study_alone:
     input:
-        page=rules.study_figures.output[0],
-        rows=STUDY,
-        templates=rules.html.input.templates,
+        STUDY_PAGE,
+        STUDY,
+        launch.if_outdated("study_alone"),
     output:
-        "results/jobs/alone.{study}.json",
+        ALONE,
     log:
         "results/logs/alone.{study}.log",
     localrule: True
     resources:
-        machine=1,
+        **launch.resources("study_alone"),
     message:
         "The page is results/study-{wildcards.study}.html"
     run:
-        reporting.html([input.page], log[0])
-        settle([input.rows], [], output[0])
+        launch.run(rule, wildcards, [*input, *output], log, threads)
 
 
 for study in [*STUDIES, *[SWEEP] * (SWEEP in plan.studies)]:
@@ -209,9 +196,9 @@ for study in [*STUDIES, *[SWEEP] * (SWEEP in plan.studies)]:
         name:
             study
         input:
-            expand(rules.study_alone.output, study=study),
+            ALONE.format(study=study),
 
 
 rule studies:
     input:
-        expand(rules.study_alone.output, study=STUDIES),
+        expand(ALONE, study=STUDIES),

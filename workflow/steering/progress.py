@@ -4,38 +4,35 @@ Each job has an expected time. The jobs that have finished give this machine's p
 the rest. Compiling takes seconds or minutes, by what the cache holds, so it is not forecast.
 """
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from time import monotonic
 
-PRIOR_SECONDS = 20  # the first few jobs alone say little about the pace
+TIMED_SHARE = 0.3  # of the work, which has the machine to itself
+PRIOR_SHARE = 0.1  # of the run: the first few jobs alone say little about the pace
 
 
 class Progress:
-    def __init__(self, expected: Mapping[Hashable, float], compiling: Iterable[Hashable]) -> None:
-        self._left, self._compiling = dict(expected), set(compiling)
-        self._total = sum(expected.values())
-        self._start = self._paced_since = monotonic()
-        self._unpaced = 0.0  # the expected seconds of what finished while compiling
+    def __init__(self, expected: Mapping[Hashable, float], cores: int, slowness: float = 1) -> None:
+        """`expected` holds seconds on one core of a machine that is `slowness` times faster."""
+        self._left, self._total = dict(expected), sum(expected.values())
+        self._pace = slowness * (TIMED_SHARE + (1 - TIMED_SHARE) / cores)
+        self._start = monotonic()
 
     def finish(self, job: Hashable) -> None:
         self._left.pop(job, None)
-        if self._compiling:
-            self._compiling.discard(job)
-            self._paced_since, self._unpaced = monotonic(), self._done
 
     @property
-    def _done(self) -> float:
-        return self._total - sum(self._left.values())
+    def forecast(self) -> str:
+        return _duration(self._pace * self._total)
 
     def __str__(self) -> str:
-        now, left = monotonic(), sum(self._left.values())
-        share = int(100 * self._done / self._total) if self._left else 100
-        text = f"{share} % done after {_duration(now - self._start)}"
-        if self._compiling:
-            return f"{text}; after compiling, about {_duration(left)} left"
-        taken, expected = now - self._paced_since, self._done - self._unpaced
-        pace = (taken + PRIOR_SECONDS) / (expected + PRIOR_SECONDS)
-        return f"{text}; about {_duration(pace * left)} left" if self._left else text
+        taken, left = monotonic() - self._start, sum(self._left.values())
+        done, prior = self._total - left, PRIOR_SHARE * self._total
+        if not self._left:
+            return f"100 % done after {_duration(taken)}"
+        pace = (taken + self._pace * prior) / (done + prior)
+        text = f"{int(100 * done / self._total)} % done after {_duration(taken)}"
+        return f"{text}; about {_duration(pace * left)} left"
 
 
 def _duration(seconds: float) -> str:

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import mlhp
@@ -20,6 +19,7 @@ import sympy
 
 from ....common.arrays import Array
 from ....common.costs import off_the_clock
+from ....common.pausing import running
 from ....geometry.formulas.distances import distance_to
 from ....geometry.formulas.formula import Formula
 from ....geometry.formulas.functions import COORDINATES
@@ -62,7 +62,7 @@ class _Compiled(NamedTuple):
 
 @cache
 def _compiled(template: str, expressions: tuple[Any, ...], dim: int, shapes: Any) -> _Compiled:
-    start, signs = perf_counter(), sympy.symbols(f"sign:{len(shapes)}")
+    start, signs = running(), sympy.symbols(f"sign:{len(shapes)}")
     by_sign = {distance_to(shape): sign for shape, sign in zip(shapes, signs, strict=True)}
     parts, results = sympy.cse(
         [plain(each.xreplace(by_sign)) for each in expressions], order="none"
@@ -82,7 +82,7 @@ def _compiled(template: str, expressions: tuple[Any, ...], dim: int, shapes: Any
         library = ctypes.CDLL(str(path))
     address = ctypes.cast(library.f, ctypes.c_void_p).value
     assert address
-    return _Compiled(library, address, perf_counter() - start)
+    return _Compiled(library, address, running() - start)
 
 
 class Compiler:

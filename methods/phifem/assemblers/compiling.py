@@ -7,12 +7,12 @@ import hashlib
 from collections.abc import Callable
 from functools import cache, partial, reduce
 from importlib import import_module
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import dolfin
 from dolfin.jit.jit import ffc_jit
 
+from ....common.pausing import running
 from ...clock import Clock
 from ...elements.unfitted import Measure
 from ...fenics import arrays
@@ -58,10 +58,10 @@ def _once(build: Callable[..., tuple[Any, str]]) -> Callable[..., Any]:
 
     @cache
     def timed(*key: Any) -> tuple[Any, float]:
-        start = perf_counter()
+        start = running()
         result, signature = build(*key)
         name = hashlib.sha1((signature + FLAGS).encode()).hexdigest()
-        return result, first_cost(name, perf_counter() - start)
+        return result, first_cost(name, running() - start)
 
     def call(clock: Clock, *key: Any) -> Any:
         with clock.phase(None):

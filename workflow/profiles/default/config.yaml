@@ -1,7 +1,7 @@
 # Snakemake finds this profile by itself.
 cores: all
 keep-going: true
-rerun-incomplete: true # after a kill; the finished steps of such a job are kept
 nolock: true # the workflow has a lock that a kill cannot leave behind
 scheduler: greedy
+scheduler-subsample: 100 # or it would weigh each of a survey's waiting jobs after every job
 quiet: [host, reason]

@@ -1,0 +1,168 @@
+"""The bodies of the jobs of `reporting`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...common.worker import OUT_OF_MEMORY, OUT_OF_TIME
+from ...meshes.kinds import OWN
+from ...methods.measuring.harness import Row
+from ...reports import layout
+from ...reports.analysis.evidence import Entry, Evidence
+from ...reports.analysis.verdicts import Verdict
+from ...reports.tables.table import as_table, read_table, write_table
+from ...reports.tables.verdict import SIDE_RACES, as_trials, as_verdict, write_verdict
+from ...reports.words import listed
+from ..planning.plan import Plan
+from .computing import LADDERS, RACE, left_out, race_failures, refusal
+from .job import Desk, Done
+from .records import read_json, write_json
+
+
+def _rows(paths: Iterable[str]) -> list[Row]:
+    return [row for path in paths for row in read_json(path)]
+
+
+def table(plan: Plan, ladders: list[str], desk: Desk) -> None:
+    """A file that was left out has a failed row for each method, at n = 0."""
+    failed = {"degree": 0, "n": 0, "status": "failed", "solver": plan.config.solver}
+    refused = [
+        row | failed | {"log": f"logs/{case}/read.log"}
+        for case in plan.ladders
+        for row in left_out(plan, case)
+    ]
+    write_table(as_table(_rows(ladders) + refused), desk.output)
+
+
+def _race_tables(races: Iterable[str]) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
+    """The verdict, the rows of the search, and the verdicts of the side races."""
+    found = list(map(read_json, races))
+
+    def rows(key: str) -> list[Row]:
+        return [row for race in found for row in race[key]]
+
+    sides = {name: as_verdict(rows(name)) for name in SIDE_RACES}
+    return as_verdict(rows("verdict")), as_trials(rows("trials")), sides
+
+
+def verdict_tables(races: list[str], paths: list[str], desk: Desk) -> None:
+    """The last path is that of the search's rows."""
+    verdict, trials, sides = _race_tables(races)
+    for own, path in zip([verdict, *sides.values()], paths[:-1], strict=True):
+        write_verdict(own, Path(path))
+    write_table(trials, Path(paths[-1]))
+
+
+def _entry(plan: Plan, case: str) -> Entry:
+    ladder = plan.ladders[case]
+    return Entry(ladder.problem.case, ladder.problem.is_as_published, ladder.pictured)
+
+
+def case_page(plan: Plan, case: str, desk: Desk) -> None:
+    from ...reports.pages.case_page import case_page
+
+    if refusal(plan, case):
+        write_json(desk.output, [])
+        return
+    kinds = {
+        name: OWN if method.mesh == OWN else plan.mesh_kind(case, name)
+        for name, method in plan.methods.items()
+    }
+    verdict = Verdict(_entry(plan, case), *_race_tables([RACE.format(case=case)]))
+    rows = as_table(read_json(LADDERS.format(case=case)) if plan.has_ladders else [])
+    write_json(desk.output, [case_page(verdict, rows, kinds).as_data()])
+
+
+def study_page(plan: Plan, study: str, table: str, desk: Desk) -> None:
+    from ...reports.pages.study_pages import study_page
+
+    page = study_page(study, read_table(Path(table)), list(plan.methods))
+    write_json(desk.output, [page.as_data()])
+
+
+def summary_pages(
+    plan: Plan,
+    table: str,
+    studies: list[str],
+    case_pages: list[str],
+    history: list[Path],
+    desk: Desk,
+) -> Done:
+    from ...reports.pages.summary import summary_pages
+
+    refused = {case: reason for case in plan.ladders if (reason := refusal(plan, case))}
+    ladders = {case: ladder for case, ladder in plan.ladders.items() if case not in refused}
+    rows = read_table(Path(table))
+    levels = {
+        (case, own.problem.case.degree, n) for case, own in ladders.items() for n in own.levels
+    }
+    is_shared = rows.set_index(["case", "degree", "n"]).index.isin(levels)
+    verdict, trials, sides = _race_tables(RACE.format(case=case) for case in ladders)
+    evidence = Evidence(
+        [_entry(plan, case) for case in ladders],
+        rows[is_shared],
+        plan.methods,
+        {Path(path).stem: read_table(Path(path)) for path in studies},
+        finer=rows[~is_shared & (rows.n > 0)],
+        refused=list(refused.values()),
+        verdict=verdict,
+        trials=trials,
+        sides=sides,
+        is_quick=(plan.config.race or plan.config.size) == "quick",
+    )
+    write_json(desk.output, [page.as_data() for page in summary_pages(evidence, history)])
+    return Done(history)
+
+
+def _document(pages: list[str], colophon: dict[str, Any]) -> dict[str, Any]:
+    from ...reports.pages.document import assembled
+
+    return assembled(_rows(pages), colophon)
+
+
+def html(pages: list[str], colophon: dict[str, Any], desk: Desk) -> None:
+    from ...reports.pages.rendering import write_html
+
+    write_html(_document(pages, colophon), layout.RESULTS)
+
+
+def pdf(pages: list[str], colophon: dict[str, Any], desk: Desk) -> None:
+    from ...reports.pages.rendering import write_pdf
+
+    write_pdf(_document(pages, colophon), desk.output)
+
+
+def study_alone(
+    plan: Plan, pages: list[str], colophon: dict[str, Any], rows: list[str], desk: Desk
+) -> None:
+    html(pages, colophon, desk)
+    settle(plan, rows, [], desk)
+
+
+def settle(plan: Plan, ladders: list[str], races: list[str], desk: Desk) -> None:
+    """Writes the lines with which a run ends if anything in it failed."""
+    refused = [reason for case in plan.ladders if (reason := refusal(plan, case))]
+    rows = _rows(ladders)
+    failed = [row for row in rows if row["status"] == "failed"]
+    lost = [row for path in races for row in race_failures(read_json(path))]
+    lost = [row for row in lost if not refusal(plan, row["case"])]
+    lines = [f"left out: {reason}" for reason in refused]
+    lines += [
+        f"failed: {row['case']}, {row['method']}, n = {row['n']}: {row['message']} "
+        f"({layout.RESULTS / row['log']})"
+        for row in failed
+    ]
+    if any(row["message"].startswith((OUT_OF_TIME, OUT_OF_MEMORY)) for row in failed):
+        lines.append("the config keys time_limit and memory_limit_mb allow more")
+    lines += [f"in the race on {row['case']}, {row['method']} {row['message']}" for row in lost]
+    methods = listed(list({row["method"]: None for row in lost}))
+    faults = {
+        f"{len(refused)} of {len(plan.ladders)} files could not be used": refused,
+        f"{len(failed)} of {len(rows)} rows failed": failed,
+        f"{methods} failed in a race": lost,
+    }
+    if found := [text for text, own in faults.items() if own]:
+        lines.append(f"{listed(found)}. The report has the rest: {layout.RESULTS}/index.html")
+    write_json(desk.output, lines)
