@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..common.pausing import running
 from ..common.worker import alone, is_alone
 
 LONG_RUN = 10.0  # seconds; a warm-up this long is the one run
+RECENT = 0.5  # seconds, for which the machine's pace is taken to hold
 
 Phases = dict[str, float]
 _LAPLACIAN = sparse.diags([-1, -1, 4.1, -1, -1], [-50, -1, 0, 1, 50], (2500, 2500), "csc")
@@ -22,6 +24,16 @@ def yardstick() -> float:
     start = running()
     splu(_LAPLACIAN)
     return running() - start
+
+
+def _recent_yardstick() -> float:
+    """For single runs, which may be shorter than the yardstick, and many."""
+    return _yardstick_in(int(running() / RECENT))
+
+
+@lru_cache(1)
+def _yardstick_in(period: int) -> float:
+    return min(yardstick(), yardstick())  # a first one may be slow
 
 
 def first_run(repeats: int) -> AbstractContextManager[None]:
@@ -39,12 +51,12 @@ def repeated(first: Phases, run: Callable[[], Phases], repeats: int) -> Phases:
     if repeats and sum(first.values()) > LONG_RUN:
         repeats = int(not is_alone())
     with alone():
-        runs, paces = [], [yardstick()]
+        runs, paces = [], [yardstick() if repeats else _recent_yardstick()]
         for _ in range(repeats):
             runs.append(run())
             paces.append(yardstick())
-        if not runs:
-            runs, paces = [first], [*paces, yardstick()]
+    if not runs:
+        runs, paces = [first], paces * 2
     totals = np.array([sum(phases.values()) for phases in runs])
     lower, upper = (runs[i] for i in np.argsort(totals)[[(len(runs) - 1) // 2, len(runs) // 2]])
     median = {phase: (lower[phase] + upper[phase]) / 2 for phase in first}

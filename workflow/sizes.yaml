@@ -5,11 +5,11 @@
 # `reach` for, how many times further one that is about to arrive may `stretch`, and the share of a time
 # that is not worth a closer search or a tighter interval (`slack`).
 # A ratio that is close or not tight gets the `least_rounds`, and more within the `seconds`.
-# Every entrant gets the `first_rounds`. A survey has no `ladders` and no `side_races`; it has one
+# A survey has no `ladders` and no `side_races`; it has one
 # `target` for all cases without their own, and a `budget` of seconds for the search on each.
 survey:
   race:
-    {work: 24000, reach: 6, stretch: 1, slack: 0.3, first_rounds: 2, least_rounds: 2, most_rounds: 8,
+    {work: 24000, reach: 6, stretch: 1, slack: 0.3, least_rounds: 2, most_rounds: 8,
      seconds: 3, target: 0.01, budget: 120, side_races: false}
   ladders: false
   repeats: 3

@@ -90,9 +90,10 @@ class Trial(Options):
     def own_mesh(self) -> Mesh:
         return timed_mesh(self.case, self._kind, self.n, self.repeats, self.degree)
 
-    def lap(self) -> float:
+    def lap(self, mesh: Mesh | None = None) -> float:
         """The seconds from the geometry to the solution. A fault against the clock is an error."""
-        module, mesh = self.method.load(), make_mesh(self.case, self._kind, self.n, self.degree)
+        module = self.method.load()
+        mesh = mesh or make_mesh(self.case, self._kind, self.n, self.degree)
         phases, faults = self._timed(module, mesh)
         if faults:
             raise SolveError("; ".join(faults))

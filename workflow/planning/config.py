@@ -33,7 +33,6 @@ class Effort(Section):
     reach: float
     stretch: float
     slack: float
-    first_rounds: int = 3
     least_rounds: int
     most_rounds: int
     seconds: float

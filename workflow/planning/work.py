@@ -4,7 +4,7 @@ It is the number of unknowns, as in a steady 2D problem of about the same cost.
 """
 
 from bisect import bisect_right
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -28,6 +28,7 @@ def _body_share(case: Case) -> float:
     return float((case.geometry.lattice[1] < 0).mean()) if len(case.sides) == 1 else 1.0
 
 
+@lru_cache(2**14)  # a search asks for the same levels again and again
 def work(case: Case, n: int, degree: int) -> float:
     steps = case.time.steps(case.geometry.cell_diameter(n))[1] if case.time else 0
     unknowns = case.components * nodes(case, n, degree)

@@ -1,13 +1,14 @@
 """Times the entrants in alternation, so that a change in the machine's pace meets all alike.
 
-The first rounds leave each method its fastest setting. A method then runs until its ratio to the
-leader is tight, or the rounds or the seconds are spent. One that is close to the leader, or not
+The first rounds leave each method its fastest setting. After two, a method runs until its ratio to
+the leader is tight, or the rounds or the seconds are spent. One that is close to the leader, or not
 tight, gets the least rounds in any case, and one that is undecided twice the seconds. Two others
 that are undecided between themselves get the least rounds while the seconds last.
 
 The races of a case hold their finals in the same rounds, so a setting that is in two runs once.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import combinations, count
 
@@ -21,12 +22,12 @@ MARGINS = (1.6, 1.15, 1.0)  # over its method's best, with which a setting survi
 STEADY, BURST = 1.05, 0.1
 
 
-def hold(finals: Sequence["Final"], lap: Callable[[Setting], float | None]) -> None:
-    """A lap gives nothing if it fails."""
+def hold(finals: Sequence["Final"], lap: Callable[[Setting, int], float | None]) -> None:
+    """`lap` times a setting in a round, and gives nothing if that fails."""
     for number in count():
         if not (running := [*{setting: None for final in finals for setting in final.running}]):
             return
-        seconds = {setting: lap(setting) for setting in running[:: -1 if number % 2 else 1]}
+        seconds = {own: lap(own, number) for own in running[:: -1 if number % 2 else 1]}
         for final in finals:
             final.add_round(number, seconds)
 
@@ -44,11 +45,9 @@ class Final:
                 del self.laps[setting]
             else:
                 self.laps[setting][number] = own
-        margins = MARGINS[-self._effort.first_rounds :]
-        self._weed(margins[min(number, len(margins) - 1)])
-        self.running = list(self.laps) if number + 1 < len(margins) else self._still_running()
-        is_over = len(self.running) < 2 and number + 1 >= len(margins)
-        if is_over or number + 1 == self._effort.most_rounds:
+        self._weed(MARGINS[min(number, len(MARGINS) - 1)])
+        self.running = self._still_running() if number else list(self.laps)
+        if (number and len(self.running) < 2) or number + 1 == self._effort.most_rounds:
             self.running = []
 
     def _weed(self, margin: float) -> None:
@@ -64,6 +63,8 @@ class Final:
     def _still_running(self) -> list[Setting]:
         found = ratios(self.laps)
         wanted = {own for own in found if found[own].high == 1 or self._is_open(found[own])}
+        counts = Counter(setting.method.name for setting in self.laps)
+        wanted |= {setting for setting in self.laps if counts[setting.method.name] > 1}
         for pair in combinations(self.laps, 2) if self._spent < self._effort.seconds else ():
             own = ratio(self.laps[pair[0]], self.laps[pair[1]])
             if own.outcome == "undecided" and own.rounds < self._effort.least_rounds:

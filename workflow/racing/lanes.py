@@ -44,7 +44,7 @@ class Lanes:
         name, start = setting.method.name, running()
         if (left := self.budget - self._spent[name]) <= 0:
             raise BudgetSpent(self.budget)
-        row = self._call(Track.solve, setting, min(left, self.limits.seconds))
+        row = self._call(min(left, self.limits.seconds), Track.solve, setting)
         self._spent[name] += running() - start
         if isinstance(row, Died) and row.is_late and left < self.limits.seconds:
             raise BudgetSpent(self.budget)
@@ -52,15 +52,15 @@ class Lanes:
             row = setting.trial(self.case).row("failed", row.reason)
         return self.solved.setdefault(setting, row)
 
-    def lap(self, setting: Setting) -> float | Died:
-        seconds: float | Died = self._call(Track.lap, setting, self.limits.seconds)
+    def lap(self, setting: Setting, number: int) -> float | Died:
+        seconds: float | Died = self._call(self.limits.seconds, Track.lap, setting, number)
         return seconds
 
-    def _call(self, step: Callable[[Track, Setting], Any], setting: Setting, seconds: float) -> Any:
+    def _call(self, seconds: float, step: Callable[..., Any], setting: Setting, *more: int) -> Any:
         """With a line in the log, which shows what a long race is doing."""
         worker, start = self._homes.setdefault(_team(setting.method), self.workers[0]), running()
         worker.limits = replace(self.limits, seconds=seconds)
-        result = worker.call(step, setting)
+        result = worker.call(step, setting, *more)
         with self.log.open("a") as log:
             print(f"{step.__name__}: {setting}: {running() - start:.2f} s in all", file=log)
         return result

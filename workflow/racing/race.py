@@ -180,10 +180,10 @@ class _Races:
         """That a single run may have been, if its setting is the fastest of them."""
         return SHARED * min(map(self._seconds, settings)) + FIRST_USE + BURST
 
-    def _lap(self, setting: Setting) -> float | None:
+    def _lap(self, setting: Setting, number: int) -> float | None:
         if setting.method in self.late and setting not in self.lapped:
             return None
-        if not isinstance(seconds := self.lanes.lap(setting), Died):
+        if not isinstance(seconds := self.lanes.lap(setting, number), Died):
             self.lapped.add(setting)
             return float(seconds)
         if seconds.is_late:

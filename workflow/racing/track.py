@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...cases import Case
 from ...meshes.kinds import GRADED
-from ...meshes.making import timed_mesh
+from ...meshes.making import make_mesh, timed_mesh
 from ...meshes.mesh import Mesh
 from ...methods.measuring import memory
 from ...methods.measuring.checking.judging import Reference
@@ -20,6 +20,8 @@ from ...methods.task import SolveError
 from ..planning.runs import Problem
 
 REFERENCE_SHARE = 0.25  # of the target: the uncertainty for which the reference is refined
+
+Meshes = dict[tuple[str, int, int], Mesh]
 
 
 class Setting(NamedTuple):
@@ -50,7 +52,8 @@ class Track:
     finest: int  # of the ladder
     reference_file: Path | str | None  # or the reason why it could not be made
     refined_file: Path | None = None  # for a better reference, so that no other worker makes it
-    _meshes: dict[tuple[str, int, int], Mesh] = field(default_factory=dict)
+    _meshes: Meshes = field(default_factory=dict)
+    _of_round: dict[int, Meshes] = field(default_factory=dict)
     _warm: set[Method | str] = field(default_factory=set)
 
     @cached_property
@@ -96,15 +99,25 @@ class Track:
         _collect()
         return trial.run(partial(self._mesh, setting), lambda: self._reference).row
 
-    def lap(self, setting: Setting) -> float:
-        """The seconds from the geometry to the solution, with a mesh of its own."""
+    def lap(self, setting: Setting, number: int | None = None) -> float:
+        """The seconds from the geometry to the solution, with a new mesh.
+
+        In the round of that `number`, a fitted mesh is made once, and each of its users pays for it.
+        """
         _collect()
-        return setting.trial(self.problem.case).lap()
+        trial, method, key = setting.trial(self.problem.case), setting.method, _mesh_key(setting)
+        if number is None or method.is_on_grid or not method.takes_a_mesh:
+            return trial.lap()
+        if number not in self._of_round:
+            self._of_round = {number: {}}
+        if key not in (meshes := self._of_round[number]):
+            meshes[key] = make_mesh(trial.case, method.mesh, setting.n, setting.degree)
+        return trial.lap(meshes[key])
 
     def _mesh(self, setting: Setting) -> Mesh:
         """The search's solves share their meshes, each with its time."""
         kind, n = setting.method.mesh, setting.n
-        if (key := (kind, n, setting.degree * (kind == GRADED))) not in self._meshes:
+        if (key := _mesh_key(setting)) not in self._meshes:
             case, repeats = self.problem.case, self._repeats(kind)
             self._meshes[key] = timed_mesh(case, kind, n, repeats, setting.degree)
         return self._meshes[key]
@@ -114,6 +127,10 @@ class Track:
         is_first = use not in self._warm
         self._warm.add(use)
         return int(is_first and self.problem.case.dim == 2)
+
+
+def _mesh_key(setting: Setting) -> tuple[str, int, int]:
+    return setting.method.mesh, setting.n, setting.degree * (setting.method.mesh == GRADED)
 
 
 def _reading_name(case: Case) -> str:

@@ -20,6 +20,7 @@ from ...task import Field
 
 SUBDIVISIONS = {2: 4, 3: 2}  # of a cut cell's edge: more follow φ = 0 better, and cost more
 SUBCELL_DEGREE = {2: 8, 3: 4}  # of the quadrature, at most. A higher degree gets more subcells
+TABLE = 400_000  # values of the basis in a portion of subcells: more would outgrow the caches
 FARTHEST_STEP = 0.25  # beyond a cell, in its own coordinates
 SNAPPED = 100  # times the round-off of φ: a fitted mesh's nodes are on φ = 0 within that
 
@@ -68,10 +69,10 @@ def body_quadrature(case: Case, field: Field, degree: int) -> Iterator[Portion]:
         np.concatenate(crossed), subdivisions**dim, 1000 * SUBDIVISIONS[dim] ** dim
     ):
         owners, corners = clipped(case, field, cells, subdivisions)
-        if len(owners):
-            sites = Sites(field.geometry[owners], simplex.barycentric(points) @ corners)
-            sizes = np.abs(signed_volumes(corners))[:, None] * sites.volume_factors
-            yield Portion(owners, sites, weights * sizes, True, whole=False)
+        for rows in chunks(np.arange(len(owners)), len(points) * field.values.shape[1], TABLE):
+            sites = Sites(field.geometry[owners[rows]], simplex.barycentric(points) @ corners[rows])
+            sizes = np.abs(signed_volumes(corners[rows]))[:, None] * sites.volume_factors
+            yield Portion(owners[rows], sites, weights * sizes, True, whole=False)
     yield from _slivers(case, field, degree)
 
 
