@@ -94,6 +94,7 @@ Word = BeforeValidator(keyword)
 Plane = Annotated[Literal["strain", "stress"], Word]
 Components = Annotated[list[str], BeforeValidator(_as_list)]
 Text = Annotated[str, Field(max_length=limits.TEXT_CHARACTERS)]
+UnitName = Annotated[str, Field(max_length=30)]
 Real = Annotated[float, BeforeValidator(_plain_minus), Field(allow_inf_nan=False)]
 Weight = Annotated[Real, Field(ge=0)]
 Positive = Annotated[Real, Field(gt=0)]
@@ -193,6 +194,15 @@ class ProbeSpec(Section):
     expected: str | None = None
 
 
+class Units(Section):
+    """Their names, for the report. Nothing is converted."""
+
+    length: UnitName = ""
+    stress: UnitName = ""
+    temperature: UnitName = ""
+    flux: UnitName = ""
+
+
 class TargetSpec(Section):
     error: Positive
     probe: str | None = None  # without one, the error is the relative L² error
@@ -281,6 +291,7 @@ class CaseSpec(Section):
     perturbation: Components = ["exact"]
     time: TimeSpec | None = None
     probes: list[ProbeSpec] = []
+    units: Units = Units()
     n: Ladder | None = None
     degree: Degree | None = None
     target: Annotated[TargetSpec, BeforeValidator(_as_target)] | None = None

@@ -22,6 +22,7 @@ conditions:
   # - {at: boundary, normal_displacement: 0}           # it slides on a pin in the hole
   # for heat: temperature, flux, or convection: {h: 25, ambient: 20}
 
+# units: {length: m, stress: Pa}        # their names, for the report
 probes:
   - {name: hole, field: stress_xx, at: [0.1, 0.05 + radius]}
   - {name: stretch, field: displacement_x, at: [0.2, 0.05]}

@@ -12,6 +12,10 @@ def mesh_file(case: str, kind: str, n: int) -> Path:
     return RESULTS / "meshes" / case / f"{kind}-{n}.vtu"
 
 
+def thumbnail_file(case: str) -> Path:
+    return RESULTS / "figures" / f"case-{case}.thumbnail.png"
+
+
 def reference_file(case: str) -> Path:
     return RESULTS / "references" / f"{case}.npz"
 

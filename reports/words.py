@@ -13,11 +13,15 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def share(count: int, total: int) -> str:
-    """Of some cases."""
+def share(count: int, total: int, noun: str = "case") -> str:
     if count == total:
-        return {1: "the one case", 2: "both cases"}.get(total, f"all {total} cases")
-    return f"{count or 'none'} of {counted(total, 'case')}"
+        return {1: f"the one {noun}", 2: f"both {noun}s"}.get(total, f"all {counted(total, noun)}")
+    return f"{count or 'none'} of {counted(total, noun)}"
+
+
+def sentence(text: str) -> str:
+    """φ stays a small letter."""
+    return f"{text[:1].upper() if text[:1].isascii() else text[:1]}{text[1:]}."
 
 
 def at_levels(levels: Iterable[float]) -> str:
@@ -35,6 +39,19 @@ def scientific(value: float, decimals: int = 2) -> str:
 def short(value: float) -> str:
     """With a second digit only if it is not zero."""
     return scientific(value, int(f"{value:.1e}"[2:3] != "0"))
+
+
+def with_uncertainty(value: float, uncertainty: float) -> str:
+    """Both to the place of the uncertainty's second digit, and to at most six digits."""
+    if not uncertainty > 0:
+        return plain(value, 5)
+    size = math.floor(math.log10(max(abs(value), uncertainty)))
+    power = 0 if -3 <= size < 5 else size
+    decimals = power - max(math.floor(math.log10(uncertainty)) - 1, size - 5)
+    step = 10.0**-decimals
+    numbers = round(value / 10**power, decimals), math.ceil(uncertainty / 10**power / step) * step
+    text = " ± ".join(f"{own:.{max(decimals, 0)}f}" for own in numbers).replace("-", "−")
+    return f"({text})×10{str(power).translate(SUPERSCRIPTS)}" if power else text
 
 
 def plain(value: float, digits: int = 3) -> str:

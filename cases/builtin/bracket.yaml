@@ -8,6 +8,7 @@ material: {E: 210e3, nu: 0.3}
 conditions:
   - {at: boundary, faces: [1], displacement: [0, 0, 0]}
   - {at: boundary, faces: [12], traction: [0, 0, -10]}
+units: {length: mm, stress: MPa}
 probes:
   - {name: sag, field: displacement_z, at: [80, 24, 8]}
 degree: 2

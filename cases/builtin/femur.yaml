@@ -11,6 +11,7 @@ material: {E: 17e3, nu: 0.3}
 conditions:
   - {at: zmin, displacement: [0, 0, 0]}
   - {at: boundary, where: 112 - z, traction: [0, 0, -2]}
+units: {length: mm, stress: MPa}
 probes:
   - {name: sag, field: displacement_z, at: [74, 32, 98]}
 target: {probe: sag, error: 0.003}

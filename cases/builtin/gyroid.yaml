@@ -16,6 +16,7 @@ material: {E: 110e3, nu: 0.34}
 conditions:
   - {at: zmin, displacement: [0, 0, 0]}
   - {at: zmax, traction: [0, 0, -100]}
+units: {length: mm, stress: MPa}
 probes:
   - {name: sink, field: displacement_z, at: [5, 5, 10]}
 target: {probe: sink, error: 0.01}

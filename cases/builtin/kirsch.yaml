@@ -24,6 +24,7 @@ conditions:
   - {at: xmin, displacement: [0, free]}
   - {at: ymin, displacement: [free, 0]}
   - {at: box, traction: exact}
+units: {length: m, stress: Pa}
 probes:
   - {name: hoop, field: stress_xx, at: [0, a], expected: 3 * T}
 n: [16, 32, 64, 128]

@@ -24,6 +24,7 @@ conditions:
   - {at: xmin, displacement: [0, free]}
   - {at: ymin, displacement: [free, 0]}
   - {at: boundary, where: r2 - a * b, pressure: p}
+units: {length: m, stress: Pa}
 probes:
   - {name: hoop, field: stress_yy, at: [a, 0], expected: C * (1 + b^2 / a^2)}
 n: [16, 32, 64, 128]

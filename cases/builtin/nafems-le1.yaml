@@ -13,6 +13,7 @@ conditions:
   - {at: xmin, displacement: [0, free]}
   - {at: ymin, displacement: [free, 0]}
   - {at: boundary, where: 1 - (x/2.6)^2 - (y/1.9)^2, pressure: -10e6}
+units: {length: m, stress: Pa}
 probes:
   - {name: hoop, field: stress_yy, at: [2, 0], expected: 92.7e6}
 n: [16, 32, 64, 128]

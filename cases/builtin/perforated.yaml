@@ -11,6 +11,7 @@ material: {E: 70e3, nu: 0.33}
 conditions:
   - {at: xmin, displacement: [0, 0]}
   - {at: xmax, traction: [0, -1]}
+units: {length: mm, stress: MPa}
 probes:
   - {name: sag, field: displacement_y, at: [320, 40]}
 target: {probe: sag, error: 0.01}

@@ -13,6 +13,7 @@ initial: 850
 conditions:
   - {at: boundary, convection: {h: 2000, ambient: 20}}
 time: {end: 30, step: 400 * h, scheme: bdf2}
+units: {length: m, temperature: °C}
 probes:
   - {name: core, field: temperature, at: [0, 0], expected: 385.687}
   - {name: skin, field: temperature, at: [radius, 0], expected: 245.341}

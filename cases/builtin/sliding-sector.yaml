@@ -22,6 +22,7 @@ source: 0
 conditions:
   - {at: boundary, where: pipe - cuts, normal_displacement: 0}
   - {at: boundary, where: r - (a + b) / 2, pressure: p}
+units: {length: m, stress: Pa}
 probes:
   - {name: bore, field: von_mises, at: [a / sqrt(2), a / sqrt(2)], expected: mises}
 n: [16, 32, 64, 128]

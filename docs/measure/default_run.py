@@ -49,7 +49,7 @@ def _verdicts(run: Run) -> dict[str, Verdict]:
             return run[table][run[table].case == name]
 
         sides = {side: own(key) for side in SIDE_RACES if (key := f"verdict-{side}") in run.tables}
-        return Verdict(Entry(load_case(name, check=False)), own("verdict"), own("race"), sides)
+        return Verdict(own("verdict"), Entry(load_case(name, check=False)), own("race"), sides)
 
     return {name: of(name) for name in run["verdict"].case.unique()}
 

@@ -1,6 +1,6 @@
-"""CutFEM: Nitsche's method and a ghost penalty, with curved quadrature on the same grids.
+"""CutFEM: it integrates over just that part of each cut cell which is in the body.
 
-On each side,
+It has Nitsche's method and a ghost penalty, on the same grids as φ-FEM. On each side,
 
     ∫_Ω (ρc ∂u/∂t·v + σ(u):∇v − f·v) + γ_g E/h² Σ_F ∫_ω(F) (u − u′)·(v − v′)     interior.py
         − ∫_ΓN g·v − ∫_Γ ({σ(u)n}·[v] + {σ(v)n}·[u] − {β}[u]·[v]) = 0.           nitsche.py

@@ -1,4 +1,4 @@
-"""Straight fitted elements: the paper's baseline."""
+"""Straight fitted elements: cells with straight edges, which are the paper's baseline."""
 
 from ..task import two_sided_in_3d
 from .scheme import solve_fitted

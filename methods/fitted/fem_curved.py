@@ -1,4 +1,4 @@
-"""Curved fitted elements: isoparametric cells, the baseline that a practitioner would use."""
+"""Curved fitted elements: cells that bend with the surface, as a practitioner would use."""
 
 from functools import partial
 

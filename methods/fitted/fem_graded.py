@@ -1,4 +1,4 @@
-"""Graded fitted elements: curved, and smaller at tips, inner corners, junctions and tight bends."""
+"""Graded fitted elements: curved, and smaller at corners, crack tips and tight bends."""
 
 from functools import partial
 

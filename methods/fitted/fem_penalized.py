@@ -1,4 +1,7 @@
-"""Penalised fitted elements: straight, with a penalty for Dirichlet data and no junction nodes."""
+"""Penalised fitted elements: straight, with stiff springs in place of given values.
+
+That is a penalty for Dirichlet data. Its mesh has no nodes at the junctions of conditions.
+"""
 
 from functools import partial
 

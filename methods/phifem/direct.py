@@ -1,6 +1,6 @@
-"""Direct φ-FEM: it seeks u = u_g + φw, for Dirichlet data on the whole of φ = 0.
+"""Direct φ-FEM: for values that are given on the whole surface, which it builds into u.
 
-Find w such that, for every v = φz,
+It seeks u = u_g + φw. Find w such that, for every v = φz,
 
     ∫_Ω_h (ρc ∂u/∂t·v + σ(u):∇v − f·v) − ∫_∂Ω_h σ(u)n·v + ghost penalty + residual = 0,
 

@@ -1,4 +1,4 @@
-"""Dual φ-FEM: it has auxiliary unknowns on the cut cells, for every kind of problem."""
+"""Dual φ-FEM: for every kind of problem, with extra unknowns where the surface cuts cells."""
 
 from collections.abc import Iterator
 

@@ -1,6 +1,7 @@
-"""Dual φ-FEM as printed: on an interface, it asks (y₁ − y₂)∇φ = 0 on whole cut cells.
+"""Dual φ-FEM as printed: the paper's own form of it, where two materials meet.
 
-That holds only if the entire stress is continuous, so on a real inclusion it is of first order.
+On an interface, it asks (y₁ − y₂)∇φ = 0 on whole cut cells. That holds only if the entire stress is
+continuous, so on a real inclusion it is of first order.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,8 @@
-"""The shifted boundary method of Main and Scovazzi (2018), which drops the cut cells.
+"""The shifted boundary method: it drops the cut cells, and extrapolates to the surface.
 
-From each point x of the boundary Γ̃ of the other cells, the shift d leads to φ = 0. Su is the Taylor
-polynomial of u at x + d, and so the cell's own polynomial there. Find u such that, for every v,
+It is that of Main and Scovazzi (2018). From each point x of the boundary Γ̃ of the uncut cells, the
+shift d leads to φ = 0. Su is the Taylor polynomial of u at x + d, and so the cell's own polynomial
+there. Find u such that, for every v,
 
     ∫ (ρc ∂u/∂t·v + σ(u):∇v − f·v) − ∫_Γ̃ σ(u)n·v + ∫_Γ̃ (Su − u_g(x + d))·(βSv − σ(v)n) = 0,
 

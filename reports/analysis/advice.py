@@ -1,6 +1,7 @@
 """The few sentences on when to choose what. Each is computed from the races of the run."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,21 +11,21 @@ from ..words import listed, share
 from .claims import BASELINES
 from .evidence import Evidence
 from .ladders import order
-from .verdicts import Verdict
+from .verdicts import Standings, Verdict
 
 LOST_ORDER = 0.8  # that every uniform mesh must lose for the solution to count as singular
 _PREPOSITIONS = {"slower": "than", "faster": "than", "tied": "with", "undecided": "against"}
 
 
 def advice(evidence: Evidence, found: list[Verdict]) -> list[str]:
+    """What follows the answer."""
     if not (timed := [verdict for verdict in found if verdict.leaders]):
-        return ["No method reached a target, so none won. Each case's page says why."]
-    first = timed[0].sentence() if len(timed) == 1 else f"{wins(found)} {_safest(evidence, timed)}"
-    sentences = [first, _by_kind(evidence, timed), _duels(evidence, timed)]
+        return []
+    sentences = [wins(found) * (len(found) > 1), _by_kind(evidence, timed), _duels(evidence, timed)]
     return list(filter(None, sentences))
 
 
-def wins(found: list[Verdict], noun: str = "case") -> str:
+def wins(found: Sequence[Standings], noun: str = "case") -> str:
     counts = Counter(name for verdict in found for name in verdict.winners).most_common()
     parts = [f"{name} won {count}" for name, count in counts] or ["none has a winner"]
     text = f"Of {counted(len(found), noun)}, {listed(parts)}."
@@ -37,7 +38,7 @@ def wins(found: list[Verdict], noun: str = "case") -> str:
     return text
 
 
-def _choice(found: list[Verdict]) -> str:
+def _choice(found: Sequence[Standings]) -> str:
     """The method that arrives most often, and among such the fastest in the geometric mean."""
 
     def cost(method: str) -> tuple[float, float]:
@@ -47,13 +48,13 @@ def _choice(found: list[Verdict]) -> str:
     return str(min(sorted({name for verdict in found for name in verdict.timed.index}), key=cost))
 
 
-def _safest(evidence: Evidence, found: list[Verdict]) -> str:
+def safest(evidence: Evidence, found: Sequence[Standings], noun: str) -> str:
     method = _choice(found)
     ratios = np.array([verdict.ratio(method) for verdict in found])
     return (
-        f"{evidence.title(method)} reached the target on "
-        f"{share(np.isfinite(ratios).sum(), len(found))}, and took at most twice the winner's time "
-        f"on {(ratios <= 2).sum()}. If you want one method for all cases, choose that one."
+        f"If you want one method for all, choose {evidence.title(method)}: it reached the target "
+        f"on {share(np.isfinite(ratios).sum(), len(found), noun)}, and took at most twice the "
+        f"winner's time on {(ratios <= 2).sum()}."
     )
 
 

@@ -1,13 +1,16 @@
 """What a reader must know before trusting some rows, in plain sentences."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...cases import Case
 from ...methods.task import GENERAL
-from ..words import at_levels, listed
+from ..words import at_levels, listed, sentence
 from .ladders import is_doubtful
+
+if TYPE_CHECKING:
+    from .evidence import Facts
 
 MARK = "†"  # on a method whose times come from FEniCS's general assembly
 MOST_NAMED = 3
@@ -31,10 +34,8 @@ def general_note(rows: pd.DataFrame) -> list[str]:
     ]
 
 
-def made_up_note(cases: Iterable[Case]) -> list[str]:
-    """About the shapes from files whose conditions come from a manufactured solution, if any."""
-    made_up = (case for case in cases if any("exact" in each.text for each in case.conditions))
-    if not (names := [case.name for case in made_up if case.shapes]):
+def made_up_note(cases: Iterable["Facts"]) -> list[str]:
+    if not (names := [case.name for case in cases if case.is_made_up]):
         return []
     which = listed(names) if len(names) <= MOST_NAMED else f"{len(names)} of the shapes"
     return [
@@ -45,18 +46,13 @@ def made_up_note(cases: Iterable[Case]) -> list[str]:
     ]
 
 
-def misread_note(cases: Iterable[Case]) -> list[str]:
-    """About the shapes from files that have another plausible reading, if any."""
-    if not (names := [case.name for case in cases if any(shape.doubts for shape in case.shapes)]):
+def misread_note(cases: Iterable["Facts"]) -> list[str]:
+    if not (names := [case.name for case in cases if case.is_ambiguous]):
         return []
     return [
         f"The shape of {listed(names)} can be read in two ways, so the verdict may be on the wrong "
         "part. The case's page says which reading was taken, and how to choose."
     ]
-
-
-def _sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:]}."
 
 
 def retries(rows: pd.DataFrame) -> pd.Series:
@@ -65,18 +61,26 @@ def retries(rows: pd.DataFrame) -> pd.Series:
     return repairs.str.extract(r"(?:^|; )(gmsh .*)", expand=False).fillna("")
 
 
+def _shared_reasons(rows: pd.DataFrame) -> list[str]:
+    messages = [message.split("; ") for message in rows.message[rows.status == "ok"]]
+    return [text for text in next(iter(messages), ()) if text and all(text in m for m in messages)]
+
+
+def shared_doubt(rows: pd.DataFrame) -> list[str]:
+    """What speaks against every row, if anything does."""
+    shared = _shared_reasons(rows)
+    return [f"No result below can be trusted. {sentence('; '.join(shared))}"] if shared else []
+
+
 def case_doubts(rows: pd.DataFrame) -> list[str]:
-    """First what speaks against every row, then each method's finest doubtful level."""
-    done = rows[rows.status == "ok"].sort_values("n", kind="stable")
-    if not is_doubtful(done).any():
-        return []
-    first, *others = (message.split("; ") for message in done.message)
-    shared = [text for text in first if text and all(text in other for other in others)]
-    found = [f"No result below can be trusted. {_sentence('; '.join(shared))}"] if shared else []
-    for method, own in done[is_doubtful(done)].groupby("method", sort=False):
+    """What else speaks against each method's finest doubtful level."""
+    shared, found = _shared_reasons(rows), []
+    for method, own in (
+        rows[is_doubtful(rows)].sort_values("n", kind="stable").groupby("method", sort=False)
+    ):
         if reasons := [text for text in own.message.iloc[-1].split("; ") if text not in shared]:
             finest = "On the finest of those meshes, " if len(own) > 1 else ""
-            why = _sentence(finest + "; ".join(reasons))
+            why = sentence(finest + "; ".join(reasons))
             found.append(f"{method} has a warning {at_levels(own.n)}. {why}")
     return found
 

@@ -1,13 +1,17 @@
 """All that the verdicts may rest on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...cases import Case
 from ...methods.registry import Method
+from ..inputs import Input
 from ..tables.verdict import as_trials, as_verdict
+from ..words import listed
 from .doubts import general, marked
 
 
@@ -32,6 +36,31 @@ class Entry:
         return float(order)
 
 
+class Facts(NamedTuple):
+    """What the pages of many cases say of one, so that they need not read its shapes again."""
+
+    name: str
+    kind: str  # of its shapes from files, if it has any
+    size: float | None
+    repairs: str
+    is_made_up: bool  # its conditions come from a manufactured solution
+    is_ambiguous: bool  # a file has another plausible reading
+    files: Sequence[Input] = ()
+
+    @staticmethod
+    def of(case: Case, files: Sequence[Input] = ()) -> "Facts":
+        shapes = case.shapes
+        return Facts(
+            case.name,
+            listed([shape.source.kind for shape in shapes]),
+            shapes[0].skin.volume if len(shapes) == 1 else None,
+            "; ".join(text for shape in shapes for text in shape.repairs),
+            bool(shapes) and any("exact" in each.text for each in case.conditions),
+            any(shape.doubts for shape in shapes),
+            files,
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     entries: list[Entry]
@@ -45,6 +74,10 @@ class Evidence:
     trials: pd.DataFrame = field(default_factory=lambda: as_trials([]))
     sides: dict[str, pd.DataFrame] = field(default_factory=dict)  # the verdicts of the side races
     is_quick: bool = False  # whether the race was
+    facts: list[Facts] = field(default_factory=list)  # of each case. A survey has no `entries`
+    unfinished: list[str] = field(default_factory=list)  # the cases that have not been run
+    plugins: list[Input] = field(default_factory=list)
+    command: str = ""
 
     @property
     def all_rows(self) -> pd.DataFrame:
@@ -59,6 +92,8 @@ class Evidence:
         """For a sentence. A method with a family gives it in its summary, before a colon."""
         title, colon, _ = self.methods[name].summary.partition(":")
         shown = marked(name, general(self.trials))
+        if self.methods[name].is_builtin and title.partition(" ")[0].istitle():
+            title = title[0].lower() + title[1:]
         has_title = colon and self.methods[name].family and title != name
         return f"{title} ({shown})" if has_title else shown
 

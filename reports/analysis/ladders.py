@@ -38,6 +38,14 @@ def order(rows: pd.DataFrame, column: str = "l2", levels: int = 3) -> float:
     return float(-np.polyfit(np.log(finest.n), np.log(finest[column]), 1)[0])
 
 
+def orders_note(rows: pd.DataFrame, keys: tuple[str, ...] = ("method",), column: str = "l2") -> str:
+    """Says to how many levels `order` has fitted the ladders that these keys tell apart."""
+    ladders = (own for _, own in solved(rows, column).groupby(list(keys)))
+    counts = {min(own.n.nunique(), 3) for own in ladders if np.isfinite(order(own, column))}
+    meshes = " or ".join({2: "two", 3: "three"}[count] for count in sorted(counts))
+    return f"Each order is the slope over a method's {meshes} finest meshes." * bool(counts)
+
+
 @dataclass(frozen=True)
 class Reach:
     """A time to reach an error. Nothing is extrapolated, so it may be only a bound.

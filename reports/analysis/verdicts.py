@@ -8,26 +8,34 @@ import numpy as np
 import pandas as pd
 
 from ..tables.laps import Laps, read_laps
-from ..words import listed, plain, short
+from ..tables.verdict import BUDGET
+from ..words import listed, plain, scientific, short
 from .doubts import general, marked
 from .evidence import Entry, Evidence
 from .intervals import Outcome, Ratio, outcomes, ratio, ratios
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    entry: Entry
-    rows: pd.DataFrame  # of verdict.csv
-    trials: pd.DataFrame  # of race.csv
-    side_rows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+class Standings:
+    """All that follows from a case's rows of verdict.csv alone."""
+
+    rows: pd.DataFrame
 
     @property
+    def name(self) -> str:
+        return str(self.rows.case.iloc[0])
+
+    @property
+    def slug(self) -> str:
+        return f"case-{self.name}"
+
+    @cached_property
     def target(self) -> float:
         return float(self.rows.target.max())
 
     @property
     def probe(self) -> str | None:
-        return self.entry.case.target_probe.name if self.entry.case.target_probe else None
+        return next((name for name in self.rows.measure if name not in ("l2", "")), None)
 
     @cached_property
     def timed(self) -> pd.DataFrame:
@@ -37,7 +45,7 @@ class Verdict:
 
     @cached_property
     def general(self) -> list[str]:
-        return general(self.trials)
+        return general(self.rows)
 
     @cached_property
     def reasons(self) -> dict[str, str]:
@@ -49,12 +57,12 @@ class Verdict:
         """The methods that apply, and did not arrive."""
         return [m for m, text in self.reasons.items() if text.startswith(("not reached", "failed"))]
 
-    @property
+    @cached_property
     def leaders(self) -> list[str]:
         """The one with the least time, and those that are not shown to be slower."""
         return list(self.timed.index[self.timed.outcome != "slower"])
 
-    @property
+    @cached_property
     def is_undecided(self) -> bool:
         return "undecided" in {*self.timed.outcome}
 
@@ -95,7 +103,9 @@ class Verdict:
             f"{first.name} {place} to reach {self.goal}. It needed {plain(first.time, 2)} s with "
             f"meshing, at degree {first.degree:g} and with n = {first.n:g} cells along the box."
         )
-        if self.limit:
+        if self.limit == BUDGET:
+            text += " Its search ran out of time, so it may be faster still."
+        elif self.limit:
             text += f" That is the {self.limit} that the race allows it, so it may be faster still."
         if ties := list(others.index[others.outcome == "tied"]):
             text += f" {listed(ties)} tied with it."
@@ -110,6 +120,15 @@ class Verdict:
                 f"({next_one.low:.2f} to {next_one.high:.2f}, with 95 % confidence)."
             )
         return text
+
+    def result(self, method: str) -> str:
+        """Of one that has a time."""
+        own = self.timed.loc[method]
+        return (
+            f"{method} on {self.name}: {plain(own.time, 2)} s, which is {own.ratio:.2f} times the "
+            f"winner's ({own.low:.2f} to {own.high:.2f}). Degree {own.degree:g}, n = {own.n:g}, "
+            f"{own.solver} solver, error {scientific(own.error)}"
+        )
 
     def duel(self, ours: list[str], theirs: list[str]) -> Outcome | None:
         """Between the fastest of each side, by their own ratio."""
@@ -138,31 +157,46 @@ class Verdict:
         timed = [name for name in self.timed.index if name in side]
         return min(timed, key=lambda name: found[name].value if found else 1, default=None)
 
-    @cached_property
-    def ladders(self) -> pd.DataFrame:
-        """The search's rows, a finalist with its time in the final, and the others of one run.
+    def ratio(self, method: str) -> float:
+        return float(self.timed.ratio.get(method, np.inf))
 
-        Without those that a finer level beats in both time and error, which is noise or overhead.
-        """
-        keys, rows = ["method", "degree", "n"], self.trials[self.trials.error >= 0]
-        rows = rows.sort_values("time_total").drop_duplicates(keys).sort_values("n")
-        final = self.timed.reset_index().set_index(keys).time
-        raced = rows.join(final, on=keys).time if len(final) else np.nan * rows.time_total
-        rows = rows.assign(time_total=raced.fillna(rows.time_total))
-        pairs = rows.reset_index().merge(rows, on=keys[:2], suffixes=("", "_other"))
-        beaten = pairs.query(
-            "n_other > n and time_total_other < time_total and error_other < error"
-        )
-        return rows[~rows.index.isin(beaten["index"]) | raced.notna()]
+
+@dataclass(frozen=True, eq=False)
+class Verdict(Standings):
+    entry: Entry
+    trials: pd.DataFrame  # of race.csv
+    side_rows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def probe(self) -> str | None:
+        return self.entry.case.target_probe.name if self.entry.case.target_probe else None
+
+    @cached_property
+    def general(self) -> list[str]:
+        return general(self.trials)
+
+    @cached_property
+    def searched(self) -> pd.DataFrame:
+        """The search's rows, one for each level. `is_chosen` marks each method's best setting."""
+        keys, rows = ["method", "degree", "n", "solver"], self.trials[self.trials.error >= 0]
+        best = self.timed.reset_index().set_index(keys).index
+        rows = rows.assign(is_chosen=rows.set_index(keys).index.isin(best))
+        rows = rows.sort_values(["is_chosen", "time_total"], ascending=[False, True])
+        return rows.drop_duplicates(keys[:3]).sort_values("n")
+
+    @property
+    def seemingly_ahead(self) -> list[str]:
+        """The methods with a row of the search that meets the target sooner than the winner's."""
+        rows = self.searched
+        first = rows[rows.is_chosen & rows.method.isin(self.leaders[:1])].time_total.min()
+        ahead = rows[(rows.error <= self.target) & (rows.time_total < first)]
+        return [name for name in ahead.method.unique() if name not in self.leaders]
 
     @cached_property
     def sides(self) -> dict[str, "Verdict"]:
         """Of the side races that were run."""
         tables = self.side_rows.items()
-        return {name: Verdict(self.entry, rows, self.trials) for name, rows in tables if len(rows)}
-
-    def ratio(self, method: str) -> float:
-        return float(self.timed.ratio.get(method, np.inf))
+        return {name: Verdict(rows, self.entry, self.trials) for name, rows in tables if len(rows)}
 
 
 def _to_winner(row: pd.Series) -> Ratio:
@@ -175,6 +209,10 @@ def verdicts(evidence: Evidence) -> list[Verdict]:
             return table[table.case == entry.case.name]
 
         sides = {name: own(table) for name, table in evidence.sides.items()}
-        return Verdict(entry, own(evidence.verdict), own(evidence.trials), sides)
+        return Verdict(own(evidence.verdict), entry, own(evidence.trials), sides)
 
     return list(map(of, evidence.entries))
+
+
+def standings(evidence: Evidence) -> list[Standings]:
+    return [Standings(rows) for _, rows in evidence.verdict.groupby("case", sort=False)]

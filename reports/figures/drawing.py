@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colors
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
@@ -16,18 +15,20 @@ from ...cases import Case, InputError
 from ...cases.case import BONDED, FREE
 from ...cases.condition import HELD
 from ...cases.sampling import all_boundary_samples
-from ...common.arrays import Array
 from ...geometry.skins.distance import Tree
+from .. import layout
+from .noted import NotedFigure
 from .pictures import bare, panel_height
 from .shading import Picture
 from .solids import VIEWS, draw_solid, mark_probes, surface_of
-from .style import panels, save_as
+from .style import legend_below, panels, save_as
 
 _COLOURS = ("#EE6677", "#4477AA", "#228833", "#AA3377", "#66CCEE", "#EE7733", "#332288")
+MOST_KEYS = 12
 _SKETCH = "#9fb8cf"
 
 
-def problem(case: Case, in_detail: bool = False) -> Figure:
+def problem(case: Case, in_detail: bool = False) -> NotedFigure:
     """A 3D body is seen from two sides, or `in_detail` from four."""
     samples = all_boundary_samples(case)
     points = np.concatenate([found for _, found in samples])
@@ -35,8 +36,9 @@ def problem(case: Case, in_detail: bool = False) -> Figure:
     keys = {i: (c.text, _COLOURS[i % len(_COLOURS)]) for i, c in enumerate(case.conditions)}
     free = "insulated" if case.physics == "heat" else "free of traction"
     keys |= {FREE: (free, "#777777" if case.dim == 2 else "#d0d0d0"), BONDED: ("bonded", "#CCBB44")}
+    present = seen = set(matches.tolist())
     if case.dim == 2:
-        figure, axes = panels(1, 1, panel_height(case, 2.6))
+        figure, axes = panels(1, 1, panel_height(case, 2.9))
         _fill(axes[0], case, "#dddddd")
         axes[0].set(aspect="equal", xlabel="x", ylabel="y")
         axes[0].use_sticky_edges = False
@@ -50,17 +52,21 @@ def problem(case: Case, in_detail: bool = False) -> Figure:
         if skin := surface_of(case):
             palette = {match: colour for match, (_, colour) in keys.items()}
             pixels = 800 if in_detail else 450
-            draw_solid(axes, case, skin, palette, pixels, in_detail or case.has_faces)
+            seen = draw_solid(axes, case, skin, palette, pixels, in_detail or case.has_faces)
         for ax in axes:
             bare(ax, "" if skin else "The body is too thin to be drawn.")
     handles = [
-        Line2D([], [], color=colour, linewidth=2.5, label=textwrap.fill(text, 40, max_lines=3))
+        Line2D([], [], color=colour, linewidth=2.5, label=_label(text, match in seen))
         for match, (text, colour) in keys.items()
-        if match in matches
+        if match in present
     ]
-    place: Any = "outside right center" if case.dim == 2 else "outside lower center"
-    figure.legend(handles=handles[:12], loc=place, ncols=case.dim - 1)
+    legend_below(figure, handles[:MOST_KEYS], 2)
+    figure.note(f"The key has room for {MOST_KEYS} of the conditions.", len(handles) > MOST_KEYS)
     return figure
+
+
+def _label(text: str, is_seen: bool) -> str:
+    return textwrap.fill(text, 44, max_lines=3) + "\n(hidden in these views)" * (not is_seen)
 
 
 def _fill(ax: Any, case: Case, colour: str) -> None:
@@ -73,18 +79,18 @@ def _fill(ax: Any, case: Case, colour: str) -> None:
     ax.contourf(*np.moveaxis(points, -1, 0), values, [-np.inf, 0, np.inf], colors=fills)
 
 
-def sketch(ax: Any, case: Case, title: str) -> None:
+def _sketch(ax: Any, case: Case) -> None:
     """The body alone, and small."""
     if case.dim == 2:
         _fill(ax, case, _SKETCH)
     elif skin := surface_of(case):
         picture = Picture.of(skin, Tree(skin.points, skin.facets), VIEWS[0], 300)
         picture.show(ax, np.array(colors.to_rgb(_SKETCH)))
-    bare(ax, title)
+    bare(ax)
 
 
-def thumbnail(case: Case) -> Array:
-    """The pixels of a sketch. In 2D, a dark line marks where it is held."""
+def save_thumbnail(case: Case) -> None:
+    """A sketch. In 2D, a dark line marks where it is held."""
     figure = Figure((1, 1), dpi=140, facecolor="none")
     ax: Any = figure.add_axes((0.03, 0.03, 0.94, 0.94))
     for place, points in all_boundary_samples(case) if case.dim == 2 else ():
@@ -92,10 +98,8 @@ def thumbnail(case: Case) -> Array:
         is_held = np.isin(case.match(place, points), held)
         for chosen, colour, size in ((~is_held, "#6f8ba6", 2), (is_held, "#222222", 8)):
             ax.scatter(*points[chosen].T, s=size, c=colour, linewidths=0, zorder=2, clip_on=False)
-    sketch(ax, case, "")
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.array(canvas.buffer_rgba())
+    _sketch(ax, case)
+    save_as(figure, layout.thumbnail_file(case.name), 140)
 
 
 def save_problem(case: Case, path: Path) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib import colors
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
@@ -18,6 +17,7 @@ from ...cases.condition import Role
 from ...common.arrays import Array
 from ...meshes import simplex
 from ..words import plain
+from .noted import NotedFigure
 from .shading import view_from
 from .style import legend_below, logarithmic_ticks, panels
 
@@ -65,12 +65,13 @@ def _visible(case: Case, points: Array, cells: Array) -> tuple[Array, Array, Arr
 
 
 def _paint(ax: Any, case: Case, corners: Array, rgb: Array, light: Array, **style: Any) -> None:
+    ax.figure.note("The quarter that is nearest to the eye is cut away.", case.dim == 3)
     flat = corners @ VIEW[:2].T if case.dim == 3 else corners[..., :2]
     faces = rgb[:, :3] * light[:, None]
     ax.add_collection(PolyCollection(list(flat), facecolors=faces, rasterized=True, **style))
 
 
-def meshes(case: Case, files: Mapping[str, Path]) -> Figure | None:
+def meshes(case: Case, files: Mapping[str, Path]) -> NotedFigure | None:
     """`files` by their title."""
     if not (files := {title: path for title, path in files.items() if path.exists()}):
         return None
@@ -105,7 +106,7 @@ def _field(
     bare(ax, title)
 
 
-def solution(case: Case, path: Path) -> Figure:
+def solution(case: Case, path: Path) -> NotedFigure:
     mesh = meshio.read(path)
     data = mesh.point_data
     if case.physics == "heat":
@@ -123,11 +124,14 @@ def solution(case: Case, path: Path) -> Figure:
         _field(ax, case, mesh, values, scale, title)
         beyond = "max" if top < values.max() else "neither"
         ticks = FuncFormatter(lambda value, _: plain(value))
-        figure.colorbar(scale, ax=ax, shrink=0.85, format=ticks, extend=beyond)
+        bar = figure.colorbar(scale, ax=ax, shrink=0.85, format=ticks, extend=beyond)
+        figure.companions[ax] = bar.ax
+        peak = f"The scale of the {title} ends below its peak, which is {plain(values.max())}."
+        figure.note(peak, top < values.max())
     return figure
 
 
-def errors(case: Case, files: Mapping[str, Path]) -> Figure | None:
+def errors(case: Case, files: Mapping[str, Path]) -> NotedFigure | None:
     """`files` by method. All share one scale."""
     read = {name: meshio.read(path) for name, path in files.items()}
     sizes = {
@@ -141,6 +145,13 @@ def errors(case: Case, files: Mapping[str, Path]) -> Figure | None:
     figure, axes = panels(len(sizes), 2 if len(sizes) == 4 else 3, panel_height(case, 2.1))
     for ax, (name, values) in zip(axes, sizes.items(), strict=True):
         _field(ax, case, read[name], values.clip(low), scale, name)
-    bar = figure.colorbar(scale, ax=axes, shrink=0.85, label="size of the error")
-    logarithmic_ticks(bar.ax.yaxis)
+    figure.set_figheight(figure.get_figheight() + 0.2)
+    length = {"shrink": 3.2 / figure.get_figwidth(), "aspect": 25, "extend": "both", "pad": 0.02}
+    bar = figure.colorbar(scale, ax=axes, location="bottom", label="size of the error", **length)
+    logarithmic_ticks(bar.ax.xaxis, is_short=True)
+    worst = max(sizes, key=lambda name: sizes[name].max())
+    figure.note(
+        "All share one scale, and an error beyond its ends has the colour of that end. "
+        f"The largest is {plain(sizes[worst].max(), 2)}, of {worst}."
+    )
     return figure

@@ -4,26 +4,27 @@ import textwrap
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.image import imread
+from matplotlib.markers import CARETLEFT, CARETRIGHT
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from ...common.arrays import Array
+from ...cases.condition import HELD
+from .. import layout
 from ..analysis.doubts import MARK
 from ..analysis.ladders import solved
 from ..analysis.verdicts import Verdict
-from ..words import plain
+from ..words import listed, plain
+from .noted import NotedFigure
 from .plots import LABELS, RINGS, Panel, chart
-from .style import WIDTH, Looks
+from .style import KEY_LINE, WIDTH, Looks
 
 MOST_ROWS = 15  # in a column of the overview, which then fits a page with its sentences
 # In inches: a case's row, its words, the strip of those that did not arrive, and the axis' labels.
-ROW, WORDS, STRIP, LABEL, KEY_LINE = 0.465, 1.25, 0.3, 0.45, 0.17
+ROW, WORDS, STRIP, LABEL = 0.465, 1.3, 0.3, 0.45
 TICKS = {4: (1, 1.5, 2, 3), 30: (1, 2, 5, 10, 20), 100: (1, 3, 10, 30)}  # by the largest ratio
 
 
-def overview(
-    looks: Looks, found: list[Verdict], thumbnails: list[Array], is_narrow: bool = False
-) -> Figure:
+def overview(looks: Looks, found: list[Verdict], is_narrow: bool = False) -> NotedFigure:
     """A row for each case: its shape, and each method's time over the winner's."""
     columns = 1 if is_narrow or len(found) <= MOST_ROWS * 2 // 3 else 2
     count, width = -(-len(found) // columns), WIDTH / (1 + is_narrow)
@@ -31,7 +32,7 @@ def overview(
     methods = [name for name in looks.methods if name in raced]
     per_line = 2 if is_narrow else 4
     key = 0.15 + KEY_LINE * -(-len(methods) // per_line)
-    figure = Figure((width, key + LABEL + count * ROW + 0.3))
+    figure = NotedFigure((width, key + LABEL + count * ROW + 0.3))
     top = max(2.2, 1.15 * max(np.nan_to_num(verdict.timed.ratio.max()) for verdict in found))
 
     def axes(left: float, bottom: float, *size: float) -> Any:
@@ -45,18 +46,29 @@ def overview(
         times = axes(left + ROW + WORDS + 0.05, bottom, length, height)
         strip = axes(left + ROW + WORDS + 0.05 + length, bottom, STRIP, height)
         own = slice(column * count, (column + 1) * count)
-        for row, (verdict, image) in enumerate(zip(found[own], thumbnails[own], strict=True)):
-            _name(names, row, verdict, image)
-            _marks(times, strip, row, verdict, looks, methods)
         _dress(names, times, strip, count, top)
+        for row, verdict in enumerate(found[own]):
+            _marks(times, strip, row, verdict, looks, methods)
+        for row, verdict in enumerate(found[own]):
+            _name(names, row, verdict)
     handles = [looks.handle(name) for name in methods]
     figure.legend(handles=handles, loc="lower center", ncols=per_line, fontsize=7.5)
     return figure
 
 
-def _name(ax: Any, row: int, verdict: Verdict, image: Array) -> None:
-    extent = (0.03 * ROW, 0.97 * ROW, row + 0.97, row + 0.03)
-    ax.imshow(image, extent=extent, aspect="auto", interpolation="none", zorder=2)
+def _name(ax: Any, row: int, verdict: Verdict) -> None:
+    case, note = verdict.entry.case, ax.figure.note
+    if (path := layout.thumbnail_file(case.name)).exists():
+        extent = (0.03 * ROW, 0.97 * ROW, row + 0.97, row + 0.03)
+        ax.imshow(imread(path), extent=extent, aspect="auto", interpolation="none", zorder=2)
+        is_held = case.dim == 2 and any(condition.role in HELD for condition in case.conditions)
+        note(
+            "A dark line on a 2D shape is where its displacement or temperature is given.", is_held
+        )
+    if verdict.is_undecided:
+        note("“+1 ?” means that the times vary too much to tell the first from one more method.")
+    else:
+        note("“+1” means that one more method tied for first.", verdict.leaders[1:])
     winner = "no winner"
     if leaders := verdict.leaders:
         winner = _cut(leaders[0], 18) + f" {MARK}" * (leaders[0] in verdict.general)
@@ -67,7 +79,7 @@ def _name(ax: Any, row: int, verdict: Verdict, image: Array) -> None:
     ]
     if leaders:
         result = f"{_cut(verdict.short_goal, 16)} in {plain(verdict.seconds, 2)} s"
-        lines.append((result, {"fontsize": 6.5, "color": "#555555"}))
+        lines.append((result, {"fontsize": 6.8, "color": "#555555"}))
     for index, (text, style) in enumerate(lines):
         ax.text(ROW + 0.04, row + 0.33 + 0.26 * index, text, **style)
 
@@ -80,16 +92,25 @@ def _marks(
     times: Any, strip: Any, row: int, verdict: Verdict, looks: Looks, methods: list[str]
 ) -> None:
     """Each method has a lane of its own, so that ties do not hide each other."""
+    figure = times.figure
     lanes = [name for name in methods if name in (*verdict.timed.index, *verdict.stragglers)]
     for lane, name in enumerate(lanes):
         y = row + 0.08 + 0.84 * (lane + 0.5) / len(lanes)
         style = looks.line(name) | {"markersize": 4, "mew": 0.6}
         if name in verdict.stragglers:
-            strip.plot(0.3 + 0.4 * (lane % 2), y, mfc="none", **style)
+            strip.plot(x := 0.3 + 0.4 * (lane % 2), y, mfc="none", **style)
+            figure.explain(strip, [x], [y], [f"{name}: {verdict.reasons[name]}"])
+            figure.note("A hollow mark on the right is a method that missed the target.")
         else:
             own = verdict.timed.loc[name]
             times.plot([own.low, own.high], [y, y], color=style["color"], linewidth=1.1)
             times.plot(own.ratio, y, **style)
+            figure.explain(times, [own.ratio], [y], [verdict.result(name)])
+            figure.note("A bar is a 95 % confidence interval.", own.high > own.low)
+            for end, head in zip(times.get_xlim(), (CARETLEFT, CARETRIGHT), strict=True):
+                if own.low < end < own.high:
+                    times.plot(end, y, marker=head, color=style["color"], ms=4, clip_on=False)
+                    figure.note("An arrowhead means that a bar goes on beyond the axis.")
 
 
 def _dress(names: Any, times: Any, strip: Any, count: int, top: float) -> None:
@@ -100,7 +121,7 @@ def _dress(names: Any, times: Any, strip: Any, count: int, top: float) -> None:
     names.set(xlim=(0, ROW + WORDS), xticks=[])
     strip.set(xlim=(0, 1), xticks=[])
     strip.axvline(0.02, color="#999999", linewidth=0.6, linestyle=":")
-    strip.set_title("not\nreached", fontsize=6, pad=2)
+    strip.set_title("missed", fontsize=6.8, pad=2)
     ticks = next((own for most, own in TICKS.items() if top < most), 10 ** np.arange(6))
     shown = [tick for tick in ticks if tick < top**0.88]  # or its label would touch the strip's
     times.set(xscale="log", xticks=shown, xlim=(top**-0.07, top))
@@ -111,16 +132,23 @@ def _dress(names: Any, times: Any, strip: Any, count: int, top: float) -> None:
     times.axvline(1, color="#444444", linewidth=0.7, zorder=1)
 
 
-def every_degree(looks: Looks, verdict: Verdict) -> Figure | None:
-    """The search's rows, in a panel for each degree. Rings mark the finalists."""
-    degrees = dict(list(solved(verdict.ladders, "error").groupby("degree")))
+def every_degree(looks: Looks, verdict: Verdict) -> NotedFigure | None:
+    """The search's rows, in a panel for each degree, all with the search's own times."""
+    degrees = dict(list(solved(verdict.searched, "error").groupby("degree")))
     parts = [Panel(own, "time_total", "error", f"degree {k:g}") for k, own in degrees.items()]
     if not (figure := chart(looks, parts, 3, sharex=True, sharey=True)):
         return None
     measure = f"relative error of {verdict.probe}" if verdict.probe else LABELS["l2"]
-    figure.axes[0].set_ylabel(textwrap.fill(measure, 36, max_lines=2))
-    for ax, degree in zip(figure.axes, degrees, strict=True):
-        finalists = verdict.timed[verdict.timed.degree == degree]
-        ax.plot(finalists.time, finalists.error, marker="o", color="k", **RINGS)
+    for ax, rows in zip(figure.axes, degrees.values(), strict=True):
+        ax.set_ylabel(textwrap.fill(measure, 30, max_lines=2))
+        chosen = rows[rows.is_chosen]
+        ax.plot(chosen.time_total, chosen.error, marker="o", color="k", **RINGS)
         ax.axhline(verdict.target, color="k", linestyle=":", linewidth=0.8)
+    figure.note("The dotted line is the target.", verdict.target > 0)
+    figure.note("A ring marks each method's best setting.", verdict.leaders)
+    if ahead := verdict.seemingly_ahead:
+        figure.note(
+            f"Here {listed(ahead)} may seem to beat the winner. But a single run varies, and a "
+            "result counts only if it has no warning and every finer mesh reaches the target too."
+        )
     return figure

@@ -21,6 +21,7 @@ from .shading import Picture, view_from
 # From four corners of a tetrahedron, so that every direction faces one of them.
 VIEWS = [view_from(*angles) for angles in ((-55, 27), (35, -27), (125, 27), (215, -27))]
 SAMPLES = 110  # along the box, for a body that formulas bound
+SEEN = 1e-3  # of a view of the body: a smaller patch is a speck, or only its edge
 PANEL_POINTS = 200  # about the height of a view
 HALO = [patheffects.withStroke(linewidth=1.8, foreground="white")]
 
@@ -41,20 +42,27 @@ def draw_solid(
     palette: Mapping[int, str],
     pixels: int,
     numbered: bool,
-) -> None:
-    """One view in each of the `axes`. `palette` has a colour for each result of `Case.match`."""
-    tree, numbers = Tree(skin.points, skin.facets), []
+) -> set[int]:
+    """One view in each of the `axes`. `palette` has a colour for each result of `Case.match`.
+
+    It returns those that can be seen.
+    """
+    tree, numbers, seen = Tree(skin.points, skin.facets), [], set[int]()
     void = _void(skin)
+    axes[0].figure.note("The second view is cut open, to show a void.", void is not None)
     for index, (ax, view) in enumerate(zip(axes, VIEWS, strict=False)):
         picture = Picture.of(skin, tree, view, pixels, void if index % 2 else None)
         faces = _faces(case, skin, picture) * ~picture.is_cut
         matches = _matches(case, picture.points[picture.body], faces[picture.body])
-        known, places = np.unique(matches, return_inverse=True)
+        known, places, counts = np.unique(matches, return_inverse=True, return_counts=True)
+        seen.update(known[counts > SEEN * len(matches)].tolist())
         picture.show(ax, colors.to_rgba_array([palette[k] for k in known])[places, :3], faces)
         _frame(ax, skin.bounds, view)
         mark_probes(ax, case, view[:2], partial(_is_hidden, case, tree, view))
         numbers.append(picture.widest_places(faces) if numbered else {})
     _number(axes, numbers, pixels)
+    axes[0].figure.note("The numbers are those of the part's faces.", any(numbers))
+    return seen
 
 
 def _void(skin: Skin) -> Array | None:
@@ -77,6 +85,8 @@ def mark_probes(
         names = ", ".join(probe.name for probe in case.probes if (probe.point == point).all())
         style = {"color": "k", "alpha": 0.35} if is_hidden(point) else {"path_effects": HALO}
         ax.plot(*to_plane @ point, "k+", ms=9, mew=1.3, alpha=style.get("alpha"))
+        ax.figure.note("A cross is a probe: a point at which a value is reported.")
+        ax.figure.note("A faint one is within or behind the body.", "alpha" in style)
         ax.annotate(names, to_plane @ point, (5, 5), textcoords="offset points", **style)
 
 

@@ -1,15 +1,14 @@
 """The look of every figure: one colour-blind-safe colour and one marker for each method."""
 
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from itertools import chain, cycle
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -21,8 +20,10 @@ from .. import layout
 from ..analysis.doubts import general, marked
 from ..typesetting import typeset
 from ..words import short
+from .noted import NotedFigure
 
-WIDTH = 7.2  # inches
+WIDTH, WIDEST_PANEL = 7.2, 4.4  # inches; the text of a wider panel would be too small on a phone
+KEY_LINE = 0.17  # inches
 # A colour and a marker for each family's built-in methods in turn, mostly after Okabe and Ito.
 _FAMILIES: dict[str | None, list[tuple[str, str]]] = {
     "phifem": [("#0072B2", "o"), ("#56B4E9", "s"), ("#CC79A7", "P")],
@@ -37,18 +38,6 @@ _FAMILIES: dict[str | None, list[tuple[str, str]]] = {
 }
 # For plug-ins, and for a family that has run out. The colours are Paul Tol's.
 _SPARE = [("#000000", "*"), ("#882255", "<"), ("#999933", ">"), ("#332288", "p"), ("#44AA99", "h")]
-
-sns.set_theme(context="paper", style="whitegrid", font="DejaVu Sans")
-mpl.rcParams.update(
-    {
-        "text.parse_math": False,  # a user's text stays text
-        "svg.hashsalt": "phibench",
-        "pdf.fonttype": 42,
-        "savefig.dpi": 170,
-        "grid.color": "#e6e6e6",
-        "legend.frameon": False,
-    }
-)
 
 
 class Looks:
@@ -72,18 +61,26 @@ class Looks:
         return Line2D([], [], label=marked(method, self.general), **self.line(method))
 
 
-def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Any]]:
+def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[NotedFigure, list[Any]]:
     """`height` is that of one row."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure((WIDTH, rows * height + 0.5), layout="constrained")
+    figure = NotedFigure(
+        (min(WIDTH, columns * WIDEST_PANEL), rows * height + 0.5), layout="constrained"
+    )
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in axes[count:]:
         spare.remove()
+    for ax in axes if shared else ():  # a phone shows each panel by itself
+        ax.tick_params(labelleft=True, labelbottom=True)
     return figure, axes[:count]
 
 
 def legend_below(figure: Figure, handles: Sequence[Any], columns: int = 4) -> None:
+    """`columns` is for a figure of the full width. The figure grows by the key's height."""
+    columns = max(int(columns * figure.get_figwidth() / WIDTH), 1)
+    lines = [handle.get_label().count("\n") + 1 for handle in handles]
+    figure.set_figheight(figure.get_figheight() + KEY_LINE * (math.ceil(sum(lines) / columns) - 1))
     figure.legend(handles=handles, loc="outside lower center", ncols=columns)
 
 
@@ -108,10 +105,12 @@ def save_as(figure: Figure, path: Path, dpi: int | None = None) -> None:
         figure.savefig(partial, dpi=dpi)
 
 
-def save_figure(figure: Figure, name: str) -> None:
+def save_figure(figure: NotedFigure, name: str) -> dict[str, Any]:
     """As SVG, and as PDF from that: drawing it again would take as long as all the rest."""
     path = layout.RESULTS / "figures" / f"{name}.svg"
     save_as(figure, path)
     with atomic(path.with_suffix(".pdf")) as partial:
         source = "#set page(width: auto, height: auto, margin: 0pt)\n#image(sys.inputs.file)"
         partial.write_bytes(typeset(source, path.parent, file=path.name))
+    with warnings.catch_warnings(action="ignore"):
+        return figure.places()

@@ -3,18 +3,18 @@
 All of it is text to them, never markup. Only equations are typeset, and none comes from a user.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from ..words import MISSING, plain
-from .exports import write_exports
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import pandas as pd
+
+    from ..figures.noted import NotedFigure
 
 GROUPS = ("Summary", "Cases", "Studies")
 
@@ -24,15 +24,22 @@ class Text:
     text: str
     link: str = ""  # the slug of a page, or a file in the results folder
     mark: str = ""  # "good", "even", "bad" or "faint"
+    # In a table: its number, by which it sorts and is exported, and what else it has to say.
+    value: float | None = None
+    note: str = ""
+    image: str = ""  # a small picture before it
 
     def __str__(self) -> str:
         return self.text
 
 
-def _run(value: Any, write: Callable[[Any], Any] = plain) -> dict[str, str]:
-    if not isinstance(value, str | Text):
-        value = MISSING if pd.isna(value) else write(value)
-    return asdict(value if isinstance(value, Text) else Text(str(value)))
+def _run(value: Any, write: Callable[[Any], Any] = plain) -> dict[str, Any]:
+    if isinstance(value, str | Text):
+        return dict(vars(value if isinstance(value, Text) else Text(value)))
+    if value is None or not math.isfinite(value):
+        return _run(MISSING)
+    number = int(value) if value == int(value) and abs(value) < 1e15 else float(value)
+    return _run(write(value)) | {"value": number}
 
 
 @dataclass
@@ -41,19 +48,20 @@ class Page:
     title: str
     group: str = "Summary"
     label: str = ""  # in the list of pages
+    is_listed: bool = True  # if not, it is one of too many for that list and for the PDF
     blocks: list[dict[str, Any]] = field(default_factory=list)
     machines: list[str] = field(default_factory=list)
 
     def as_data(self) -> dict[str, Any]:
-        return asdict(self) | {"label": self.label or self.title}
+        return vars(self) | {"label": self.label or self.title}
 
     @contextmanager
-    def details(self) -> Iterator[None]:
-        """What a PDF of many cases leaves to the HTML."""
+    def details(self, is_never_printed: bool = False) -> Iterator[None]:
+        """What a PDF of many cases leaves to the HTML, or what any PDF does."""
         start = len(self.blocks)
         yield
         for block in self.blocks[start:]:
-            block["is_detail"] = True
+            block["is_never_printed" if is_never_printed else "is_detail"] = True
 
     def contents(self) -> None:
         """The place of the PDF's table of contents."""
@@ -76,43 +84,62 @@ class Page:
         if found := [list(map(_run, runs)) for runs in items]:
             self.blocks.append({"type": "list", "entries": found})
 
+    def definitions(self, groups: Iterable[tuple[str, Mapping[str, str]]]) -> None:
+        """Each group has a sentence, and the meaning of some names."""
+        found = [{"text": text, "terms": list(terms.items())} for text, terms in groups if terms]
+        self.blocks.append({"type": "definitions", "groups": found})
+
+    def code(self, text: str) -> None:
+        self.blocks.append({"type": "code", "text": text})
+
     def equation(self, source: str) -> None:
         """In Typst's notation."""
         self.blocks.append({"type": "equation", "source": source})
 
     def figure(
-        self, name: str, figure: "Figure | None", caption: str, narrow: "Figure | None" = None
+        self,
+        name: str,
+        figure: "NotedFigure | None",
+        caption: str,
+        narrow: "NotedFigure | None" = None,
     ) -> None:
-        """`narrow` takes its place on a phone."""
+        """The figure's own notes end the caption. On a phone, `narrow` takes its place."""
         from ..figures.style import save_figure
 
         if not figure:
             return
-        block = {"name": f"{self.slug}.{name}", "caption": caption, "narrow": ""}
-        save_figure(figure, block["name"])
+        name = f"{self.slug}.{name}"
+        views = [{"name": name} | save_figure(figure, name)]
         if narrow:
-            block["narrow"] = f"{block['name']}-narrow"
-            save_figure(narrow, block["narrow"])
-        self.blocks.append({"type": "figure"} | block)
+            views.append({"name": f"{name}-narrow"} | save_figure(narrow, f"{name}-narrow"))
+        caption = " ".join([caption, *figure.notes])
+        self.blocks.append({"type": "figure", "name": name, "caption": caption, "views": views})
 
     def table(
         self,
         name: str,
-        table: pd.DataFrame,
+        table: "pd.DataFrame",
         caption: str,
         formats: Mapping[str, Callable[[Any], Any]] | None = None,
     ) -> None:
+        from .exports import write_exports
+
         if table.empty:
             return
         header, writers = list(table.columns), [(formats or {}).get(c, plain) for c in table]
         rows = [list(map(_run, row, writers)) for row in table.itertuples(index=False)]
-        numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+        columns = list(zip(*rows, strict=True))
+        numeric = [any(cell["value"] is not None for cell in cells) for cells in columns]
+        numeric = [
+            own or all(c["text"] == MISSING for c in cells)
+            for own, cells in zip(numeric, columns, strict=True)
+        ]
         name = f"{self.slug}.{name}"
-        write_exports(name, table, [[cell["text"] for cell in row] for row in rows], numeric)
+        write_exports(name, header, rows, numeric)
         cells = {"header": header, "rows": rows, "numeric": numeric}
         self.blocks.append({"type": "table", "name": name, "caption": caption} | cells)
 
-    def credit(self, rows: pd.DataFrame) -> None:
+    def credit(self, rows: "pd.DataFrame") -> None:
         """Name the machines and the code that made these rows."""
         for (host, cpu, version, commit), own in rows.groupby(["host", "cpu", "version", "commit"]):
             made = f"phibench {version}, commit {commit}, {own.date.max()[:10]}"

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ..analysis.advice import advice
+from ..analysis.answer import answer, unfinished_note
 from ..analysis.claims import BASELINES, CLAIMS, judgement
 from ..analysis.doubts import cautions, general_note, made_up_note, misread_note, run_doubts
 from ..analysis.evidence import Evidence
@@ -11,19 +12,16 @@ from ..analysis.ladders import meshing_share
 from ..analysis.published import PAPER
 from ..analysis.survey import has_survey
 from ..analysis.verdicts import Verdict, verdicts
-from ..figures.drawing import thumbnail
 from ..figures.race import MOST_ROWS, overview
 from ..figures.style import Looks
 from ..words import listed
 from .document import Page, Text
-from .race_tables import family_tables, side_races, times
+from .opening import define_methods
+from .race_tables import case_and_target, family_tables, ratio_table, side_races, times
 
 _OVERVIEW = (
     "Each case has a target: an error to reach. A mark is a method's time to reach it, meshing "
-    "included, divided by the winner's time. Each method has its best degree, solver and mesh "
-    "size. Bars are 95 % confidence intervals. “+1” means that one more method tied, and “+1 ?” "
-    "that the times vary too much to decide. On the 2D shapes, a dark line is a Dirichlet "
-    "condition or a sliding support."
+    "included, divided by the winner's time. Each method has its best degree, solver and mesh size."
 )
 _QUICK = (
     "This is a quick comparison, on meshes so coarse that fixed costs decide much of it. "
@@ -35,23 +33,27 @@ _MARKS = {"holds": "good", "holds in part": "even", "does not hold": "bad"}
 def front_page(evidence: Evidence) -> Page:
     page = Page("index", "Which method gets there first?", label="Verdict")
     found = verdicts(evidence)
-    if sentences := family_sentences(evidence, found):
-        page.lead(sentences)
-        family_tables(page, found, members(evidence))
+    page.lead(answer(evidence, found))
+    page.cautions(unfinished_note(evidence))
+    raced = {name for verdict in found for name in (*verdict.timed.index, *verdict.stragglers)}
+    define_methods(page, (method for name, method in evidence.methods.items() if name in raced))
     _overview(page, Looks(evidence.methods, evidence.trials), found)
-    for sentence in advice(evidence, found):
-        page.lead(sentence)
-    page.cautions(made_up_note(entry.case for entry in evidence.entries))
-    page.cautions(misread_note(entry.case for entry in evidence.entries))
-    page.contents()
-    page.cautions(general_note(evidence.trials))
     page.cautions([_QUICK] * evidence.is_quick)
+    page.cautions(made_up_note(evidence.facts) + misread_note(evidence.facts))
+    page.cautions(general_note(evidence.trials))
     page.cautions(cautions(evidence.all_rows) + run_doubts(evidence.table))
     page.cautions(f"Left out: {reason}." for reason in evidence.refused)
     if has_survey(evidence):
         page.paragraph("The ", Text("survey", "survey"), " compares the shapes from files.")
-    page.heading("Seconds to the target")
-    times(page, found, list(evidence.methods))
+    page.contents()
+    page.heading("In more detail")
+    for text in filter(None, [family_sentences(evidence, found), *advice(evidence, found)]):
+        page.paragraph(text)
+    family_tables(page, found, members(evidence))
+    page.heading("Time to the target")
+    ratio_table(page, found, list(map(case_and_target, found)), evidence.methods)
+    with page.details():
+        times(page, found, list(evidence.methods))
     side_races(page, found)
     page.heading("The paper's claims")
     page.paragraph(
@@ -69,8 +71,7 @@ def front_page(evidence: Evidence) -> Page:
 def _overview(page: Page, looks: Looks, found: list[Verdict]) -> None:
     for index, start in enumerate(range(0, len(found), 2 * MOST_ROWS), 1):
         own = found[start : start + 2 * MOST_ROWS]
-        images = [thumbnail(verdict.entry.case) for verdict in own]
-        wide, narrow = (overview(looks, own, images, is_narrow) for is_narrow in (False, True))
+        wide, narrow = (overview(looks, own, is_narrow) for is_narrow in (False, True))
         page.figure("race" + str(index) * (index > 1), wide, _OVERVIEW, narrow)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from ...meshes.files import atomic, write_text
 from ..layout import TEMPLATES
@@ -28,10 +29,17 @@ def write_html(document: dict[str, Any], folder: Path) -> None:
     slugs = {page["slug"] for page in document["pages"]}
     environment.filters["address"] = lambda link: f"{link}.html" if link in slugs else link
     environment.filters["typeset"] = lambda source: _equation(source, folder)
+    environment.filters["with_code"] = _with_code
+    shared = {"listed": [page for page in document["pages"] if page["is_listed"]], "groups": GROUPS}
     template = environment.get_template("page.html")
     for page in reversed(document["pages"]):
-        text = template.render(document, page=page, groups=GROUPS, is_whole="index" in slugs)
+        text = template.render(document | shared, page=page, is_whole="index" in slugs)
         write_text(folder / f"{page['slug']}.html", text)
+
+
+def _with_code(text: str) -> Markup:
+    """A message sets the keys of a case file in backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _equation(source: str, folder: Path) -> str:
@@ -45,7 +53,13 @@ def _equation(source: str, folder: Path) -> str:
 
 def write_pdf(document: dict[str, Any], path: Path) -> None:
     is_full = sum(page["group"] == "Cases" for page in document["pages"]) <= MOST_IN_FULL
-    document = document | {"is_full": is_full}
+    left_out = {"is_never_printed"} | (set() if is_full else {"is_detail"})
+    pages = [
+        page | {"blocks": [block for block in page["blocks"] if not left_out & block.keys()]}
+        for page in document["pages"]
+        if page["is_listed"]
+    ]
+    document = document | {"is_full": is_full, "pages": pages}
     # No font has a glyph for a control character.
     data = re.sub(r"(?<!\\)((?:\\\\)*)\\u00[01][0-9a-f]", r"\1 ", json.dumps(document))
     source = (TEMPLATES / "report.typ").read_text(encoding="utf-8")

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ..analysis.doubts import cautions, general_note
-from ..analysis.ladders import fastest, order, reach, solved
+from ..analysis.ladders import fastest, order, orders_note, reach, solved
+from ..figures.noted import NotedFigure
 from ..figures.plots import Panel, chart
 from ..figures.style import Looks
 from ..words import listed, plain, scientific
@@ -100,7 +100,10 @@ def conditioning(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     page.paragraph(f"{DISC} The degree is 2. {CONDITION} For fitted meshes, theory gives order 2.")
     parts = [Panel(own, "h", "condition", f"{name} conditions") for name, own in _by_series(rows)]
     page.figure("lines", chart(looks, parts, sharey=True), "Condition number against cell size.")
-    page.table("summary", table, "Orders are fitted to the three finest meshes.")
+    caption = "How the condition number grows. " + orders_note(
+        rows, ("series", "method"), "condition"
+    )
+    page.table("summary", table, caption)
 
 
 def sensitivity(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
@@ -155,7 +158,8 @@ def degrees(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     figure = chart(looks, parts, 3, sharex=True, sharey=True)
     page.figure("lines", figure, "Error against time: lower and further left is better.")
     table = _summary(rows, "L² order", "H¹ order")
-    page.table("summary", table, "The optimal orders are k + 1 and k at degree k.")
+    caption = "The optimal orders are k + 1 and k at degree k. "
+    page.table("summary", table, caption + orders_note(rows, ("series", "method")))
 
 
 def materials(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
@@ -174,7 +178,7 @@ def materials(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     page.table("summary", table, RANGE, FORMATS)
 
 
-def _swept(looks: Looks, rows: pd.DataFrame, name: str) -> Figure | None:
+def _swept(looks: Looks, rows: pd.DataFrame, name: str) -> NotedFigure | None:
     """Numbers get a linear or a logarithmic axis. If neither would do, values are evenly spaced."""
     rows = rows.sort_values("value", kind="stable")
     texts, sizes = list(dict.fromkeys(rows.meaning)), rows.value[rows.value > 0]
@@ -218,6 +222,7 @@ def sweep(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
             c: c.removeprefix("probe_") for c in own.dropna(axis=1, how="all") if "probe_" in c
         }
         table = own[list(columns)].rename(columns=columns)
+        table = table.assign(warning=own.message) if own.message.any() else table
         page.table(f"rows{index}", table, "Each solve.", {"L²": scientific, "H¹": scientific})
 
 

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
 
 from ...common.errors import counted
 from ..analysis.evidence import Evidence
@@ -11,19 +10,22 @@ from ..analysis.published import PAPER, reproduction
 from ..analysis.survey import has_survey
 from ..figures.plots import Panel, chart
 from ..figures.style import Looks
-from ..tables.citations import citations
 from ..tables.history import read_history
 from ..words import scientific
 from .document import Page, Text
 from .front_page import front_page
 from .race_tables import TIES
+from .repeating import repeating_page
 from .survey_page import survey_page
 
 
 def summary_pages(evidence: Evidence, history: list[Path]) -> list[Page]:
-    survey = [survey_page(evidence)] if has_survey(evidence) else []
-    pages = [front_page(evidence), *survey, reproduction_page(evidence), methods_page(evidence)]
-    pages.append(citations_page())
+    if evidence.entries:
+        survey = [survey_page(evidence)] if has_survey(evidence) else []
+        pages = [front_page(evidence), *survey, reproduction_page(evidence)]
+    else:
+        pages = [survey_page(evidence, is_front=True)]
+    pages += [methods_page(evidence), repeating_page(evidence)]
     return [*pages, history_page(history)] if history else pages
 
 
@@ -99,18 +101,19 @@ _RULES = (
     "The clock runs from the geometry to the solution vector. Imports, compiling, files and "
     "measuring errors are outside it. For a shape from a file it starts once that is read: repair, "
     "tessellation and distances count for the methods that need them.",
-    "Times are taken on one thread, with nothing else of the pipeline running.",
+    "Times are taken on one thread, while all else of the pipeline is paused.",
     "Each case has a target: an error to reach. If its file sets none, that is the error of "
-    "fem-curved at degree 3 (2 in 3D) and a fixed mesh size, whichever methods run.",
+    "fem-curved at degree 3 (2 in 3D) and a fixed mesh size, whichever methods run. In a survey "
+    "it is 1 %.",
     "A mesh size is given as n: the number of grid cells along the longest side of the case's box.",
     "A search finds the degree, solver and n with which each method reaches the target soonest, "
-    "with its default parameters. Those settings are then timed in turn, each with its own "
+    "with its default parameters. Those settings are then timed in turn, each with its "
     f"meshing. Two methods are compared by the ratio of their times. {TIES}",
     "The search tries every degree up to 3 (2 in 3D), and higher ones for as long as they pay.",
     "Nothing is extrapolated: “not reached” means that a method missed the target even on the "
-    "largest mesh allowed.",
+    "largest mesh allowed, or in a survey within its share of the seconds.",
     "To show convergence, each case is also solved on a series of meshes, with its own degree "
-    "and parameters. Those times are medians after a warm-up, but a run over 10 s is made once.",
+    "and parameters. Those times are medians after a warm-up, but a run over 10 s is timed once.",
     "Our own methods share one solver, and a symmetric matrix gets a symmetric factorisation. An "
     "outside package is driven as its own manual advises.",
 )
@@ -128,15 +131,7 @@ def methods_page(evidence: Evidence) -> Page:
     compiling = evidence.table.groupby("method", sort=False).time_compile.max().dropna()
     table = compiling[compiling > 0].rename("seconds").reset_index()
     page.table("compiling", table, "The longest that a case takes to compile, once on a machine.")
-    page.credit(evidence.table)
-    return page
-
-
-def citations_page() -> Page:
-    page = Page("citations", "What to cite", label="Citing")
-    for group, entries in citations().items():
-        page.heading(group)
-        page.items([entry] for entry in entries)
+    page.credit(evidence.verdict)
     return page
 
 
@@ -160,7 +155,7 @@ def history_page(paths: list[Path]) -> Page:
         parts.append(Panel(runs[runs.series == "solve"], "run", "l2", "accuracy", "run", False))
         figure = chart(looks, parts, 3)
         for ax in figure.axes if figure else ():
-            ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+            ax.locator_params("x", nbins=5, integer=True, min_n_ticks=1)
             ax.set_ylabel("time (s)" if ax.get_title() != "accuracy" else ax.get_ylabel())
         page.figure(str(case), figure, f"The benchmarks of {case}, by phase.")
     summary = dict.fromkeys(("date", "commit", "host"), "first") | {"time_total": "sum"}

@@ -1,120 +1,144 @@
-"""The page that compares the methods over many shapes, after Schneider et al. (2022)."""
+"""The page that compares the methods over many shapes, after Schneider et al. (2022).
 
-import textwrap
+It needs no shape, only the facts of each, so that there may be thousands.
+"""
 
 import pandas as pd
-from matplotlib.figure import Figure
 
+from ...common.errors import counted
+from .. import layout
 from ..analysis import survey
-from ..analysis.advice import wins
-from ..analysis.doubts import general_note, made_up_note
-from ..analysis.evidence import Evidence
-from ..analysis.ladders import order
-from ..analysis.verdicts import Verdict
-from ..figures.drawing import sketch
+from ..analysis.answer import answer, unfinished_note
+from ..analysis.doubts import general_note, made_up_note, misread_note
+from ..analysis.evidence import Evidence, Facts
+from ..analysis.ladders import order, orders_note
+from ..analysis.verdicts import Standings, standings
 from ..figures.plots import profiles
-from ..figures.style import Looks, panels
-from ..words import listed, plain
+from ..figures.style import Looks
+from ..tables.verdict import BUDGET
+from ..words import plain
 from .case_page import remarks
 from .document import Page, Text
+from .opening import define_methods
+from .race_tables import ratio_table, shape_and_target
 
-PER_FIGURE = 12  # shapes of the gallery, which then fit a page of the PDF
 _MARKS = {"succeeds": "", "n/a": "faint"}  # any other outcome is bad
+_PROFILES = (
+    "For each factor, the share of the shapes on which a method reaches the target within that "
+    "factor of the winner's time. Higher and further left is better."
+)
 
 
-def survey_page(evidence: Evidence) -> Page:
-    found = survey.shape_verdicts(evidence)
+def survey_page(evidence: Evidence, is_front: bool = False) -> Page:
+    """As the front page, it has every case of the run."""
     page = Page("survey", "Survey of shapes from files", label="Survey")
-    rows = evidence.table[evidence.table.case.isin([v.entry.case.name for v in found])]
-    page.lead(wins(found, "shape"))
-    if counts := survey.gmsh_attempts(evidence, rows):
-        page.lead(
-            f"Of {counts.total()} fitted meshes, gmsh made {counts['first']} at its first attempt "
-            f"and {counts['later']} at a later one. It failed on {counts['none'] or 'none'}."
-        )
-    page.cautions(made_up_note(verdict.entry.case for verdict in found))
-    page.cautions(f"Left out: {reason}." for reason in evidence.refused)
-    for start in range(0, len(found), PER_FIGURE):
-        caption = "The method that reached each shape's target first, and its time with meshing."
-        page.figure(f"gallery{start + 1}", _gallery(found[start : start + PER_FIGURE]), caption)
+    if is_front:
+        page = Page("index", "Which method gets there first?", label="Verdict")
+    facts = {own.name: own for own in evidence.facts if own.kind or is_front}
+    found = [own for own in standings(evidence) if own.name in facts]
+    page.lead(answer(evidence, found, "shape") if found else "No file could be used.")
+    page.cautions(unfinished_note(evidence, "shape"))
     if len(methods := survey.method_table(evidence, found)):
-        _methods(page, evidence, found, methods)
-    page.heading("The shapes")
-    caption = "A size is the volume or area after repair. The times are to make the finest mesh."
-    page.table("shapes", _shapes(evidence, found), caption, {"size": lambda v: plain(v, 5)})
-    page.heading("Failures and repairs")
-    page.items(_failures(evidence, found) or [["No solve failed, and no file needed a repair."]])
-    page.credit(rows)
+        define_methods(page, (evidence.methods[name] for name in methods.method))
+        ratios = survey.time_ratios(found, list(methods.method))
+        page.figure(
+            "profiles", profiles(Looks(evidence.methods, evidence.trials), ratios), _PROFILES
+        )
+    page.cautions(made_up_note(facts.values()) + misread_note(facts.values()))
+    page.cautions(general_note(evidence.trials) + _budget_note(found))
+    if is_front:
+        page.contents()
+    _refusals(page, evidence.refused)
+    if found:
+        _methods(page, methods)
+        _shapes(page, evidence, found, facts)
+    rows = evidence.table[evidence.table.case.isin(facts)]
+    if len(rows):
+        _ladders(page, evidence, found, rows)
+    page.credit(evidence.verdict)
     return page
 
 
-def _gallery(found: list[Verdict]) -> Figure:
-    figure, axes = panels(len(found), 3, 2.0)
-    for ax, verdict in zip(axes, found, strict=True):
-        sketch(ax, verdict.entry.case, verdict.entry.case.name[:32])
-        names = "undecided between " * verdict.is_undecided + listed(verdict.leaders)
-        result = f"{names}: {plain(verdict.seconds, 2)} s"
-        ax.set_xlabel(textwrap.fill(result if verdict.leaders else "no winner", 34), fontsize=8)
-    return figure
+def _budget_note(found: list[Standings]) -> list[str]:
+    def is_cut_short(own: Standings) -> bool:
+        return bool((own.rows.limit == BUDGET).any() or own.rows.message.str.contains(BUDGET).any())
+
+    if not (count := sum(map(is_cut_short, found))):
+        return []
+    return [
+        f"On {counted(count, 'shape')}, some method used up its share of the seconds that a search "
+        "may take. With more, it might have reached the target, or reached it sooner. The config "
+        "key `budget` allows more."
+    ]
 
 
-def _methods(page: Page, evidence: Evidence, found: list[Verdict], table: pd.DataFrame) -> None:
+def _refusals(page: Page, refused: list[str]) -> None:
+    if refused:
+        page.heading(f"{counted(len(refused), 'file')} could not be used")
+        page.table("refused", pd.DataFrame({"reason": refused}), "Each was left out.")
+
+
+def _methods(page: Page, table: pd.DataFrame) -> None:
     page.heading("The methods")
+    caption = (
+        "On how many shapes each method applies, reaches the target, and is first. Its typical "
+        "ratio is the median of its time divided by the winner's, where it reaches the target."
+    )
+    formats = dict.fromkeys(table, "{:,.0f}".format) | {"typical ratio": "{:.2f}".format}
+    page.table("methods", table, caption, formats)
+
+
+def _shapes(
+    page: Page, evidence: Evidence, found: list[Standings], facts: dict[str, Facts]
+) -> None:
+    page.heading("The shapes")
+    images = (layout.thumbnail_file(own.name).relative_to(layout.RESULTS) for own in found)
+    firsts = [shape_and_target(own, str(image)) for own, image in zip(found, images, strict=True)]
+    ratio_table(page, found, firsts, evidence.methods)
+    lines = [
+        {"shape": Text(own.name, f"case-{own.name}"), "kind": own.kind, "size": own.size}
+        | {"repairs": own.repairs or "none"}
+        for own in facts.values()
+        if own.kind
+    ]
+    caption = "What was read from each file. A size is the volume or the area, after any repair."
+    with page.details():
+        page.table("shapes", pd.DataFrame(lines), caption, {"size": lambda size: plain(size, 5)})
+
+
+def _ladders(page: Page, evidence: Evidence, found: list[Standings], rows: pd.DataFrame) -> None:
+    page.heading("On finer and finer meshes")
+    if counts := survey.gmsh_attempts(evidence, rows):
+        page.paragraph(
+            f"Of {counts.total()} fitted meshes, gmsh made {counts['first']} at its first attempt "
+            f"and {counts['later']} at a later one. It failed on {counts['none'] or 'none'}."
+        )
     caption = (
         "A method succeeds on a shape if it solves the finest mesh without a warning, and its L² "
         f"order is {survey.LEAST_ORDER:g} or more. Meshing's share is the median over the shapes."
     )
-    formats = dict.fromkeys(table, "{:.0f}".format)
-    formats |= dict.fromkeys(("succeeds on", "meshing's share"), "{:.0%}".format)
-    page.table("methods", table, caption, formats)
-    caption = (
-        "Performance profiles: the share of the shapes on which a method reaches the target within "
-        "a factor of the winner's time. One that does not reach it stays below the top."
-    )
-    ratios = survey.time_ratios(found, list(table.method))
-    page.figure("profiles", profiles(Looks(evidence.methods, evidence.trials), ratios), caption)
-    page.cautions(general_note(evidence.trials))
+    table = survey.ladder_table(rows)
+    formats = dict.fromkeys(table, "{:.0%}".format) | {"failed solves": "{:.0f}".format}
+    page.table("successes", table, caption, formats)
     lines = [
-        {"shape": _link(v)} | {m: _order(evidence.rows(v.entry.case.name, m)) for m in table.method}
-        for v in found
+        {"shape": Text(own.name, own.slug)}
+        | {name: _order(evidence.rows(own.name, name)) for name in table.get("method", ())}
+        for own in found
     ]
-    page.table("orders", pd.DataFrame(lines), "The L² order on the three finest meshes.")
-
-
-def _link(verdict: Verdict) -> Text:
-    return Text(verdict.entry.case.name, verdict.entry.slug)
+    caption = f"How fast the L² error falls. {orders_note(rows, ('case', 'method'))}"
+    page.table("orders", pd.DataFrame(lines), caption)
+    finest = rows.n == rows.groupby("case").n.transform("max")
+    matters = (rows.status == "failed") | (rows.status == "ok") & finest
+    page.items(
+        [Text(str(name), f"case-{name}"), ": ", *remark]
+        for name, own in rows.assign(message=rows.message.where(matters, "")).groupby("case")
+        for remark in remarks(own)
+    )
 
 
 def _order(rows: pd.DataFrame) -> Text:
-    outcome = survey.outcome(rows)
-    text = plain(order(rows), 2) if outcome in ("succeeds", "stalls") else outcome
-    return Text(text, mark=_MARKS.get(outcome, "bad"))
-
-
-def _shapes(evidence: Evidence, found: list[Verdict]) -> pd.DataFrame:
-    lines = []
-    for verdict in found:
-        shapes, rows = verdict.entry.case.shapes, evidence.rows(verdict.entry.case.name)
-        is_fitted = survey.on_fitted_mesh(evidence, rows)
-        line = {
-            "shape": _link(verdict),
-            "kind": listed([shape.source.kind for shape in shapes]),
-            "size": shapes[0].skin.volume if len(shapes) == 1 else None,
-            "target": verdict.short_goal,
-            "fitted mesh (s)": survey.finest_seconds(rows[is_fitted], "time_mesh"),
-            "grid (s)": survey.finest_seconds(rows[~is_fitted], "time_mesh"),
-        }
-        lines.append(line)
-    return pd.DataFrame(lines)
-
-
-def _failures(evidence: Evidence, found: list[Verdict]) -> list[list[str | Text]]:
-    items: list[list[str | Text]] = [[Text(f"{text}.", mark="bad")] for text in evidence.refused]
-    for verdict in found:
-        case, link = verdict.entry.case, _link(verdict)
-        rows = evidence.rows(case.name)
-        matters = (rows.status == "failed") | (rows.status == "ok") & (rows.n == rows.n.max())
-        rows = rows.assign(message=rows.message.where(matters, ""))
-        items += [[link, ": ", *remark] for remark in remarks(rows)]
-        items += [[link, f": {'; '.join(s.repairs)}."] for s in case.shapes if s.repairs]
-    return items
+    outcome, slope = survey.outcome(rows), order(rows)
+    mark, note = _MARKS.get(outcome, "bad"), rows.message.iloc[-1]
+    if outcome in ("succeeds", "stalls") and pd.notna(slope):
+        return Text(plain(slope, 2), mark=mark, value=slope)
+    return Text("–" if outcome == "succeeds" else outcome, mark=mark, note=note)

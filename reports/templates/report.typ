@@ -15,6 +15,9 @@
 #show figure.caption: set text(9pt)
 #show figure.caption: set block(sticky: true)
 
+// A message sets the keys of a case file in backticks.
+#show regex("`[^`]+`"): it => raw(it.text.slice(1, -1))
+
 #let run(part) = {
   let body = text(fill: if part.mark == "faint" { luma(100) } else { black }, part.text)
   if part.link in slugs { link(label(part.link), body) } else { body }
@@ -23,12 +26,12 @@
   width: 100%, inset: (x: 8pt, y: 4pt), spacing: 3pt, stroke: (left: 2pt + colour), body,
 )
 #let tabulated(item) = {
-  set text(if item.header.len() > 9 { 7.5pt } else { 8.5pt })
+  set text(if item.header.len() > 12 { 6.5pt } else if item.header.len() > 9 { 7.5pt } else { 8.5pt })
   set par(justify: false)
   table(
     columns: item.header.len(),
     stroke: none,
-    inset: (x: 4pt, y: 2.6pt),
+    inset: (x: if item.header.len() > 12 { 2.5pt } else { 4pt }, y: 2.6pt),
     align: item.numeric.map(is-number => if is-number { right } else { left }),
     table.hline(),
     table.header(..item.header.map(name => strong(name)), table.hline(stroke: 0.5pt)),
@@ -52,16 +55,22 @@
   )
   if not data.is_full [The HTML report has more for each case: its meshes, its fields and all its results.]
 })
-// A tall picture floats, so that the text after it can fill a page that has no room for it.
-#let pictured(item) = context {
-  let picture = image("figures/" + item.name + ".svg", width: 0.92 * (page.width - 4cm))
-  let is-tall = measure(picture).height > 0.6 * page.height
-  figure(picture, caption: item.caption, placement: if is-tall { bottom })
-}
+#let pictured(item) = figure(
+  image("figures/" + item.name + ".svg", width: item.views.first().width * 0.85in),
+  caption: item.caption,
+)
+#let defined(item) = block(above: 1em, below: 1em, {
+  set text(8.5pt)
+  set par(justify: false, spacing: 0.55em)
+  let group(own) = par(own.text) + own.terms.map(((term, meaning)) => par[#strong(term) #meaning]).join()
+  grid(columns: item.groups.map(_ => 1fr), gutter: 1.2em, ..item.groups.map(group))
+})
 #let laid-out(item) = {
   if item.type == "heading" { heading(level: 2, item.text) }
   else if item.type == "contents" { contents() }
   else if item.type == "list" { list(..item.entries.map(parts => parts.map(run).join())) }
+  else if item.type == "definitions" { defined(item) }
+  else if item.type == "code" { raw(item.text, block: true) }
   else if item.type == "equation" { math.equation(block: true, eval(item.source, mode: "math")) }
   else if item.type == "figure" { pictured(item) }
   else if item.type == "table" { figure(tabulated(item), caption: item.caption) }
@@ -75,7 +84,7 @@
 #for (number, page) in data.pages.enumerate() {
   if number > 0 { pagebreak(weak: true) }
   [#heading(level: 1, page.title)#label(page.slug)]
-  page.blocks.filter(item => data.is_full or "is_detail" not in item).map(laid-out).join()
+  page.blocks.map(laid-out).join()
 }
 
 = Machine, versions and command

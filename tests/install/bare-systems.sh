@@ -41,7 +41,7 @@ bootstrap() {
 }
 
 OLDER="contourpy cssselect2 defusedxml ezdxf gmsh jinja2 matplotlib meshio nibabel packaging pandas
-pil psutil pydantic pydicom scipy seaborn shapely skimage svgelements threadpoolctl tifffile tinycss2
+pil psutil pydantic pydicom scipy shapely skimage svgelements threadpoolctl tifffile tinycss2
 yaml"
 
 install_elsewhere() {

@@ -7,14 +7,15 @@ from typing import Any
 import pandas as pd
 
 from ...common.worker import OUT_OF_MEMORY, OUT_OF_TIME
-from ...meshes.kinds import OWN
 from ...methods.measuring.harness import Row
 from ...reports import layout
-from ...reports.analysis.evidence import Entry, Evidence
+from ...reports.analysis.evidence import Entry, Evidence, Facts
 from ...reports.analysis.verdicts import Verdict
+from ...reports.inputs import Input, copied, inputs_of
 from ...reports.tables.table import as_table, read_table, write_table
 from ...reports.tables.verdict import SIDE_RACES, as_trials, as_verdict, write_verdict
 from ...reports.words import listed
+from ..planning.fingerprints import own_files
 from ..planning.plan import Plan
 from .computing import LADDERS, RACE, left_out, race_failures, refusal
 from .job import Desk, Done
@@ -61,25 +62,28 @@ def _entry(plan: Plan, case: str) -> Entry:
 
 
 def case_page(plan: Plan, case: str, desk: Desk) -> None:
+    """It also writes the case's facts, for the pages of all cases."""
+    from ...reports.figures.drawing import save_thumbnail
     from ...reports.pages.case_page import case_page
 
     if refusal(plan, case):
-        write_json(desk.output, [])
+        write_json(desk.output, {"pages": []})
         return
-    kinds = {
-        name: OWN if method.mesh == OWN else plan.mesh_kind(case, name)
-        for name, method in plan.methods.items()
-    }
-    verdict = Verdict(_entry(plan, case), *_race_tables([RACE.format(case=case)]))
+    entry, race = _entry(plan, case), RACE.format(case=case)
     rows = as_table(read_json(LADDERS.format(case=case)) if plan.has_ladders else [])
-    write_json(desk.output, [case_page(verdict, rows, kinds).as_data()])
+    verdict, *others = _race_tables([race])
+    methods, values = plan.methods_on(case).values(), read_json(race)["probes"]
+    page = case_page(Verdict(verdict, entry, *others), rows, methods, values)
+    save_thumbnail(entry.case)
+    facts = Facts.of(entry.case, inputs_of(entry.case))
+    write_json(desk.output, {"pages": [page.as_data()], "facts": facts})
 
 
 def study_page(plan: Plan, study: str, table: str, desk: Desk) -> None:
     from ...reports.pages.study_pages import study_page
 
     page = study_page(study, read_table(Path(table)), list(plan.methods))
-    write_json(desk.output, [page.as_data()])
+    write_json(desk.output, {"pages": [page.as_data()]})
 
 
 def summary_pages(
@@ -93,13 +97,15 @@ def summary_pages(
     from ...reports.pages.summary import summary_pages
 
     refused = {case: reason for case in plan.ladders if (reason := refusal(plan, case))}
-    ladders = {case: ladder for case, ladder in plan.ladders.items() if case not in refused}
+    cases = [case for case in plan.ladders if case not in refused]
+    ladders = {case: plan.ladders[case] for case in cases if plan.has_ladders}
+    facts = (Facts(*own["facts"]) for own in map(read_json, case_pages) if "facts" in own)
     rows = read_table(Path(table))
     levels = {
         (case, own.problem.case.degree, n) for case, own in ladders.items() for n in own.levels
     }
     is_shared = rows.set_index(["case", "degree", "n"]).index.isin(levels)
-    verdict, trials, sides = _race_tables(RACE.format(case=case) for case in ladders)
+    verdict, trials, sides = _race_tables(RACE.format(case=case) for case in cases)
     evidence = Evidence(
         [_entry(plan, case) for case in ladders],
         rows[is_shared],
@@ -111,15 +117,25 @@ def summary_pages(
         trials=trials,
         sides=sides,
         is_quick=(plan.config.race or plan.config.size) == "quick",
+        facts=[own._replace(files=[Input(*file) for file in own.files]) for own in facts],
+        unfinished=plan.unfinished,
+        plugins=[
+            copied(path, "plug-in", f"{name}.{index}" if index else name)
+            for name, method in plan.methods.items()
+            if not method.is_builtin
+            for index, path in enumerate(own_files(method.path))
+        ],
+        command=plan.command,
     )
-    write_json(desk.output, [page.as_data() for page in summary_pages(evidence, history)])
+    pages = [page.as_data() for page in summary_pages(evidence, history)]
+    write_json(desk.output, {"pages": pages})
     return Done(history)
 
 
 def _document(pages: list[str], colophon: dict[str, Any]) -> dict[str, Any]:
     from ...reports.pages.document import assembled
 
-    return assembled(_rows(pages), colophon)
+    return assembled([own for path in pages for own in read_json(path)["pages"]], colophon)
 
 
 def html(pages: list[str], colophon: dict[str, Any], desk: Desk) -> None:

@@ -61,12 +61,25 @@ def _digest_of(path: Path, *state: int) -> str:
 @cache
 def code(*paths: str | Path) -> str:
     """Of some files, given from ROOT, and all the modules of phibench that they import."""
+    return digest(*sorted(map(content, _with_imports(paths))))
+
+
+def own_files(plugin: Path) -> list[Path]:
+    """It, and then the helpers that it imports from its folder."""
+    return [plugin, *sorted(own for own in _with_imports([plugin]) - {plugin} if not _is_ours(own))]
+
+
+def _with_imports(paths: Iterable[str | Path]) -> set[Path]:
     found, pending = set(), [ROOT / path for path in paths]
     while pending:
         if (path := pending.pop()) not in found:
             found.add(path)
             pending += _imports(path)
-    return digest(*sorted(map(content, found)))
+    return found
+
+
+def _is_ours(path: Path) -> bool:
+    return any(path.is_relative_to(ROOT / package) for package in PACKAGES)
 
 
 @cache
@@ -80,7 +93,7 @@ def _imports(path: Path) -> list[Path]:
             module = path.parents[level - 1].joinpath(*parts)
         elif parts[0] == "phibench":
             module = ROOT.joinpath(*parts[1:])
-        elif not any(path.is_relative_to(ROOT / package) for package in PACKAGES):
+        elif not _is_ours(path):
             module = path.with_name(parts[0])  # a plug-in's own helper
         else:
             continue

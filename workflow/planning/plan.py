@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 from ...cases import InputError
-from ...common.errors import unknown
+from ...common.errors import printable, unknown
 from ...common.worker import Limits
 from ...meshes.kinds import GRID, OWN, UNSPLIT
 from ...methods.registry import Method, own_parameters
@@ -112,6 +112,13 @@ class Plan:
         splits = any(condition.where for condition in spec.conditions)
         return "fitted" if kind == UNSPLIT and not splits else kind
 
+    def methods_on(self, case: str) -> dict[str, Method]:
+        """Each with the kind of mesh that it has there, so that more of them share one."""
+        return {
+            name: replace(own, mesh=self.mesh_kind(case, name)) if own.takes_a_mesh else own
+            for name, own in self.methods.items()
+        }
+
     def most_work(self, case: str) -> float:
         """That a setting of the race may take. The finest level of the ladder is always allowed."""
         ladder = self.ladders[case]
@@ -149,7 +156,7 @@ class Plan:
             for key, value in ({"size": self.config.size} | self._given).items()
             if value not in (None, [], {}) and key != "only_finished"
         ]
-        return shlex.join(["phibench", "run", "--cores", "8", "--config", *words])
+        return printable(shlex.join(["phibench", "run", "--cores", "8", "--config", *words]))
 
 
 def _as_argument(value: Any) -> str:

@@ -78,13 +78,7 @@ class _Races:
 
     @cached_property
     def methods(self) -> dict[str, Method]:
-        """Each with the kind of mesh that its ladder has, so that the search shares more meshes."""
-        return {
-            name: replace(method, mesh=self.plan.mesh_kind(self.name, name))
-            if method.takes_a_mesh
-            else method
-            for name, method in self.plan.methods.items()
-        }
+        return self.plan.methods_on(self.name)
 
     def take_over(self, rows: list[Row]) -> None:
         """The ladders' rows stand for the race's own where they are what it would have solved."""
@@ -112,7 +106,10 @@ class _Races:
             for setting, row in self.lanes.solved.items()
             if setting.method.name == name
         ]
-        return {name: [] for name in SIDE_RACES} | found | {"trials": trials}
+        (first := self.lanes.workers[0]).limits = self.plan.limits
+        probes = first.call(Track.probes)
+        more = {"trials": trials, "probes": {} if isinstance(probes, Died) else probes}
+        return {name: [] for name in SIDE_RACES} | found | more
 
     def _heats(self) -> Iterator[tuple[str, _Heat]]:
         """Each uses all solves before it."""

@@ -93,6 +93,23 @@ class Track:
         scale = bases(case, true)[_reading_name(case)]
         return truth._replace(value=true.probes[probe.name], scale=scale)
 
+    def probes(self) -> dict[str, tuple[float, float | None]]:
+        """The best value that is known of each, and how far off it may be."""
+        if not (case := self.problem.case).probes:
+            return {}
+        if case.has_exact:
+            return {name: (value, 0.0) for name, value in grid_readings(case).probes.items()}
+        try:
+            reference = self._reference
+        except SolveError:
+            return {}
+        scales, shares = bases(case, reference.readings), reference.uncertainty
+        known = {} if reference.doubts else {key: shares[key] * scales[key] for key in shares}
+        return {
+            name: (own, known.get(f"probe {name}"))
+            for name, own in reference.readings.probes.items()
+        }
+
     def solve(self, setting: Setting) -> Row:
         trial = setting.trial(self.problem.case)
         trial = replace(trial, repeats=self._repeats(setting.method))
@@ -102,7 +119,7 @@ class Track:
     def lap(self, setting: Setting, number: int | None = None) -> float:
         """The seconds from the geometry to the solution, with a new mesh.
 
-        In the round of that `number`, a fitted mesh is made once, and each of its users pays for it.
+        In the round of that `number`, a fitted mesh is made once, and all its users pay for it.
         """
         _collect()
         trial, method, key = setting.trial(self.problem.case), setting.method, _mesh_key(setting)
