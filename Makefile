@@ -15,7 +15,7 @@ else
 install = $(PIP) -c requirements.txt uv && $(UV) $(1) || $(PIP) $(1)
 endif
 
-.PHONY: report setup peers system unbuilt test test-assemblers test-files test-shapes test-race test-install test-oldest lint bench measurements
+.PHONY: report setup peers system unbuilt test test-assemblers test-files test-shapes test-stopping test-race test-install test-oldest lint bench measurements
 .NOTPARALLEL:
 
 report: setup
@@ -44,7 +44,7 @@ peers: setup
 	$(call install,$(shell grep -E '^(netgen|ngsolve)' tests/requirements.txt))
 
 test: lint
-	@./install-system.sh chromium poppler-utils
+	@./install-system.sh chromium poppler-utils texlive-latex-base texlive-latex-recommended
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 test-assemblers: setup
@@ -55,6 +55,9 @@ test-files: setup .venv/installed-tests
 
 test-shapes: setup
 	$(BIN)/pytest -s -m slow tests/methods/measuring/test_drawn_shapes.py
+
+test-stopping: setup
+	$(BIN)/pytest -s -m slow tests/workflow/test_stopping.py
 
 # It compares times, so it runs alone.
 test-race: setup

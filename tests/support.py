@@ -18,6 +18,7 @@ DISC = {
     "exact": ["sin(x) * exp(y)", "sin(y) * exp(x)"],
     "conditions": [{"at": "boundary", "displacement": "exact"}],
 }
+HOSTILE = '=1+1 <script>alert(1)</script> #panic("x") $\\input{a}$ {{ 7*7 }} 50% & $(touch gotcha)'
 HEAT = {
     "physics": "heat",
     "material": {"conductivity": 3},

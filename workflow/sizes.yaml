@@ -9,7 +9,7 @@
 # `target` for all cases without their own, and a `budget` of seconds for the search on each.
 survey:
   race:
-    {work: 24000, reach: 6, stretch: 1, slack: 0.3, least_rounds: 2, most_rounds: 8,
+    {work: 24000, reach: 6, stretch: 1, slack: 0.3, least_rounds: 3, most_rounds: 8,
      seconds: 3, target: 0.01, budget: 120, side_races: false}
   ladders: false
   repeats: 3

@@ -32,7 +32,15 @@ def answer(evidence: Evidence, found: Sequence[Standings], noun: str = "case") -
     phifem = (
         _phifem(timed, families[title], noun) if (title := TITLES["phifem"]) in families else ""
     )
-    return " ".join(filter(None, [first, phifem, safest(evidence, timed, noun)]))
+    names = {own.name for own in timed}
+    made_up = sum(own.is_made_up for own in evidence.facts if own.name in names)
+    last = safest(evidence, timed, noun)
+    if 2 * made_up > len(timed):
+        last = (
+            f"But on {share(made_up, len(timed), noun)} the problem is made up and smooth, which "
+            "favours a coarse grid, so real loads may have another winner."
+        )
+    return " ".join(filter(None, [first, phifem, last]))
 
 
 def _phifem(found: Sequence[Standings], methods: list[str], noun: str) -> str:

@@ -41,8 +41,8 @@ def made_up_note(cases: Iterable["Facts"]) -> list[str]:
     return [
         f"The problem on {which} is made up, and its solution is smooth across holes, gaps and "
         "corners. A few large cells of a high degree can then reach the target without resolving "
-        "the shape, which favours phifem-dual. Real loads do not allow that. For a verdict on a "
-        "part, write a case file with its loads."
+        "the shape, which favours φ-FEM and the shifted boundary method. Real loads do not allow "
+        "that. For a verdict on a part, write a case file with its loads."
     ]
 
 

@@ -21,6 +21,7 @@ from ..analysis.doubts import (
     made_up_note,
     marked,
     retries,
+    shared_doubt,
 )
 from ..analysis.evidence import Entry, Facts
 from ..analysis.ladders import is_doubtful, order, solved
@@ -61,7 +62,7 @@ def case_page(
     page.lead(verdict.sentence())
     if text := " ".join(probe_sentences(case, values)):
         page.lead(text)
-    page.cautions(_truth_notes(case))
+    page.cautions(shared_doubt(rows) + _truth_notes(case))
     with page.details(is_never_printed=True):
         raced = *verdict.timed.index, *verdict.stragglers
         define_methods(page, (method for name, method in by_name.items() if name in raced))
@@ -74,8 +75,10 @@ def case_page(
     finalists(page, verdict)
     page.cautions(general_note(timed) + made_up_note([Facts.of(case)]))
     page.cautions(cautions(rows) + [f"In the case file, {doubt}." for doubt in doubts(case)])
-    page.cautions(case_doubts(rows))
     _finest_probes(page, case, rows[rows.degree == case.degree], values)
+    if warnings := case_doubts(rows):
+        page.heading("Results with a warning")
+        page.items([text] for text in warnings)
     with page.details():
         side_finalists(page, verdict)
     _problem(page, case)

@@ -59,3 +59,23 @@ def test_gmshs_worker_needs_no_main_guard_and_ends_with_ctrl_c_and_with_its_owne
     done = subprocess.run(words, capture_output=True, text=True, timeout=60)
     assert (done.returncode, done.stderr) == (-9, "")
     assert len(set(done.stdout.split())) == 2
+
+
+SOLVING = """
+import os, signal
+from phibench.workflow.api import solve
+
+signal.signal(signal.SIGHUP, signal.SIG_IGN)  # as nohup does
+signal.signal(signal.SIGTERM, lambda *_: print("handled"))
+assert solve("dirichlet", {method!r}, 8, assembler={assembler!r})["status"] == "ok"
+for number in (signal.SIGHUP, signal.SIGPIPE, signal.SIGTERM):
+    os.kill(os.getpid(), number)
+"""
+
+
+@pytest.mark.parametrize(
+    ("method", "assembler"), [("fem", "tables"), ("shifted-boundary", "fenics")]
+)
+def test_neither_gmsh_nor_dolfin_changes_how_a_script_answers_signals(method, assembler):
+    script = SOLVING.format(method=method, assembler=assembler)
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "handled\n"

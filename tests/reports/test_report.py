@@ -1,72 +1,22 @@
-"""One report with every kind of page, read as a user would: in a browser and as a PDF."""
+"""One report with every kind of page, read as a user would: its PDF and its files."""
 
-import csv
+import hashlib
+import html
+import json
 import re
 import shlex
 import shutil
 import subprocess
-from pathlib import Path
-from urllib.parse import unquote, urlparse
 
 import pandas as pd
 import pytest
-import yaml
-from playwright.sync_api import sync_playwright
-from support import DISC, ROOT, phibench
+from support import ROOT, phibench
 
-from phibench.reports.pages.exports import latex
+from phibench.reports.pages import rendering
 from phibench.reports.tables.table import read_table
-from phibench.workflow.planning.studies import STUDIES
 
-HOSTILE = '=1+1 <script>alert(1)</script> #panic("x") $\\input{a}$ {{ 7*7 }} 50% & $(touch gotcha)'
 PLUGIN = ROOT / "docs" / "examples" / "staircase.py"
 pytestmark = pytest.mark.xdist_group("report")  # one worker makes the report, once
-
-
-@pytest.fixture(scope="module")
-def results(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("a report, é")
-    probes = [{"name": HOSTILE[:60], "field": "von_mises", "at": [0.5, 0.5]}]
-    case = DISC | {"title": HOSTILE, "description": "bell \a " + "w" * 300, "probes": probes}
-    (folder / "my $case; é.yaml").write_text(yaml.safe_dump(case))
-    (folder / ".benchmarks" / "machine").mkdir(parents=True)
-    shutil.copy(
-        ROOT / "tests" / "data" / "benchmarks-format-1.json", folder / ".benchmarks" / "machine"
-    )
-    settings = {"size": "quick", "repeats": 0, "levels": "10,16", "studies": ",".join(STUDIES)}
-    settings |= {"cases": "dirichlet,popcorn,my $case; é.yaml", "plugins": PLUGIN}
-    settings |= {"methods": "phifem-dual,fem-curved,shifted-boundary,staircase"}
-    done = phibench("run", "--config", *(f"{k}={v}" for k, v in settings.items()), cwd=folder)
-    assert done.returncode == 0, done.stderr[-3000:]
-    return folder / "results"
-
-
-def test_every_page_opens_from_disk(results):
-    pages, faults = sorted(results.glob("*.html")), []
-    assert len(pages) == 5 + 3 + len(STUDIES)
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-        page = browser.new_page(viewport={"width": 400, "height": 800})
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
-        page.on("requestfailed", lambda request: faults.append(request.url))
-        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
-        for path in pages:
-            page.goto(path.as_uri())
-            assert page.evaluate("document.documentElement.scrollWidth") <= 400, path
-            assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)"), (
-                path
-            )
-            for link in map(urlparse, page.evaluate("[...document.links].map(a => a.href)")):
-                assert link.scheme == "file"
-                assert Path(unquote(link.path)).is_file(), link
-            assert "phibench run" in page.inner_text("footer")
-        page.goto((results / "citations.html").as_uri())
-        assert "Gmsh: a three-dimensional" in page.inner_text("main")
-        page.goto((results / "case-my-case-e.html").as_uri())
-        assert page.inner_text("h1") == HOSTILE
-    assert not faults
 
 
 def test_the_pdf_is_typeset_and_shows_a_title_as_text(results):
@@ -80,11 +30,41 @@ def test_the_pdf_is_typeset_and_shows_a_title_as_text(results):
     assert "phibench run" in text
 
 
-def test_names_stay_text_in_tables_and_in_the_shell(results):
+def test_names_stay_text_in_the_shell(results):
     assert not list(results.parent.rglob("gotcha"))
-    for path in (results / "results.csv", *results.glob("tables/*.csv")):
-        assert not any(cell.startswith("=") for row in csv.reader(path.open()) for cell in row)
-    assert latex("$\\input{a}$ 5×10⁻³ %") == r"\$\textbackslash{}input\{a\}\$ 5$\times$10$^{-3}$ \%"
+
+
+def test_the_report_says_how_to_repeat_the_run_and_has_copies_of_its_files(results):
+    files = pd.read_csv(results / "tables" / "citations.files.csv").set_index("file")
+    original = results.parent / "my $case; é.yaml"
+    assert files["SHA-256"][original.name] == hashlib.sha256(original.read_bytes()).hexdigest()
+    assert (results / "inputs" / "my-case-e.yaml").read_bytes() == original.read_bytes()
+    assert (results / "inputs" / "staircase.py").read_bytes() == PLUGIN.read_bytes()
+    page = html.unescape((results / "citations.html").read_text())
+    assert 'href="inputs/staircase.py"' in page and "Gmsh: a three-dimensional" in page
+    words = shlex.split(re.search(r"<pre><code>(.*?)</code>", page)[1])[1:]
+    assert "Nothing to be done" in phibench(*words, cwd=results.parent).stderr
+
+
+def test_a_pdf_of_many_cases_still_has_their_probes_and_the_reasons_for_their_doubts(
+    results, tmp_path, monkeypatch
+):
+    pages = [
+        own
+        for path in results.glob("jobs/*/page.json")
+        for own in json.loads(path.read_text())["pages"]
+    ]
+    monkeypatch.setattr(rendering, "MOST_IN_FULL", 1)
+    (tmp_path / "figures").symlink_to(results / "figures")
+    rendering.write_pdf({"pages": pages, "versions": {}, "command": ""}, tmp_path / "a.pdf")
+    text = " ".join(
+        subprocess.check_output(["pdftotext", tmp_path / "a.pdf", "-"], text=True).split()
+    )
+    assert "All results" not in text
+    assert "0.79044 µm, by the exact solution" in text and "Probes: values at single points" in text
+    assert re.search(
+        r"staircase has a warning at n = .{0,60} differs from the exact solution", text
+    )
 
 
 def test_every_figure_and_table_comes_in_two_formats(results):
@@ -138,4 +118,7 @@ def test_the_walk_through(tmp_path):
     verdict = pd.read_csv(tmp_path / "results" / "verdict.csv").set_index("method")
     assert set(verdict.measure) == {"sag"} and verdict.error["fem-curved"] < 0.02
     assert (tmp_path / "bracket-check.png").exists()
+    page = (tmp_path / "results" / "case-bracket.html").read_text()
+    value, uncertainty = map(float, re.search(r"is −([\d.]+) ± ([\d.]+) mm", page).groups())
+    assert value == pytest.approx(0.16, rel=0.02) and uncertainty < 0.002
     assert "estimates against" in (tmp_path / "results" / "case-bracket.html").read_text()

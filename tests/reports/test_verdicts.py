@@ -10,6 +10,7 @@ from support import ROOT
 from phibench.cases import load_case
 from phibench.methods.registry import available_methods
 from phibench.reports.analysis.advice import advice
+from phibench.reports.analysis.answer import answer
 from phibench.reports.analysis.evidence import Entry, Evidence
 from phibench.reports.analysis.families import family_sentences
 from phibench.reports.analysis.intervals import ratio, ratios, standings
@@ -60,7 +61,7 @@ def evidence(*races, trials=()):
 
 
 def sentences(found):
-    return advice(found, verdicts(found))
+    return [answer(found, verdicts(found)), *advice(found, verdicts(found))]
 
 
 @pytest.fixture
@@ -77,8 +78,10 @@ def cells(tmp_path, monkeypatch):
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_can_win(method):
     found = evidence(*(raced(case, **{method: 1}) for case in ("dirichlet", "kirsch")))
-    wins, kinds, duels, *_ = sentences(found)
-    assert wins.startswith(f"Of 2 cases, {method} won 2. {found.title(method)} reached the target")
+    opening, wins, kinds, duels = sentences(found)
+    assert f"choose {found.title(method)}: it reached the target on both cases" in opening
+    assert ("it typically was the fastest" in opening) == ("phifem" in method)
+    assert opening.count(". ") == 2 and wins == f"Of 2 cases, {method} won 2."
     assert kinds.startswith("For Dirichlet data") and f"choose {method}: it won the one" in kinds
     outcome = "faster than" if "phifem" in method else "tied with"
     outcome = "slower than" if method == "cutfem" else outcome
@@ -124,7 +127,7 @@ def test_a_method_that_lacks_the_degree_of_the_case_still_has_its_place(tmp_path
     monkeypatch.chdir(tmp_path)
     found = evidence(raced("lame", mine=1), trials=searched("lame", "mine", (1, 2, 3), degree=1))
     rows = found.table.assign(status="unsupported", message="it offers degree 1", l2=np.nan)
-    text = str(case_page(verdicts(found)[0], rows, dict.fromkeys(METHODS, "grid")).blocks)
+    text = str(case_page(verdicts(found)[0], rows, found.methods.values(), {}).blocks)
     assert "mine was the first" in text and "mine cannot be applied: it offers degree 1" in text
 
 
@@ -168,7 +171,7 @@ def test_a_wide_interval_is_undecided_and_no_tie(cells):
     assert "undecided against CutFEM (cutfem) on the one case" in sentences(found)[1]
     assert [cells(found)[name][0] for name in ("cutfem", "phifem-dual")] == ["?", "?"]
     both = evidence(lapped("dirichlet", **laps), lapped("lame", **laps))
-    assert sentences(both)[0].startswith("Of 2 cases, none has a winner. On 2 the first place is")
+    assert sentences(both)[1].startswith("Of 2 cases, none has a winner. On 2 the first place is")
 
 
 def test_the_table_keeps_the_laps(tmp_path):
@@ -190,12 +193,14 @@ def test_a_choice_that_seldom_wins_gives_its_reason():
     winners = {"kirsch": "fem", "lame": "mine", "nafems-le1": "phifem-dual", "dirichlet": "fem"}
     found = evidence(*(raced(case, cutfem=1.2, **{first: 1}) for case, first in winners.items()))
     reason = "conditions, choose cutfem: it won none of 3 cases, but is the best on average."
-    assert reason in sentences(found)[1]
+    assert reason in sentences(found)[2]
 
 
 def test_the_safe_choice_arrives_everywhere():
     found = evidence(raced("dirichlet", mine=1, fem=1.5), raced("lame", mine="not reached", fem=1))
-    text = "(fem) reached the target on both cases, and took at most twice the winner's time on 2."
+    text = (
+        "(fem): it reached the target on both cases, and took at most twice the winner's time on 2."
+    )
     assert text in sentences(found)[0]
 
 
@@ -215,7 +220,13 @@ def test_the_front_page_compares_families_first(cells):
     found.verdict.loc[found.verdict.ratio == 1.02, "laps"] = "0.99 1.02 1.01"
     blocks = front_page(found).blocks
     text = family_sentences(found, verdicts(found))
-    assert text in str(blocks[0]) and "On 2 cases the fastest setting is at the highest" in text
+    assert blocks[0]["runs"][0]["text"].startswith(
+        "Fitted methods reached the target error first, meshing included, on both cases, grid "
+        "methods other than φ-FEM on 1 and φ-FEM on none. φ-FEM reached the target on both cases, "
+        "and there it typically took 3.0 times as long as the winner."
+    )
+    assert [block["type"] for block in blocks[:3]] == ["lead", "definitions", "figure"]
+    assert text in str(blocks) and "On 2 cases the fastest setting is at the highest" in text
     assert (
         "At any degree, fitted methods came first on both cases, other unfitted methods on 1 and "
         "φ-FEM on none. At an error of 1 %, φ-FEM came first on the one case."

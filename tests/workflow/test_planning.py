@@ -6,7 +6,7 @@ import pytest
 
 from phibench.cases import builtin_names, load_case
 from phibench.reports.analysis.published import published
-from phibench.workflow.jobs.computing import Computing, is_compiled
+from phibench.workflow.jobs.computing import compiled_runs, is_compiled
 from phibench.workflow.planning.plan import Plan
 from phibench.workflow.planning.runs import Problem
 
@@ -46,8 +46,8 @@ def test_a_narrowed_or_changed_run_has_no_finer_levels(settings):
 
 
 def test_only_the_assembler_fenics_compiles():
-    assert not Computing(Plan({"size": "quick"})).compiled_runs
-    assert {run.labels["series"] for run in Computing(Plan({})).compiled_runs} == {"fenics"}
+    assert not compiled_runs(Plan({"size": "quick"}))
+    assert {run.labels["series"] for run in compiled_runs(Plan({}))} == {"fenics"}
     runs = ladder_runs(Plan({"size": "quick", "assembler": "fenics"}))
     assert all(is_compiled(run) == run.method.has_forms for run in runs)
 
@@ -62,6 +62,7 @@ def test_another_assembler_solves_only_the_methods_with_forms_again():
 
 @pytest.mark.parametrize("name", builtin_names())
 def test_a_case_reaches_a_worker_unchanged(name):
+    assert Problem(name).case.name == name
     sent, loaded = pickle.loads(pickle.dumps(Problem(name))).case, load_case(name, check=False)
     points = loaded.geometry.surface_points
     assert sent.geometry.surface_points == pytest.approx(points, rel=1e-12, abs=1e-12)

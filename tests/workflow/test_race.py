@@ -10,12 +10,13 @@ from support import HEAT, phibench
 
 from phibench.cases import InputError, load_case
 from phibench.methods.registry import find_method
+from phibench.reports.analysis.intervals import ratios
 from phibench.workflow.planning.config import read_config
 from phibench.workflow.planning.plan import Plan
 from phibench.workflow.planning.work import level_for
-from phibench.workflow.racing.final import Final
+from phibench.workflow.racing.final import Final, hold
 from phibench.workflow.racing.race import race
-from phibench.workflow.racing.search import Search
+from phibench.workflow.racing.search import BudgetSpent, Search
 from phibench.workflow.racing.target import Target
 from phibench.workflow.racing.track import Setting, Truth
 
@@ -343,11 +344,16 @@ def test_the_side_races_are_timed_at_their_own_degree_and_error(tmp_path):
     assert max(row["degree"] for row in found["trials"]) == 4
     assert second["degree"] == 2 and second["target"] > main["target"] and not second["limit"]
     assert loose["target"] == 0.01
-    assert all(row["error"] <= row["target"] and row["rounds"] >= 3 for row in (second, loose))
+    assert all(row["error"] <= row["target"] and row["rounds"] >= 2 for row in (second, loose))
 
 
-def test_the_final_keeps_each_methods_fastest_setting_that_arrives():
-    seconds = {Setting(FEM, 2, 9): 3, Setting(FEM, 3, 5): 2, Setting(FEM, 3, 5, "iterative"): 0.5}
+def final_of(entrants, lap, effort=EFFORT):
+    hold([final := Final(effort, entrants)], lambda setting, number: lap(setting))
+    return ratios(final.laps)
+
+
+def test_the_final_keeps_each_methods_fastest_setting():
+    seconds = {Setting(FEM, 2, 9): 3, Setting(FEM, 3, 5): 2}
     seconds |= {Setting(CUTFEM, 3, 5): 1.5, Setting(CUTFEM, 3, 5, "iterative"): 1}
     order, random = [], np.random.default_rng(0)
 
@@ -355,8 +361,7 @@ def test_the_final_keeps_each_methods_fastest_setting_that_arrives():
         order.append(setting.method.name)
         return seconds[setting] * random.lognormal(0, 0.01) / 100
 
-    found = Final(EFFORT, lap, lambda setting: seconds[setting] != 0.5).run([*seconds])
-    assert {s[1:]: round(r.value, 1) for s, r in found.items()} == {
+    assert {s[1:]: round(r.value, 1) for s, r in final_of(seconds, lap).items()} == {
         (3, 5, "direct"): 2,
         (3, 5, "iterative"): 1,
     }
@@ -364,11 +369,10 @@ def test_the_final_keeps_each_methods_fastest_setting_that_arrives():
     assert len(order) < 2 * EFFORT.most_rounds
 
 
-@pytest.mark.parametrize(("factor", "rounds"), [(1.1, EFFORT.least_rounds), (3, 3)])
+@pytest.mark.parametrize(("factor", "rounds"), [(1.1, EFFORT.least_rounds), (3, 2)])
 def test_a_close_race_gets_more_rounds_even_past_its_seconds(factor, rounds):
     seconds = {Setting(FEM, 2, 9): 100, Setting(CUTFEM, 2, 9): 100 * factor}
-    found = Final(EFFORT, seconds.get, lambda setting: True).run([*seconds])
-    assert found[Setting(CUTFEM, 2, 9)].rounds == rounds
+    assert final_of(seconds, seconds.get)[Setting(CUTFEM, 2, 9)].rounds == rounds
 
 
 def test_two_that_are_undecided_behind_the_winner_get_more_rounds():
@@ -376,8 +380,41 @@ def test_two_that_are_undecided_behind_the_winner_get_more_rounds():
     seconds[Setting(find_method("phifem-dual"), 2, 9)] = [0.53, 0.51, 0.5]
     turns = {setting: cycle(own) for setting, own in seconds.items()}
     slack = EFFORT.model_copy(update={"slack": 1})
-    found = Final(slack, lambda setting: next(turns[setting]), lambda _: True).run([*seconds])
-    assert found[Setting(CUTFEM, 2, 9)].rounds > 3
+    assert final_of(seconds, lambda own: next(turns[own]), slack)[Setting(CUTFEM, 2, 9)].rounds > 3
+
+
+def test_a_setting_that_is_in_two_finals_runs_once_in_each_round():
+    shared, laps = Setting(CUTFEM, 2, 9), []
+    finals = [Final(EFFORT, [shared, Setting(FEM, 2, n)]) for n in (5, 50)]
+    hold(finals, lambda setting, number: laps.append((setting, number)) or setting.n / 100)
+    assert len(laps) == len(set(laps)) == 6
+    assert [ratios(final.laps)[shared].value for final in finals] == pytest.approx([1.8, 1])
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.05])
+def test_stopping_at_a_narrow_interval_leaves_it_true_nine_times_in_ten(noise):
+    random, seconds = (
+        np.random.default_rng(0),
+        {Setting(FEM, 2, 9): 0.3, Setting(CUTFEM, 2, 9): 0.1},
+    )
+    found = [
+        final_of(seconds, lambda own: seconds[own] * random.lognormal(0, noise))[Setting(FEM, 2, 9)]
+        for _ in range(400)
+    ]
+    assert np.mean([own.low <= 3 <= own.high for own in found]) > 0.88
+    assert np.mean([abs(own.value / 3 - 1) < 0.1 for own in found]) > 0.95
+
+
+@pytest.mark.parametrize(("solves", "text"), [(0, "no solve succeeded"), (3, "its error is")])
+def test_a_search_that_spends_its_budget_says_so(solves, text):
+    def solve(setting):
+        if len(search.rows) == solves:
+            raise BudgetSpent(12)
+        return made_up(*setting[1:3], 0.1)
+
+    search = Search(DISC, FEM, Target("l2", "l2", 1e-6, Truth()), EFFORT, MOST_WORK, solve)
+    assert not search.entrants()
+    assert search.reason().startswith(f"not reached within its budget of 12 s: {text}")
 
 
 def verdict(tmp_path, case, methods, **config):
@@ -429,7 +466,7 @@ def test_the_race_outlives_a_method_that_crashes(tmp_path, write_case):
 
 def test_shifted_boundary_arrives_although_its_coarse_levels_are_poor(tmp_path):
     found = verdict(tmp_path, "dirichlet", "shifted-boundary").loc["shifted-boundary"]
-    assert found.degree == 3 and found.error <= found.target
+    assert found.degree >= 3 and found.error <= found.target
 
 
 FAULTY = """

@@ -129,7 +129,7 @@ def test_the_race_is_near_the_best_of_a_scan(name, tmp_path):
     with Worker(plan.limits, tmp_path / "log", track) as worker:
         scan = Scan(worker, None)
         scan.target = target_of(
-            problem.case, worker.call(Track.truth), plan.effort.work, scan.solve, usual
+            problem.case, worker.call(Track.truth), plan.effort, scan.solve, usual
         )
         assert scan.target.error == verdict[0]["target"] and not scan.target.obstacle
         for row in verdict:

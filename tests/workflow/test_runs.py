@@ -7,9 +7,9 @@ import signal
 import subprocess
 import time
 from contextlib import contextmanager, suppress
-from itertools import combinations, pairwise
+from itertools import pairwise
 
-import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from support import command, phibench
@@ -34,26 +34,28 @@ def solve(task):
     if task.n == 7 and Path("slow.cpp").exists():
         subprocess.run(["g++", "-fsyntax-only", "slow.cpp"])
     if task.n == 5:
-        time.sleep(1.5)
+        time.sleep(0.7)
     with open("spans", "a") as spans:
         print(start, time.time(), file=spans)
     return fem.solve(task)
 """
 
-RACER = """
-import time, traceback
+# It notes the moments at which it runs, and whether that run is timed.
+TICKING = """
+import os, time, traceback
 from phibench.methods.fitted import fem
 
-NAME = "racer"
-MESH = "fitted"
-DEGREES = {2: (1,)}
+NAME = "{name}"
+MESH = "{mesh}"
+DEGREES = {{2: (1,)}}
 
 def solve(task):
-    start = time.time()
-    time.sleep(0.2)
-    is_lap = any(frame.name == "lap" for frame in traceback.extract_stack())
-    with open("spans", "a") as spans:
-        print(start, time.time(), int(is_lap), file=spans)
+    is_timed = any(frame.name in ("lap", "again") for frame in traceback.extract_stack())
+    with open("ticks", "a", buffering=1) as ticks:
+        start = time.time()
+        for _ in range(15):
+            print(start, time.time(), int(is_timed), file=ticks)
+            time.sleep(0.01)
     return fem.solve(task)
 """
 
@@ -125,28 +127,39 @@ def compiling(folder, arguments):
     [
         "-j 4",
         "--cores 8 --max-threads 1 --workflow-profile none --no-hooks",
-        "--cores 8 --set-threads solve=1 --set-resources solve:machine=0",
+        "--cores 8 --set-threads solve=1 --set-resources solve:physical_cores=0",
         "--cores 8 --profile slurm --executor local",
     ],
 )
 def test_no_flag_puts_timed_jobs_side_by_side(folder, flags):
-    run(folder, words(*flags.split(), methods="one,two", levels=5))
+    run(folder, words(*flags.split(), cases="dirichlet,lame", methods="one,two", levels=5))
     lines = (folder / "spans").read_text().splitlines()
     spans = sorted(tuple(map(float, line.split())) for line in lines)
-    assert len(spans) == 2
+    assert len(spans) == 4
     assert all(earlier[1] <= later[0] for earlier, later in pairwise(spans))
 
 
-def test_races_search_side_by_side_and_run_their_finals_alone(folder, write_case):
-    (folder / "racer.py").write_text(RACER)
-    cases = ",".join(write_case(target=target).name for target in (0.02, 0.002))
-    keys = f"cases={cases} plugins=racer.py methods=racer levels=4 repeats=0 race=quick".split()
-    run(folder, ["run", "results/verdict.csv", "--cores", 8, "--config", *keys])
-    spans = sorted(np.loadtxt(folder / "spans").tolist())
-    overlapping = [(one, other) for one, other in combinations(spans, 2) if other[0] < one[1]]
-    assert sum(is_lap for *_, is_lap in spans) >= 6
-    assert not any(one[2] or other[2] for one, other in overlapping)
-    assert overlapping or provenance.cores() == 1
+@pytest.mark.parametrize("targets", [(0.02,), (0.02, 0.01)], ids=["one case", "two cases"])
+def test_untimed_runs_share_the_machine_and_timed_ones_have_it_alone(folder, write_case, targets):
+    for name, mesh in {"one": "fitted", "two": "fitted-graded"}.items():
+        (folder / f"{name}.py").write_text(TICKING.format(name=name, mesh=mesh))
+    cases = ",".join(write_case(target=target).name for target in targets)
+    arguments = words(
+        "--cores", 8, cases=cases, methods="one,two", levels="4,6", degree=1, repeats=1
+    )
+    run(folder, ["run", "results/verdict.csv", *arguments[2:], "race=quick"])
+    ticks = pd.read_csv(folder / "ticks", sep=" ", names=["run", "time", "is_timed"])
+
+    def has_company(own):
+        return bool(
+            (ticks.time.between(own.time.min(), own.time.max()) & (ticks.run != own.name)).any()
+        )
+
+    timed, untimed = (
+        ticks[ticks.is_timed == flag].groupby("run")[["time"]].apply(has_company) for flag in (1, 0)
+    )
+    assert len(timed) >= 8 * len(targets) and not timed.any()
+    assert untimed.any() or provenance.cores() == 1
 
 
 @pytest.mark.parametrize(
@@ -209,7 +222,7 @@ def test_results_follow_their_case_without_snakemakes_folder(folder, write_case)
 
 
 def test_only_what_the_user_forces_is_solved_again(folder):
-    ladder = "results/jobs/dirichlet/solve.one.json"
+    ladder = "results/jobs/dirichlet/ladders.json"
     run(folder, words(levels=4))
     for flags in (["--forcerun", f"./{ladder}"], ["--forceall"]):
         run(folder, words(*flags, levels=4))
@@ -220,20 +233,36 @@ def test_only_what_the_user_forces_is_solved_again(folder):
     assert calls(folder) == [4] * 3
 
 
-def test_a_run_shows_how_far_it_is(folder):
-    output = run(folder, words(methods="one,two"))
+def test_a_run_says_how_long_it_will_take_and_how_far_it_is(folder):
+    output = run(folder, words(cases="dirichlet,lame"))
+    assert re.search(r"should take about \d+ s on \d+ core", output.partition("Job ")[0])
     shares = [int(share) for share in re.findall(r"phibench: (\d+) % done", output)]
-    assert (shares[0], shares[-1], len(set(shares))) == (0, 100, 5)
-    assert shares == sorted(shares)
-    assert len(re.findall(r"about \d+ (?:s|min) left", output)) == 4
+    assert (shares[-1], len(set(shares))) == (100, 3) and shares == sorted(shares)
+    assert len(re.findall(r"about \d+ (?:s|min) left", output)) == 2
 
 
-def test_the_time_left_follows_the_pace_after_compiling(monkeypatch):
+def test_the_time_left_follows_the_pace(monkeypatch):
     now = [0]
     monkeypatch.setattr(progress, "monotonic", lambda: now[0])
-    shown = progress.Progress({"compile": 0, "a": 600, "b": 1800}, ["compile"])
-    assert str(shown) == "0 % done after 0 s; after compiling, about 40 min left"
-    for job, seconds in (("compile", 300), ("a", 1220)):
-        now[0] += seconds
-        shown.finish(job)
-    assert str(shown) == "25 % done after 25 min; about 60 min left"
+    shown = progress.Progress({"a": 600, "b": 2400}, cores=1, slowness=2)
+    assert shown.forecast == "1 h 40 min"
+    now[0] = 2100
+    shown.finish("a")
+    assert str(shown) == "20 % done after 35 min; about 2 h 0 min left"
+
+
+def test_a_damaged_file_of_an_earlier_run_is_made_again(folder):
+    arguments = words(cases="nafems-t4", levels="4,6")
+    run(folder, arguments)
+    results, before = folder / "results", rows(folder).l2
+    names = "jobs/*/reference.json", "jobs/*/ladders.json", "meshes/*/*-4.npz", "meshes/*/*-6.vtu"
+    for pattern in (*names, "references/*", "fields/*/*", "steps/*/*/one*4.json", "results.csv"):
+        (path,) = results.glob(pattern)
+        whole = path.stat().st_size
+        os.truncate(path, whole // 2)
+        if "steps" in pattern:
+            shutil.rmtree(results / "receipts")
+        run(folder, arguments)
+        assert path.stat().st_size > 0.9 * whole, pattern
+        assert list(rows(folder).l2) == pytest.approx(list(before))
+    assert calls(folder) == [4, 6, 6, 4]

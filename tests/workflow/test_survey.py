@@ -1,14 +1,28 @@
 """A folder of shapes, from its names to its page."""
 
+import os
+import re
+import subprocess
+
 import pandas as pd
 import pytest
 import shape_files as files
 from PIL import Image
-from support import phibench
+from support import command, phibench
 
 from phibench.cases import InputError
 from phibench.reports.tables.table import read_table
 from phibench.workflow.planning.plan import Plan
+
+SLOW = """
+import time
+
+NAME = "slow"
+MESH = "grid"
+
+def solve(task):
+    time.sleep(600)
+"""
 
 
 def test_one_bad_file_does_not_stop_the_survey(tmp_path):
@@ -23,6 +37,7 @@ def test_one_bad_file_does_not_stop_the_survey(tmp_path):
     settings = ["cases=my shapes/", "methods=phifem-dual,fem", "levels=12,20", "repeats=0"]
     done = phibench("run", "--cores", 2, "--config", *settings, "race=quick", cwd=tmp_path)
     assert done.returncode == 1 and "left out: my shapes/cut.stl" in done.stderr, done.stderr
+    assert "Exception" not in done.stderr and "1 of 4 files could not be used" in done.stderr
 
     table = read_table(tmp_path / "results" / "results.csv")
     statuses = table.groupby("case").status.agg(set).to_dict()
@@ -32,9 +47,13 @@ def test_one_bad_file_does_not_stop_the_survey(tmp_path):
     verdict = pd.read_csv(tmp_path / "results" / "verdict.csv")
     assert len(verdict) == 8 and (verdict.time.isna() == verdict.message.notna()).all()
     page = (tmp_path / "results" / "survey.html").read_text()
-    for text in ("Of 3 shapes", "Of 6 fitted meshes, gmsh made 6", "cut.stl: this is no complete"):
+    for text in (
+        "3 shapes the problem is made up",
+        "Of 6 fitted meshes, gmsh made 6",
+        "cut.stl: this is no complete",
+    ):
         assert text in page
-    assert "survey.profiles.svg" in page and "survey.gallery1.svg" in page
+    assert "survey.profiles.svg" in page and "case-bush.thumbnail.png" in page
     assert "The problem on bush, part-dxf and part-png is made up" in page
 
 
@@ -50,6 +69,52 @@ def test_names_that_clash_are_told_apart_and_an_edited_shape_is_solved_again(tmp
         before["b"].problem.load(check=True).shapes[0].token
         != before["b"].problem.case.shapes[0].token
     )
+
+
+def test_a_survey_gives_each_shape_a_verdict_or_a_reason_and_can_report_what_it_has(tmp_path):
+    (folder := tmp_path / "parts").mkdir()
+    files.washer(folder / "a.dxf"), files.disc(folder / "b.png")
+    (tmp_path / "slow.py").write_text(SLOW)
+    settings = ["size=survey", "cases=parts", "plugins=slow.py", "methods=cutfem,fem-curved,slow"]
+    words = ["run", "--config", *settings, "budget=9"]
+    assert (done := phibench(*words, cwd=tmp_path)).returncode == 0, done.stderr[-3000:]
+    verdict = pd.read_csv(tmp_path / "results" / "verdict.csv").set_index("method")
+    assert set(verdict.target) == {0.01} and (verdict.error.drop("slow") <= 0.01).all()
+    assert set(verdict.message["slow"]) == {
+        "not reached within its budget of 3 s: no solve succeeded"
+    }
+    assert "On 2 shapes, some method used up" in (tmp_path / "results" / "index.html").read_text()
+
+    files.washer(folder / "c.dxf", inner=11), files.washer(folder / "a.dxf", inner=12)
+    assert (done := phibench(*words, "only_finished=true", cwd=tmp_path)).returncode == 0
+    assert not re.search("Racing|Reading", done.stderr)
+    assert set(pd.read_csv(tmp_path / "results" / "verdict.csv").case) == {"b"}
+    assert "this report lacks 2 shapes" in (tmp_path / "results" / "index.html").read_text()
+    planned = phibench(*words, "--dry-run", cwd=tmp_path).stdout
+    assert sorted(re.findall(r"Racing on (\w+)", planned)) == ["a", "c"]
+
+
+@pytest.mark.parametrize("size", ["survey", "default"])
+def test_planning_opens_no_shape(tmp_path, size):
+    """To open one of these pipes would take for ever."""
+    (folder := tmp_path / "parts").mkdir()
+    for number in range(30):
+        os.mkfifo(folder / f"{number}.{('stl', 'step', 'yaml')[number % 3]}")
+    words = command("run", "--dry-run", "--config", f"size={size}", "cases=parts")
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0 and done.stdout.count("Racing on") == 30
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"size": "survey"}, "needs shapes; add cases=FOLDER"),
+        ({"budget": 9}, "only a survey has one"),
+    ],
+)
+def test_a_faulty_survey_is_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        Plan(settings)
 
 
 def test_a_lone_bad_shape_and_an_empty_folder_are_bad_input(tmp_path):

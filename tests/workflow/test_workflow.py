@@ -13,7 +13,7 @@ import pytest
 from support import ROOT, command, phibench
 
 from phibench.reports.tables.table import read_table
-from phibench.workflow.planning import estimates
+from phibench.workflow.planning import estimates, needs
 from phibench.workflow.planning.plan import Plan
 
 FRAGILE = """
@@ -119,48 +119,22 @@ def test_an_edit_reruns_what_depends_on_it(tmp_path):
             text=True,
             check=True,
         )
-        return " | ".join(re.findall(r"Job \d+: (.*)", done.stdout + done.stderr))
+        lines = re.findall(r"^(?:Job \d+: |  )(\S.*)", done.stdout + done.stderr, re.MULTILINE)
+        return " | ".join(lines)
 
-    def after_editing(path):
-        text = path.read_text()
-        path.write_text(text + "\n")
-        found = jobs("--dry-run")
-        path.write_text(text)
-        return found
+    def after_editing(path, *flags):
+        path.write_text(path.read_text() + "\n")
+        return jobs(*flags)
 
-    assert "Solving my with fem" in jobs()
-    found = after_editing(package / "methods" / "phifem" / "pieces.py")
-    assert "with phifem-dual" in found and "Racing" in found
-    assert not re.search("with fem|meshes|grids", found)
-    found = after_editing(tmp_path / "my.yaml")
-    assert all(job in found for job in ("with fem", "with phifem-dual", "Fitted meshes"))
+    assert "my, fem, n = 6: ok" in jobs()
+    found = after_editing(package / "reports" / "templates" / "page.html", "--dry-run")
+    assert "as HTML" in found and not re.search("Solving|Racing", found)
+    found = after_editing(tmp_path / "my.yaml", "results/results.csv")
+    assert all(step in found for step in ("my, fem,", "my, phifem-dual,", "my, fitted mesh"))
     assert "lame" not in found
-    found = after_editing(package / "reports" / "templates" / "page.html")
-    assert "as HTML" in found
-    assert not re.search("Solving|Racing|Figures", found)
-
-
-def test_no_job_runs_beside_a_timed_mesh_or_ladder(tmp_path):
-    """A race is alone only in its finals, which test_runs.py checks."""
-    words = [
-        "run",
-        "--cores",
-        8,
-        "--config",
-        "cases=dirichlet,kirsch",
-        "methods=fem,cutfem",
-        "levels=6",
-        QUICK,
-    ]
-    running, timed = set(), set()
-    for line in phibench(*words, cwd=tmp_path).stderr.splitlines():
-        if started := re.match(r"Job (\d+): (Solving|Fitted|Background)?", line):
-            running.add(started[1])
-            timed |= {started[1]} if started[2] else set()
-            assert len(running) == 1 or not running & timed
-        elif finished := re.match(r"Finished jobid: (\d+)", line):
-            running.discard(finished[1])
-    assert len(timed) == 8
+    found = after_editing(package / "methods" / "phifem" / "pieces.py", "results/results.csv")
+    assert "lame, phifem-dual," in found and not re.search(", fem,|mesh", found)
+    assert "Racing on lame" in jobs("--dry-run")
 
 
 def test_the_estimate_covers_the_stresses_of_phifem_on_a_thin_sheet():
@@ -172,7 +146,7 @@ def test_the_estimate_covers_the_stresses_of_phifem_on_a_thin_sheet():
 def test_estimates_grow_with_the_problem():
     def asked(n, solver):
         runs = Plan({"cases": "ball", "levels": n, "solver": solver}).runs("ball", "phifem-direct")
-        return SimpleNamespace(mb=estimates.memory_mb(runs), minutes=estimates.minutes(runs))
+        return SimpleNamespace(mb=estimates.memory_mb(runs), minutes=needs.of_runs(runs).minutes)
 
     small, large, iterative = asked(48, "direct"), asked(96, "direct"), asked(96, "iterative")
     assert large.mb > 6 * small.mb

@@ -2,8 +2,8 @@
 
 The first rounds leave each method its fastest setting. After two, a method runs until its ratio to
 the leader is tight, or the rounds or the seconds are spent. One that is close to the leader, or not
-tight, gets the least rounds in any case, and one that is undecided twice the seconds. Two others
-that are undecided between themselves get the least rounds while the seconds last.
+tight, gets the least rounds in any case, and one that is undecided has the seconds to itself. Two
+others that are undecided between themselves get the least rounds while the seconds last.
 
 The races of a case hold their finals in the same rounds, so a setting that is in two runs once.
 """
@@ -62,7 +62,7 @@ class Final:
 
     def _still_running(self) -> list[Setting]:
         found = ratios(self.laps)
-        wanted = {own for own in found if found[own].high == 1 or self._is_open(found[own])}
+        wanted = {own for own in found if found[own].high == 1 or self._is_open(own, found[own])}
         counts = Counter(setting.method.name for setting in self.laps)
         wanted |= {setting for setting in self.laps if counts[setting.method.name] > 1}
         for pair in combinations(self.laps, 2) if self._spent < self._effort.seconds else ():
@@ -71,12 +71,13 @@ class Final:
                 wanted.update(pair)
         return [setting for setting in self.laps if setting in wanted]
 
-    def _is_open(self, to_leader: Ratio) -> bool:
+    def _is_open(self, setting: Setting, to_leader: Ratio) -> bool:
         margin, is_undecided = 1 + self._effort.slack, to_leader.outcome == "undecided"
         is_wide = is_undecided or to_leader.high > margin * to_leader.low
         if to_leader.rounds < self._effort.least_rounds:
             return is_wide or to_leader.low < margin
-        return is_wide and self._spent < self._effort.seconds * (1 + is_undecided)
+        spent = sum(self.laps[setting].values()) if is_undecided else self._spent
+        return is_wide and spent < self._effort.seconds
 
     @property
     def _spent(self) -> float:

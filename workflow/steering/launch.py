@@ -195,7 +195,7 @@ def _finished(plan: Plan) -> Plan:
     computing = Computing(plan)
 
     def is_done(job: Job) -> bool:
-        return job.output.exists()
+        return job.is_current
 
     part = plan.of(*(case for case in plan.ladders if is_done(computing.race(case))))
     part.unfinished = [case for case in plan.ladders if case not in part.ladders]
