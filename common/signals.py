@@ -5,18 +5,18 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_CHANGED = (signal.SIGHUP, signal.SIGQUIT, signal.SIGPIPE, signal.SIGTERM)
 _ACTION_BYTES = 1024  # more than any system's `struct sigaction`
 
 
 @contextmanager
 def handlers_kept() -> Iterator[None]:
-    """When gmsh or dolfin starts PETSc, that resets SIGTERM, SIGHUP, SIGPIPE and more.
+    """Each start of a PETSc, by gmsh, dolfin or petsc4py, makes these signals end the process.
 
     Python's `signal` could undo it in the main thread alone.
     """
     sigaction = ctypes.CDLL(None).sigaction
-    numbers = range(1, signal.SIGSYS + 1)
-    before = {number: ctypes.create_string_buffer(_ACTION_BYTES) for number in numbers}
+    before = {number: ctypes.create_string_buffer(_ACTION_BYTES) for number in _CHANGED}
     for number, action in before.items():
         sigaction(number, None, action)
     try:

@@ -28,6 +28,7 @@ from typing import Any
 from ..cases import Case, InputError
 from ..cases.schema import DEGREES, Defaults, Parameters, Value, degrees_text
 from ..common.errors import unknown
+from ..common.signals import handlers_kept
 from ..meshes.kinds import BARE, GRID, KINDS, OWN
 
 PACKAGE = Path(__file__).resolve().parent
@@ -110,10 +111,11 @@ class Method:
         return getattr(module, "unsupported", lambda case: None)(case)
 
     def load(self) -> ModuleType:
-        if self.is_builtin:
-            parts = self.path.relative_to(PACKAGE).with_suffix("").parts
-            return import_module(".".join([__package__, *parts]))
-        return _plugin(self.name, self.path)
+        with handlers_kept():
+            if self.is_builtin:
+                parts = self.path.relative_to(PACKAGE).with_suffix("").parts
+                return import_module(".".join([__package__, *parts]))
+            return _plugin(self.name, self.path)
 
 
 _loaded: dict[Path, tuple[bytes, ModuleType]] = {}  # each plug-in, with the text that it ran

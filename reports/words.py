@@ -24,6 +24,10 @@ def sentence(text: str) -> str:
     return f"{text[:1].upper() if text[:1].isascii() else text[:1]}{text[1:]}."
 
 
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
 def at_levels(levels: Iterable[float]) -> str:
     return f"at n = {listed([f'{n:g}' for n in sorted(set(levels))])}"
 

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...common import worker
-from ...common.errors import InputError, MeshingError
+from ...common.errors import InputError, MeshingError, printable
 from . import limits
 from .limits import check_count, unreadable
 from .options import Doubt, NeedsOption, Options, check_options, options_text
@@ -88,6 +88,8 @@ def _shape(path: Path, options: Options) -> "FileShape":
 
     if not (suffix := DICOM if path.is_dir() else shape_suffix(path)):
         raise InputError(f"a shape's file must end in one of {', '.join(READERS)}")
+    if printable(path.name) != path.name:
+        raise InputError("its name is not in the encoding UTF-8; rename it")
     check_options(options, _reader(suffix).OPTIONS)
     with _faults_named(suffix):
         token, size = _token_and_size(path, suffix, options)

@@ -30,14 +30,14 @@ def answer(evidence: Evidence, found: Sequence[Standings], noun: str = "case") -
         named = {_PLAINER.get(title, title): own for title, own in families.items()}
         first = sentence(firsts(found, named, aim, noun))
     phifem = (
-        _phifem(timed, families[title], noun) if (title := TITLES["phifem"]) in families else ""
+        _phifem(found, families[title], noun) if (title := TITLES["phifem"]) in families else ""
     )
-    names = {own.name for own in timed}
+    names = {own.name for own in found}
     made_up = sum(own.is_made_up for own in evidence.facts if own.name in names)
     last = safest(evidence, timed, noun)
-    if 2 * made_up > len(timed):
+    if 2 * made_up > len(found):
         last = (
-            f"But on {share(made_up, len(timed), noun)} the problem is made up and smooth, which "
+            f"But on {share(made_up, len(found), noun)} the problem is made up and smooth, which "
             "favours a coarse grid, so real loads may have another winner."
         )
     return " ".join(filter(None, [first, phifem, last]))

@@ -57,7 +57,12 @@ def firsts(
     named = [family for family in others if counts[family] or family == TITLES["phifem"]]
     parts += [f"{family} on {counts[family] or 'none'}" for family in named]
     unsure = f"; on {counts['undecided']} the times vary too much to tell"
-    return listed(parts) + unsure * bool(counts["undecided"])
+    missed = sum(not own.leaders for own in found)
+    return (
+        listed(parts)
+        + unsure * bool(counts["undecided"])
+        + f"; on {missed} none did" * bool(missed)
+    )
 
 
 def family_sentences(evidence: Evidence, found: list[Verdict]) -> str:

@@ -21,6 +21,7 @@ from scipy.special import stdtrit
 from ..tables.laps import Laps
 
 TIE = 1.15  # a tie's whole interval is within this factor of 1, as near as the search comes
+CHANCE = 0.06  # the least half-width from two rounds, which may agree by luck
 
 Key = TypeVar("Key")
 Outcome = Literal["faster", "slower", "tied", "undecided"]
@@ -50,6 +51,7 @@ def ratio(laps: Laps, base: Laps) -> Ratio:
     kept = samples[trimmed : len(samples) - trimmed]
     squares = len(samples) * samples.clip(kept[0], kept[-1]).var()
     half = stdtrit(len(kept) - 1, 0.975) * np.sqrt(squares / (len(kept) * (len(kept) - 1)))
+    half = max(half, CHANCE * (len(samples) == 2))
     value, low, high = np.exp(kept.mean() + np.array([0, -half, half])).tolist()
     return Ratio(value, low, high, len(samples))
 

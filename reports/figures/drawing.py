@@ -66,7 +66,7 @@ def problem(case: Case, in_detail: bool = False) -> NotedFigure:
 
 
 def _label(text: str, is_seen: bool) -> str:
-    return textwrap.fill(text, 44, max_lines=3) + "\n(hidden in these views)" * (not is_seen)
+    return textwrap.fill(text, 44, max_lines=3) + "\n(hidden, or too small to see)" * (not is_seen)
 
 
 def _fill(ax: Any, case: Case, colour: str) -> None:

@@ -13,7 +13,7 @@ from .. import layout
 from ..analysis.doubts import MARK
 from ..analysis.ladders import solved
 from ..analysis.verdicts import Verdict
-from ..words import listed, plain
+from ..words import listed, plain, shortened
 from .noted import NotedFigure
 from .plots import LABELS, RINGS, Panel, chart
 from .style import KEY_LINE, WIDTH, Looks
@@ -71,21 +71,17 @@ def _name(ax: Any, row: int, verdict: Verdict) -> None:
         note("“+1” means that one more method tied for first.", verdict.leaders[1:])
     winner = "no winner"
     if leaders := verdict.leaders:
-        winner = _cut(leaders[0], 18) + f" {MARK}" * (leaders[0] in verdict.general)
+        winner = shortened(leaders[0], 18) + f" {MARK}" * (leaders[0] in verdict.general)
         winner += f" +{len(leaders) - 1}" * bool(leaders[1:]) + " ?" * verdict.is_undecided
     lines: list[tuple[str, dict[str, Any]]] = [
-        (_cut(verdict.entry.case.name, 20), {"fontsize": 7.5, "fontweight": "bold"}),
+        (shortened(verdict.entry.case.name, 20), {"fontsize": 7.5, "fontweight": "bold"}),
         (winner, {"fontsize": 7}),
     ]
     if leaders:
-        result = f"{_cut(verdict.short_goal, 16)} in {plain(verdict.seconds, 2)} s"
+        result = f"{shortened(verdict.short_goal, 16)} in {plain(verdict.seconds, 2)} s"
         lines.append((result, {"fontsize": 6.8, "color": "#555555"}))
     for index, (text, style) in enumerate(lines):
         ax.text(ROW + 0.04, row + 0.33 + 0.26 * index, text, **style)
-
-
-def _cut(text: str, length: int) -> str:
-    return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
 def _marks(

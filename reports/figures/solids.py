@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colors, patheffects
+from scipy import ndimage
 
 from ...cases import Case
 from ...cases.schema import BOX_SIDES
@@ -15,13 +16,14 @@ from ...geometry.skins.distance import Tree
 from ...geometry.skins.skin import Skin
 from ...meshes.mesh import MeshingError
 from ...meshes.surfaces import body_surface, sampled_surface
+from ..words import shortened
 from .pictures import bare
 from .shading import Picture, view_from
 
 # From four corners of a tetrahedron, so that every direction faces one of them.
 VIEWS = [view_from(*angles) for angles in ((-55, 27), (35, -27), (125, 27), (215, -27))]
 SAMPLES = 110  # along the box, for a body that formulas bound
-SEEN = 1e-3  # of a view of the body: a smaller patch is a speck, or only its edge
+SEEN = 5  # pixels across: a narrower patch is a speck, or only the rim of a hidden face
 PANEL_POINTS = 200  # about the height of a view
 HALO = [patheffects.withStroke(linewidth=1.8, foreground="white")]
 
@@ -54,8 +56,8 @@ def draw_solid(
         picture = Picture.of(skin, tree, view, pixels, void if index % 2 else None)
         faces = _faces(case, skin, picture) * ~picture.is_cut
         matches = _matches(case, picture.points[picture.body], faces[picture.body])
-        known, places, counts = np.unique(matches, return_inverse=True, return_counts=True)
-        seen.update(known[counts > SEEN * len(matches)].tolist())
+        known, places = np.unique(matches, return_inverse=True)
+        seen.update(match for match in known.tolist() if _is_seen(picture, matches == match))
         picture.show(ax, colors.to_rgba_array([palette[k] for k in known])[places, :3], faces)
         _frame(ax, skin.bounds, view)
         mark_probes(ax, case, view[:2], partial(_is_hidden, case, tree, view))
@@ -63,6 +65,12 @@ def draw_solid(
     _number(axes, numbers, pixels)
     axes[0].figure.note("The numbers are those of the part's faces.", any(numbers))
     return seen
+
+
+def _is_seen(picture: Picture, chosen: Array) -> bool:
+    pixels = np.zeros(picture.body.shape, bool)
+    pixels[picture.body] = chosen
+    return bool(ndimage.minimum_filter(pixels, SEEN).any())
 
 
 def _void(skin: Skin) -> Array | None:
@@ -87,7 +95,9 @@ def mark_probes(
         ax.plot(*to_plane @ point, "k+", ms=9, mew=1.3, alpha=style.get("alpha"))
         ax.figure.note("A cross is a probe: a point at which a value is reported.")
         ax.figure.note("A faint one is within or behind the body.", "alpha" in style)
-        ax.annotate(names, to_plane @ point, (5, 5), textcoords="offset points", **style)
+        ax.annotate(
+            shortened(names, 24), to_plane @ point, (5, 5), textcoords="offset points", **style
+        )
 
 
 def _faces(case: Case, skin: Skin, picture: Picture) -> Array:

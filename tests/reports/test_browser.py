@@ -88,12 +88,13 @@ def test_a_long_table_filters(tab, pages):
         tab.goto(path.as_uri())
         for figure in tab.locator("figure:has(.filter)").all()[:2]:
             rows = [text.lower() for text in figure.locator("tbody tr").all_inner_texts()]
-            figure.get_by_label("Filter the rows").fill((word := rows[-1].split()[0]).upper())
+            word = rows[-1].split("\t")[0].split()[-1]
+            figure.get_by_label("Filter the rows").fill(word.upper())
             count = sum(word in row for row in rows)
             assert figure.locator("tbody tr:visible").count() == count
             assert figure.locator("output").inner_text() == f"{count} of {len(rows)} rows"
             filtered.add((path.parent.parent.name[:6], path.stem, count < len(rows)))
-    assert {("survey", "index", True), ("a repo", "study-degrees", True)} <= filtered
+    assert {("survey", "index", True), ("a repo", "study-sensitivity", True)} <= filtered
 
 
 def test_the_keyboard_reaches_the_cases_first_and_can_sort_and_read_points(tab, results):

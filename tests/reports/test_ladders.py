@@ -9,10 +9,11 @@ from phibench.cases import load_case
 from phibench.methods.registry import available_methods
 from phibench.reports.analysis import survey
 from phibench.reports.analysis.claims import CLAIMS, judgement
-from phibench.reports.analysis.doubts import case_doubts, cautions, run_doubts
+from phibench.reports.analysis.doubts import case_doubts, cautions, run_doubts, shared_doubt
 from phibench.reports.analysis.evidence import Entry, Evidence
 from phibench.reports.analysis.ladders import fastest, order, reach, with_drift
 from phibench.reports.analysis.published import published, reproduction
+from phibench.reports.analysis.verdicts import standings
 from phibench.reports.pages.study_pages import study_page
 from phibench.reports.pages.summary import reproduction_page
 from phibench.reports.tables.table import as_table, read_table, write_table
@@ -190,7 +191,8 @@ def doubted(rows, *levels, message="it is far off"):
 def test_a_doubtful_row_is_named():
     found = evidence(doubted(ladder("phifem-dual"), 2), ladder("fem-curved", time=5))
     assert "dirichlet (phifem-dual)" in run_doubts(found.table)[0]
-    assert case_doubts(found.table) == ["phifem-dual has a warning at n = 100. It is far off."]
+    assert not case_doubts(found.table)
+    assert shared_doubt(found.table) == ["phifem-dual has a warning at n = 100. It is far off."]
 
 
 def test_a_doubtful_level_may_start_an_interpolation_but_not_end_one():
@@ -230,9 +232,13 @@ def test_a_survey_counts_successes_and_ratios():
     ]
     keys = ("case", "method", "ratio", "low", "high")
     raced = as_verdict(dict(zip(keys, place, strict=True), time=1) for place in places)
-    shapes = survey.shape_verdicts(replace(found, verdict=raced))
+    shapes = standings(replace(found, verdict=raced))
     table = survey.method_table(found, shapes).set_index("method")
-    assert table["succeeds on"].to_dict() == {"cutfem": 1, "fem": 0.5, "mine": 0}
+    assert survey.ladder_table(found.table).set_index("method")["succeeds on"].to_dict() == {
+        "cutfem": 1,
+        "fem": 0.5,
+        "mine": 0,
+    }
     assert table["first alone"].to_dict() == {"cutfem": 1, "fem": 1, "mine": 0}
     ratios = survey.time_ratios(shapes, list(table.index)).to_numpy()
     assert ratios == pytest.approx(np.array([[3, 1, np.inf], [1, np.inf, np.inf]]))

@@ -23,7 +23,7 @@ from phibench.reports.tables.verdict import as_trials, as_verdict, write_verdict
 
 METHODS = ("phifem-direct", "phifem-dual", "fem", "fem-graded", "cutfem", "mine")
 KNOWN = available_methods()
-KNOWN["mine"] = replace(KNOWN["cutfem"], name="mine", family=None)
+KNOWN["mine"] = replace(KNOWN["cutfem"], name="mine", family=None, is_builtin=False)
 
 
 def raced(case, **results):

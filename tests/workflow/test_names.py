@@ -33,13 +33,14 @@ def test_odd_names_and_a_users_own_files_end_no_run(tmp_path, write_case):
     words = [sys.executable, "-P", "-c", script, "run", "--config", "cases=default", *SETTINGS]
     environment = os.environ | {"PYTHONPATH": str(package.parent)}
     done = subprocess.run(words, cwd=work, env=environment, capture_output=True, errors="replace")
-    assert done.returncode == 1 and "2 of 5 files could not be used" in done.stderr, done.stderr[
+    assert done.returncode == 1 and "3 of 5 files could not be used" in done.stderr, done.stderr[
         -3000:
     ]
     rows = pd.read_csv(work / "results" / "results.csv").set_index("case")
-    solved = dict.fromkeys(("a", "caf", "rondelle"), "ok")
-    assert rows.status.to_dict() == solved | dict.fromkeys(("braces", "vid"), "failed")
+    solved = dict.fromkeys(("a", "caf"), "ok")
+    assert rows.status.to_dict() == solved | dict.fromkeys(("braces", "rondelle", "vid"), "failed")
     assert "x^{2}" in rows.message["braces"] and "vid\ufffd.stl" in rows.message["vid"]
+    assert "not in the encoding UTF-8; rename it" in rows.message["rondelle"]
     assert (work / "results" / "report.pdf").exists()
 
 

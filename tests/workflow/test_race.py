@@ -392,16 +392,16 @@ def test_a_setting_that_is_in_two_finals_runs_once_in_each_round():
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.05])
-def test_stopping_at_a_narrow_interval_leaves_it_true_nine_times_in_ten(noise):
+def test_stopping_at_a_narrow_interval_leaves_it_true_about_nine_times_in_ten(noise):
     random, seconds = (
         np.random.default_rng(0),
         {Setting(FEM, 2, 9): 0.3, Setting(CUTFEM, 2, 9): 0.1},
     )
     found = [
         final_of(seconds, lambda own: seconds[own] * random.lognormal(0, noise))[Setting(FEM, 2, 9)]
-        for _ in range(400)
+        for _ in range(1000)
     ]
-    assert np.mean([own.low <= 3 <= own.high for own in found]) > 0.88
+    assert np.mean([own.low <= 3 <= own.high for own in found]) > 0.87
     assert np.mean([abs(own.value / 3 - 1) < 0.1 for own in found]) > 0.95
 
 

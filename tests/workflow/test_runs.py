@@ -50,7 +50,8 @@ MESH = "{mesh}"
 DEGREES = {{2: (1,)}}
 
 def solve(task):
-    is_timed = any(frame.name in ("lap", "again") for frame in traceback.extract_stack())
+    callers = {{frame.name for frame in traceback.extract_stack()}}
+    is_timed = "lap" in callers or {{"solve_level", "again"}} <= callers
     with open("ticks", "a", buffering=1) as ticks:
         start = time.time()
         for _ in range(15):
@@ -235,7 +236,7 @@ def test_only_what_the_user_forces_is_solved_again(folder):
 
 def test_a_run_says_how_long_it_will_take_and_how_far_it_is(folder):
     output = run(folder, words(cases="dirichlet,lame"))
-    assert re.search(r"should take about \d+ s on \d+ core", output.partition("Job ")[0])
+    assert re.search(r"should take about \d+ s on \d+ core", output.partition("Solving")[0])
     shares = [int(share) for share in re.findall(r"phibench: (\d+) % done", output)]
     assert (shares[-1], len(set(shares))) == (100, 3) and shares == sorted(shares)
     assert len(re.findall(r"about \d+ (?:s|min) left", output)) == 2
@@ -252,7 +253,7 @@ def test_the_time_left_follows_the_pace(monkeypatch):
 
 
 def test_a_damaged_file_of_an_earlier_run_is_made_again(folder):
-    arguments = words(cases="nafems-t4", levels="4,6")
+    arguments = words(cases="nafems-le1", levels="4,6")
     run(folder, arguments)
     results, before = folder / "results", rows(folder).l2
     names = "jobs/*/reference.json", "jobs/*/ladders.json", "meshes/*/*-4.npz", "meshes/*/*-6.vtu"

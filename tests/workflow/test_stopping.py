@@ -66,7 +66,7 @@ def finished_steps(output):
 
 
 def interrupted(folder, after):
-    """Its output, and the seconds from Ctrl-C to the end of its last process. None if it had ended."""
+    """Its output, and the seconds from Ctrl-C until its last process ends; or None if it had."""
     with (folder / "output").open("w") as output:
         words = ["env", "--default-signal", *command(*ARGUMENTS)]
         running = subprocess.Popen(
@@ -106,5 +106,5 @@ def test_ctrl_c_at_drawn_moments(tmp_path_factory, count):
         assert not finished_steps(output) & finished_steps(again.stdout + again.stderr)
         assert (folder / "results" / "results.csv").read_text().count(",ok,") == 12
     print(
-        f"{count} moments in {length:.0f} s: the median wait is {np.median(waits):.2f} s, the longest {max(waits):.2f} s"
+        f"{count} moments in {length:.0f} s:", np.quantile(waits, [0.5, 1]), "s (median, longest)"
     )

@@ -48,7 +48,7 @@ def test_one_bad_file_does_not_stop_the_survey(tmp_path):
     assert len(verdict) == 8 and (verdict.time.isna() == verdict.message.notna()).all()
     page = (tmp_path / "results" / "survey.html").read_text()
     for text in (
-        "3 shapes the problem is made up",
+        "the problem is made up and smooth",
         "Of 6 fitted meshes, gmsh made 6",
         "cut.stl: this is no complete",
     ):

@@ -94,11 +94,11 @@ class Computing:
         has_forms = any(method.has_forms for method in self.plan.methods.values())
         return has_forms and (study == "assemblers" or self.plan.config.assembler == "fenics")
 
-    def groundwork(self, case: str) -> list[str]:
-        """The outputs that its solves wait for."""
-        return self.reading(case) + [REFERENCE.format(case=case)] * _may_need_reference(
-            self.plan, case
-        )
+    def groundwork(self, *cases: str) -> list[str]:
+        """The outputs that their solves wait for."""
+        references = (case for case in cases if _may_need_reference(self.plan, case))
+        readings = [path for case in cases for path in self.reading(case)]
+        return readings + [REFERENCE.format(case=case) for case in references]
 
     def reading(self, case: str) -> list[str]:
         return [READ.format(case=case)] * self.plan.ladders[case].is_deferred
@@ -181,7 +181,7 @@ def _truth(plan: Plan, case: str) -> steps.Made | None:
 
 def _read(plan: Plan, case: str, desk: Desk) -> Done:
     try:
-        plan.ladders[case].problem.check()
+        plan.ladders[case].problem.read()
     except InputError as error:
         reason = printable(str(error))
         desk.log.write_text(f"{reason}\n", encoding="utf-8")

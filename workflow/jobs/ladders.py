@@ -61,7 +61,7 @@ def solve_steps(
             f"{case}, {method}, n = {run.n}" + f", degree {run.degree}" * (not is_first),
             _call(run, mesh, truth, fields),
             records_of(desk.output) / f"{method}.{run.degree}.{run.n}.json",
-            fingerprints.digest(run.fingerprint, _truth(plan, case, truth), fields),
+            fingerprints.digest(run.fingerprint, _truth(plan, case, truth)),
             desk.log.with_name(f"solve.{method}.log"),
             (fields,) if fields else (),
             run,

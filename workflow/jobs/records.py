@@ -51,7 +51,8 @@ class Step:
         """The result of an earlier run that still holds, if there is one."""
         try:
             record = read_json(self.record)
-            holds = record["fingerprint"] == self.fingerprint and are_unchanged(record["products"])
+            products = {str(path): record["products"][str(path)] for path in self.products}
+            holds = record["fingerprint"] == self.fingerprint and are_unchanged(products)
             return [record["result"]] if holds else []
         except (OSError, ValueError, LookupError, TypeError):
             return []

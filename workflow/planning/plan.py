@@ -82,8 +82,8 @@ class Plan:
     def _ladder(self, source: Source, own_parameters: str, has_company: bool) -> Ladder:
         problem = Problem(source.text, self._overrides, source.name, own_parameters)
         is_deferred = source.is_dispensable and has_company
-        if not (is_deferred or problem.is_builtin):  # tests check the built-ins
-            problem.check()
+        if not is_deferred:
+            problem.read(check=not problem.is_builtin)  # tests check the built-ins
         listed = self._size.cases if problem.is_builtin else {}
         count = None if self.config.levels else listed.get(source.name, self._size.other_cases)
         return Ladder(problem, count, is_deferred)

@@ -48,9 +48,9 @@ class Problem:
         overrides, own = json.loads(self.overrides), json.loads(self.own_parameters)
         return load_case(self.source, overrides, check, own)
 
-    def check(self) -> None:
+    def read(self, check: bool = True) -> None:
         """Raises InputError if it is faulty."""
-        _LOADED[self] = _load(self, check=True)
+        _LOADED[self] = _load(self, check)
 
     @property
     def is_bare(self) -> bool:

@@ -27,7 +27,7 @@ MIXED = DIRICHLET.overridden(
 )
 CONDITIONS = {"Dirichlet": DIRICHLET, "mixed": MIXED}
 LADDER = (8, 16, 32, 64, 128)
-DEGREE_LADDERS = dict.fromkeys((1, 2, 3), LADDER) | {4: (4, 8, 16, 32)}
+DEGREE_LADDERS = dict.fromkeys((1, 2, 3), LADDER) | {4: (5, 8, 16, 32)}
 DEGREE_LADDERS |= {6: (3, 5, 8, 12), 8: (3, 4, 6, 8)}  # round-off is near by then
 SWEEP = "sweep"  # the study that a user defines
 N = 32  # where a study keeps the grid fixed

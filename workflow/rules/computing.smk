@@ -121,7 +121,7 @@ rule published:
 
 rule study:
     input:
-        lambda w: [computing.groundwork(case) for case in plan.ladders if w.study == SWEEP],
+        lambda w: computing.groundwork(*plan.ladders if w.study == SWEEP else ()),
         lambda w: [COMPILED] * computing.compiles(w.study),
         launch.if_outdated("study"),
     output:

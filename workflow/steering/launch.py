@@ -37,7 +37,7 @@ USUAL_RATE = 100  # jobs per second: Snakemake's default, which holds nothing ba
 TIMED_RULES, EXCLUSIVE = ("solve", "race", "published", "study"), "--exclusive"
 NOW = settings.FOLDER / "now"  # a file that is newer than every result
 # For the server that the jobs are forked from. sympy imports its two on first use.
-SLOW_IMPORTS = ["phibench.workflow.jobs.preloaded", "sympy.tensor.tensor", "sympy.sets.setexpr"]
+SLOW_IMPORTS = ["phibench.workflow.jobs.computing", "sympy.tensor.tensor", "sympy.sets.setexpr"]
 FINISHED_HINT = "To have a report of what is finished, add only_finished=true to its --config.\n"
 
 
@@ -115,7 +115,7 @@ class Launch:
         if workflow.execution_settings is None:  # for --lint, --dag and the like
             return
         workflow.dag_settings.force_incomplete = True  # the finished steps of such a job are kept
-        workflow.execution_settings.no_hooks = False  # `start` is no optional extra
+        workflow.execution_settings.no_hooks = not workflow.is_main_process  # `start` is no extra
         workflow.execution_settings.use_threads = True  # each job starts a process of its own
         # The rate limiter leaves one more timer running for each job, and all of them wake the
         # scheduler each second, beside the timed jobs.
@@ -224,9 +224,8 @@ def _ask_for_a_node(rule: Any) -> None:
     """SLURM gets `--exclusive` after whatever `slurm_extra` a flag or a profile has given."""
     given = rule.resources.get("slurm_extra")
 
-    def extra(wildcards: Any, input: Any, attempt: int, threads: int, rulename: str) -> str:
-        names = {"input": input, "attempt": attempt, "threads": threads, "rulename": rulename}
-        value = given.evaluate(wildcards, **names).value if given else None
+    def extra(wildcards: Any, **context: Any) -> str:
+        value = given.evaluate(wildcards, **context).value if given else None
         return f"{value or ''} {EXCLUSIVE}".strip()
 
     rule.resources["slurm_extra"] = extra
