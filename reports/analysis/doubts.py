@@ -1,16 +1,13 @@
 """What a reader must know before trusting some rows, in plain sentences."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ...methods.task import GENERAL
 from ..words import at_levels, listed, sentence
+from .facts import Facts
 from .ladders import is_doubtful
-
-if TYPE_CHECKING:
-    from .evidence import Facts
 
 MARK = "†"  # on a method whose times come from FEniCS's general assembly
 MOST_NAMED = 3
@@ -34,7 +31,7 @@ def general_note(rows: pd.DataFrame) -> list[str]:
     ]
 
 
-def made_up_note(cases: Iterable["Facts"]) -> list[str]:
+def made_up_note(cases: Iterable[Facts]) -> list[str]:
     if not (names := [case.name for case in cases if case.is_made_up]):
         return []
     which = listed(names) if len(names) <= MOST_NAMED else f"{len(names)} of the shapes"
@@ -46,7 +43,7 @@ def made_up_note(cases: Iterable["Facts"]) -> list[str]:
     ]
 
 
-def misread_note(cases: Iterable["Facts"]) -> list[str]:
+def misread_note(cases: Iterable[Facts]) -> list[str]:
     if not (names := [case.name for case in cases if case.is_ambiguous]):
         return []
     return [

@@ -1,8 +1,6 @@
 """All that the verdicts may rest on."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +9,8 @@ from ...cases import Case
 from ...methods.registry import Method
 from ..inputs import Input
 from ..tables.verdict import as_trials, as_verdict
-from ..words import listed
 from .doubts import general, marked
+from .facts import Facts
 
 
 @dataclass(frozen=True)
@@ -34,31 +32,6 @@ class Entry:
             refinement = np.log2(case.time.requested_step(2 * h) / case.time.requested_step(h))
             order = min(order, refinement * (2 if case.time.scheme == "bdf2" else 1))
         return float(order)
-
-
-class Facts(NamedTuple):
-    """What the pages of many cases say of one, so that they need not read its shapes again."""
-
-    name: str
-    kind: str  # of its shapes from files, if it has any
-    size: float | None
-    repairs: str
-    is_made_up: bool  # its conditions come from a manufactured solution
-    is_ambiguous: bool  # a file has another plausible reading
-    files: Sequence[Input] = ()
-
-    @staticmethod
-    def of(case: Case, files: Sequence[Input] = ()) -> "Facts":
-        shapes = case.shapes
-        return Facts(
-            case.name,
-            listed([shape.source.kind for shape in shapes]),
-            shapes[0].skin.volume if len(shapes) == 1 else None,
-            "; ".join(text for shape in shapes for text in shape.repairs),
-            bool(shapes) and any("exact" in each.text for each in case.conditions),
-            any(shape.doubts for shape in shapes),
-            files,
-        )
 
 
 @dataclass(frozen=True, eq=False)

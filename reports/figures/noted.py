@@ -14,8 +14,8 @@ MARGIN = 2  # pixels around a tile
 
 
 class NotedFigure(Figure):
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, dpi=72, **options)  # that of an SVG, so that places hold there
+    def __init__(self, inches: tuple[float, float], **options: Any) -> None:
+        super().__init__(inches, dpi=72, **options)  # that of an SVG, so that places hold there
         self.notes: list[str] = []  # sentences for the caption, from the code that draws
         self.companions: dict[Any, Any] = {}  # the colour bar that belongs to one panel
         self._points: list[tuple[Any, float, float, str]] = []
@@ -30,7 +30,7 @@ class NotedFigure(Figure):
 
     def places(self) -> dict[str, Any]:
         """Once it is laid out: its inches, its points, and the tiles that a phone stacks."""
-        points = [
+        points: list[list[Any]] = [
             [*self._shares(ax.transData.transform((x, y))), text] for ax, x, y, text in self._points
         ]
         corners = ((box.padded(MARGIN), is_key) for box, is_key in self._tiles())
@@ -50,10 +50,10 @@ class NotedFigure(Figure):
         """Each panel, and then each entry of the key."""
         for ax in self.axes:
             if ax not in self.companions.values():
-                both = filter(None, [ax, self.companions.get(ax)])
+                both: list[Any] = [ax, self.companions.get(ax, ax)]
                 yield Bbox.union([own.get_tightbbox() for own in both]), False
         for legend in self.legends:
             for text in legend.get_texts():
-                box, size = text.get_window_extent(), text.get_fontsize() * self.dpi / 72
+                box, size = text.get_window_extent(), float(text.get_fontsize())
                 handle = (legend.handlelength + legend.handletextpad) * size
                 yield Bbox([[box.x0 - handle, box.y0], [box.x1, box.y1]]), True

@@ -146,7 +146,12 @@ def errors(case: Case, files: Mapping[str, Path]) -> NotedFigure | None:
     for ax, (name, values) in zip(axes, sizes.items(), strict=True):
         _field(ax, case, read[name], values.clip(low), scale, name)
     figure.set_figheight(figure.get_figheight() + 0.2)
-    length = {"shrink": 3.2 / figure.get_figwidth(), "aspect": 25, "extend": "both", "pad": 0.02}
+    length: dict[str, Any] = {
+        "shrink": 3.2 / figure.get_figwidth(),
+        "aspect": 25,
+        "extend": "both",
+        "pad": 0.02,
+    }
     bar = figure.colorbar(scale, ax=axes, location="bottom", label="size of the error", **length)
     logarithmic_ticks(bar.ax.xaxis, is_short=True)
     worst = max(sizes, key=lambda name: sizes[name].max())

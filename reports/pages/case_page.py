@@ -23,7 +23,8 @@ from ..analysis.doubts import (
     retries,
     shared_doubt,
 )
-from ..analysis.evidence import Entry, Facts
+from ..analysis.evidence import Entry
+from ..analysis.facts import Facts
 from ..analysis.ladders import is_doubtful, order, solved
 from ..analysis.published import published
 from ..analysis.verdicts import Verdict

@@ -10,7 +10,8 @@ from .. import layout
 from ..analysis import survey
 from ..analysis.answer import answer, unfinished_note
 from ..analysis.doubts import general_note, made_up_note, misread_note
-from ..analysis.evidence import Evidence, Facts
+from ..analysis.evidence import Evidence
+from ..analysis.facts import Facts
 from ..analysis.ladders import order, orders_note
 from ..analysis.verdicts import Standings, standings
 from ..figures.plots import profiles

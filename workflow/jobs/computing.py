@@ -73,8 +73,8 @@ class Computing:
         plan, output = self.plan, Path(STUDY.format(study=study))
         cores = max(self.cores // max(len(plan.studies), 1), 1)
         if study == SWEEP:
-            settings = list(map(self._case, plan.ladders)), self._solving, plan.config.sweep
-            return Job(output, settings, partial(_sweep, plan), self._sweep_needs, True, cores)
+            swept = list(map(self._case, plan.ladders)), self._solving, plan.config.sweep
+            return Job(output, swept, partial(_sweep, plan), self._sweep_needs, True, cores)
         files = fingerprints.code("workflow/tuned.yaml", "reports/published.csv")
         settings = self._methods, files, plan.repeats, plan.config.assembler, plan.config.size
         body = partial(_study, plan.of(), study)

@@ -1,9 +1,9 @@
 """The steps that mesh and solve: of a case's ladders, of its reference, and of the studies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 from ...meshes.kinds import GRADED
 from ...reports import layout
@@ -90,7 +90,7 @@ def sweep_steps(plan: Plan, case: str, truth: steps.Made | None, desk: Desk) -> 
         yield replace(step, call=_call(step.run, None, truth), fingerprint=digest)
 
 
-def _call(run: Run, *files: Path | str | None) -> "partial[object]":
+def _call(run: Run, *files: Any) -> Callable[[], Any]:
     """A long run is its own warm-up, so it must not share the machine."""
     return partial(
         steps.solve_long_level if estimates.is_long(run) else steps.solve_level, run, *files

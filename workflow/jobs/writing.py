@@ -9,7 +9,8 @@ import pandas as pd
 from ...common.worker import OUT_OF_MEMORY, OUT_OF_TIME
 from ...methods.measuring.harness import Row
 from ...reports import layout
-from ...reports.analysis.evidence import Entry, Evidence, Facts
+from ...reports.analysis.evidence import Entry, Evidence
+from ...reports.analysis.facts import Facts
 from ...reports.analysis.verdicts import Verdict
 from ...reports.inputs import Input, copied, inputs_of
 from ...reports.tables.table import as_table, read_table, write_table
