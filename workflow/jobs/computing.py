@@ -187,7 +187,7 @@ def _read(plan: Plan, case: str, desk: Desk) -> Done:
         desk.log.write_text(f"{reason}\n", encoding="utf-8")
         print(f"phibench: left out: {reason}\n", end="", flush=True)
         write_json(desk.output, {"refusal": reason})
-        return Done(has_failures=True)
+        return Done([plan.ladders[case].problem.path], has_failures=True)
     write_json(desk.output, {"refusal": "", "needs": needs.of_case(plan, case)})
     return Done()
 

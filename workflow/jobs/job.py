@@ -42,9 +42,8 @@ class Job:
     def fingerprint(self) -> str:
         return fingerprints.digest(self.settings)
 
-    @property
-    def is_current(self) -> bool:
-        return receipts.is_current(self.output, self.fingerprint)
+    def is_current(self, may_have_failed: bool = False) -> bool:
+        return receipts.is_current(self.output, self.fingerprint, may_have_failed)
 
     def run(self, files: Sequence[Path], log: Path, cores: int, is_on_cluster: bool) -> None:
         """`files` are the rule's inputs and outputs."""
@@ -61,6 +60,6 @@ def _in_process(
 ) -> None:
     worker.fork_from_here()
     desk.log.touch()
-    if not (done := body(desk) or Done()).has_failures:
-        stamps = fingerprints.stamps([*files, *done.files]) | files_read()
-        receipts.issue(desk.output, fingerprint, stamps)
+    done = body(desk) or Done()
+    stamps = fingerprints.stamps([*files, *done.files]) | files_read()
+    receipts.issue(desk.output, fingerprint, stamps, done.has_failures)

@@ -13,16 +13,20 @@ from .records import read_json, write_json
 FOLDER = layout.RESULTS / "receipts"
 
 
-def is_current(output: Path, fingerprint: str) -> bool:
+def is_current(output: Path, fingerprint: str, may_have_failed: bool = False) -> bool:
     try:
         receipt = read_json(_path(output))
-        return receipt["fingerprint"] == fingerprint and are_unchanged(receipt["files"])
+        is_whole = may_have_failed or not receipt["has_failures"]
+        return (
+            is_whole and receipt["fingerprint"] == fingerprint and are_unchanged(receipt["files"])
+        )
     except (OSError, ValueError, LookupError, TypeError):
         return False
 
 
-def issue(output: Path, fingerprint: str, files: Stamps) -> None:
-    write_json(_path(output), {"fingerprint": fingerprint, "files": files})
+def issue(output: Path, fingerprint: str, files: Stamps, has_failures: bool) -> None:
+    receipt = {"fingerprint": fingerprint, "files": files, "has_failures": has_failures}
+    write_json(_path(output), receipt)
 
 
 def withdraw(output: Path) -> None:

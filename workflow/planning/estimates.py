@@ -9,11 +9,10 @@ what they take on a fast machine.
 import math
 from collections.abc import Iterable
 
-from ...cases import Case
 from ...meshes.timing import LONG_RUN, yardstick
 from ...methods.measuring import provenance
 from .config import Effort
-from .runs import Run
+from .runs import Problem, Run
 from .work import nodes
 
 USABLE_MEMORY = 0.9  # of the machine's; the rest is for the system and Snakemake
@@ -21,10 +20,14 @@ BASE_MB = 800
 WITH_STRESSES = 1.8  # times the unknowns, for φ-FEM's stresses on the cut cells of a thin 3D body
 BASE_MINUTES = 10  # for a slow start, or the compiling of `fenics`
 SLOWEST_PACE = 4  # that a request to a scheduler allows for
-YARDSTICK = 0.003
+YARDSTICK = 0.0033  # seconds, on the machine of these figures
 JOB_SECONDS = 0.2  # to start a worker
-LEVEL_SECONDS = 0.1
-RACES = 3  # on each case: the main one, and the two side races
+LEVEL_SECONDS = 0.08
+FROM_FILE = 3  # times the seconds of a level, for a shape from a file
+RACE_SECONDS = 0.012  # for each method, times a power of the effort's work and the hardness
+RACE_HARDNESS = {(2, False): 1.0, (2, True): 2, (3, False): 2.5, (3, True): 8}  # by `dim`, `shapes`
+INTRICATE = {"perforated": 15, "gyroid": 18, "femur": 22}  # built-in cases that are harder still
+ONE_RACE = 0.3  # of the time of all three
 
 
 def usable_memory_mb() -> float:
@@ -81,8 +84,15 @@ def _once(run: Run) -> float:
 
 def seconds(run: Run) -> float:
     """Of one level, with its mesh, its repeats and its errors."""
-    return LEVEL_SECONDS + (2 + run.repeats * (not is_long(run))) * _once(run)
+    runs = 2 + run.repeats * (not is_long(run))
+    return LEVEL_SECONDS + runs * _once(run) * (FROM_FILE if run.problem.case.shapes else 1)
 
 
-def racing_seconds(case: Case | None, effort: Effort, methods: int) -> float:
-    return 1 + RACES * methods * (0.2 + 6e-6 * effort.work * (14 + effort.most_rounds))
+def racing_seconds(problem: Problem | None, effort: Effort, methods: int) -> float:
+    """Without a problem, of a usual part in 3D."""
+    hardness = RACE_HARDNESS[3, True]
+    if problem:
+        hardness = RACE_HARDNESS[problem.case.dim, bool(problem.case.shapes)]
+        hardness = INTRICATE.get(problem.source, hardness)
+    share = 1 if effort.side_races else ONE_RACE
+    return min(RACE_SECONDS * effort.work**0.55 * methods * hardness * share, 2 * effort.budget)

@@ -26,7 +26,7 @@ def of_case(plan: Plan, case: str) -> dict[str, Needs]:
     problem = plan.ladders[case].problem
     ladders = [run for method in plan.methods for run in plan.runs(case, method)]
     references = [] if problem.case.has_exact else [reference_run(plan, case)]
-    seconds = estimates.racing_seconds(problem.case, plan.effort, len(plan.methods))
+    seconds = estimates.racing_seconds(problem, plan.effort, len(plan.methods))
     race = Needs(estimates.memory_mb(_largest(plan, case)), estimates.minutes(seconds), seconds)
     return {"reference": of_runs(references), "solve": of_runs(ladders), "race": race}
 

@@ -76,7 +76,8 @@ class Launch:
 
         def trigger(wildcards: Any) -> Any:
             self._adjust_once()
-            return ancient(str(NOW)) if self._job(rule, *wildcards).is_current else str(NOW)
+            is_current = self._job(rule, *wildcards).is_current(self.plan.config.only_finished)
+            return ancient(str(NOW)) if is_current else str(NOW)
 
         return trigger
 
@@ -194,12 +195,18 @@ def _finished(plan: Plan) -> Plan:
         return plan
     computing = Computing(plan)
 
-    def is_done(job: Job) -> bool:
-        return job.is_current
+    def are_done(*jobs: Job) -> bool:
+        return all(job.is_current(may_have_failed=True) for job in jobs)
 
-    part = plan.of(*(case for case in plan.ladders if is_done(computing.race(case))))
+    def jobs_of(case: str) -> list[Job]:
+        return [
+            computing.race(case),
+            *[computing.published(case)] * bool(plan.published_runs(case)),
+        ]
+
+    part = plan.of(*(case for case in plan.ladders if are_done(*jobs_of(case))))
     part.unfinished = [case for case in plan.ladders if case not in part.ladders]
-    part.studies = [study for study in plan.studies if is_done(computing.study(study))]
+    part.studies = [study for study in plan.studies if are_done(computing.study(study))]
     if not part.ladders:
         raise InputError("config: only_finished: no case is finished yet")
     return part

@@ -75,3 +75,9 @@ def stop_on(*numbers: int, is_on_cluster: bool = False, hint: str = "") -> None:
         if signal.getsignal(number) != signal.SIG_IGN:
             _watch.numbers.add(number)
             signal.signal(number, _watch.interrupt)
+
+
+def exit_if_stopped() -> None:
+    """Snakemake would go on to say that a job has failed."""
+    if STOPPING.is_set():
+        sys.exit(STATUS)
