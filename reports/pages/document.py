@@ -7,8 +7,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .. import layout
 from ..words import MISSING, plain
 
 if TYPE_CHECKING:
@@ -54,6 +56,15 @@ class Page:
 
     def as_data(self) -> dict[str, Any]:
         return vars(self) | {"label": self.label or self.title}
+
+    @property
+    def files(self) -> list[Path]:
+        """Those of its figures and its tables."""
+        figures = [view["name"] for block in self.blocks for view in block.get("views", ())]
+        tables = [block["name"] for block in self.blocks if block["type"] == "table"]
+        names = [f"figures/{name}.{suffix}" for name in figures for suffix in ("svg", "pdf")]
+        names += [f"tables/{name}.{suffix}" for name in tables for suffix in ("csv", "tex")]
+        return [layout.RESULTS / name for name in names]
 
     @contextmanager
     def details(self, is_never_printed: bool = False) -> Iterator[None]:

@@ -17,8 +17,8 @@ from .document import GROUPS
 MOST_IN_FULL = 3  # cases, beyond which the PDF leaves out the details
 
 
-def write_html(document: dict[str, Any], folder: Path) -> None:
-    """The front page comes last, so that it never links to a page that is not there yet."""
+def write_html(document: dict[str, Any], folder: Path) -> list[Path]:
+    """It returns its files. The front page comes last, so that its links lead somewhere."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -28,13 +28,17 @@ def write_html(document: dict[str, Any], folder: Path) -> None:
     )
     slugs = {page["slug"] for page in document["pages"]}
     environment.filters["address"] = lambda link: f"{link}.html" if link in slugs else link
-    environment.filters["typeset"] = lambda source: _equation(source, folder)
+    blocks = (block for page in document["pages"] for block in page["blocks"])
+    sources = {block["source"] for block in blocks if block["type"] == "equation"}
+    equations = {source: _equation(source, folder) for source in sources}
+    environment.filters["typeset"] = equations.get
     environment.filters["with_code"] = _with_code
     shared = {"listed": [page for page in document["pages"] if page["is_listed"]], "groups": GROUPS}
     template = environment.get_template("page.html")
     for page in reversed(document["pages"]):
         text = template.render(document | shared, page=page, is_whole="index" in slugs)
         write_text(folder / f"{page['slug']}.html", text)
+    return [folder / name for name in (*equations.values(), *(f"{slug}.html" for slug in slugs))]
 
 
 def _with_code(text: str) -> Markup:
@@ -45,9 +49,8 @@ def _with_code(text: str) -> Markup:
 def _equation(source: str, folder: Path) -> str:
     """Typesets it as an image, and returns that file's address."""
     address = f"equations/{hashlib.sha1(source.encode()).hexdigest()[:12]}.svg"
-    if not (folder / address).exists():
-        setting = "#set page(width: auto, height: auto, margin: 4pt, fill: none)\n#set text(13pt)"
-        write_text(folder / address, typeset(f"{setting}\n$ {source} $", folder, "svg").decode())
+    setting = "#set page(width: auto, height: auto, margin: 4pt, fill: none)\n#set text(13pt)"
+    write_text(folder / address, typeset(f"{setting}\n$ {source} $", folder, "svg").decode())
     return address
 
 

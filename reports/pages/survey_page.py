@@ -93,8 +93,7 @@ def _shapes(
     page: Page, evidence: Evidence, found: list[Standings], facts: dict[str, Facts]
 ) -> None:
     page.heading("The shapes")
-    images = (layout.thumbnail_file(own.name).relative_to(layout.RESULTS) for own in found)
-    firsts = [shape_and_target(own, str(image)) for own, image in zip(found, images, strict=True)]
+    firsts = [shape_and_target(own, _thumbnail(own.name)) for own in found]
     ratio_table(page, found, firsts, evidence.methods)
     lines = [
         {"shape": Text(own.name, f"case-{own.name}"), "kind": own.kind, "size": own.size}
@@ -105,6 +104,11 @@ def _shapes(
     caption = "What was read from each file. A size is the volume or the area, after any repair."
     with page.details():
         page.table("shapes", pd.DataFrame(lines), caption, {"size": lambda size: plain(size, 5)})
+
+
+def _thumbnail(name: str) -> str:
+    path = layout.thumbnail_file(name)
+    return str(path.relative_to(layout.RESULTS)) if path.exists() else ""
 
 
 def _ladders(page: Page, evidence: Evidence, found: list[Standings], rows: pd.DataFrame) -> None:

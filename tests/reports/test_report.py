@@ -46,6 +46,15 @@ def test_the_report_says_how_to_repeat_the_run_and_has_copies_of_its_files(resul
     assert "Nothing to be done" in phibench(*words, cwd=results.parent).stderr
 
 
+def test_a_damaged_figure_or_page_is_made_again(survey):
+    paths = [survey / "figures" / "case-washer-8.race.svg", survey / "methods.html"]
+    words = shlex.split(re.search(r"remake it: <code>(.*?)</code>", paths[1].read_text())[1])[1:]
+    for path in paths:
+        path.write_text("")
+    assert "Racing on washer" not in phibench(*words, cwd=survey.parent).stderr
+    assert all(path.stat().st_size for path in paths)
+
+
 def test_a_pdf_of_many_cases_still_has_their_probes_and_the_reasons_for_their_doubts(
     results, tmp_path, monkeypatch
 ):

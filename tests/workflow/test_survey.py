@@ -14,6 +14,18 @@ from phibench.cases import InputError
 from phibench.reports.tables.table import read_table
 from phibench.workflow.planning.plan import Plan
 
+KILLER = """
+import os
+from phibench.methods.fitted import fem
+
+NAME = "killer"
+MESH = "fitted"
+
+def solve(task):
+    if task.case.name == "b":
+        os.kill(os.getppid(), 9)  # as the kernel would, for lack of memory
+    return fem.solve(task)
+"""
 SLOW = """
 import time
 
@@ -92,6 +104,19 @@ def test_a_survey_gives_each_shape_a_verdict_or_a_reason_and_can_report_what_it_
     assert "this report lacks 2 shapes" in (tmp_path / "results" / "index.html").read_text()
     planned = phibench(*words, "--dry-run", cwd=tmp_path).stdout
     assert sorted(re.findall(r"Racing on (\w+)", planned)) == ["a", "c"]
+
+
+@pytest.mark.parametrize("size", ["survey", "quick"])
+def test_a_job_that_is_killed_costs_only_its_own_shape(tmp_path, size):
+    (folder := tmp_path / "parts").mkdir()
+    files.washer(folder / "a.dxf"), files.washer(folder / "b.dxf")
+    (tmp_path / "killer.py").write_text(KILLER)
+    settings = [f"size={size}", "cases=parts", "plugins=killer.py", "methods=killer", "levels=8"]
+    done = phibench("run", "--config", *settings, "race_degree=1", cwd=tmp_path)
+    assert done.returncode == 1 and "The report has the rest" in done.stderr, done.stderr[-3000:]
+    verdict = pd.read_csv(tmp_path / "results" / "verdict.csv").set_index("case")
+    assert verdict.time["a"] > 0 and "broke down (killed by signal 9" in verdict.message["b"]
+    assert "broke down" in (tmp_path / "results" / "case-b.html").read_text()
 
 
 @pytest.mark.parametrize("size", ["survey", "default"])

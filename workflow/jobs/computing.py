@@ -49,19 +49,22 @@ class Computing:
     def read(self, case: str) -> Job:
         settings = self._case(case), self._solving, self.plan.effort
         body = partial(_read, self.plan.of(case), case)
-        return Job(Path(READ.format(case=case)), settings, body, partial(Needs, 2000, seconds=1))
+        needs, rescue = partial(Needs, 2000, seconds=1), partial(_unread, self.plan.of(case), case)
+        return Job(Path(READ.format(case=case)), settings, body, needs, rescue=rescue)
 
     def reference(self, case: str) -> Job:
         settings = self._case(case), fingerprints.code("methods/fitted/fem_curved.py")
-        return self._of_case("reference", REFERENCE, case, settings, _reference)
+        return self._of_case("reference", REFERENCE, case, settings, _reference, _no_reference)
 
     def solve(self, case: str) -> Job:
-        return self._of_case("solve", LADDERS, case, (self._case(case), self._solving), _solve)
+        settings = self._case(case), self._solving
+        return self._of_case("solve", LADDERS, case, settings, _solve, _unsolved)
 
     def race(self, case: str) -> Job:
-        config = self.plan.config
-        settings = self._case(case), self._methods, self.plan.effort, config.race_degree
-        return self._of_case("race", RACE, case, (*settings, self.plan.has_ladders), _race)
+        plan = self.plan
+        effort = plan.effort, plan.config.race_degree, plan.has_ladders
+        settings = self._case(case), self._methods, effort
+        return self._of_case("race", RACE, case, settings, _race, _unraced)
 
     def published(self, case: str) -> Job:
         runs, output = self.plan.published_runs(case), Path(PUBLISHED.format(case=case))
@@ -104,12 +107,12 @@ class Computing:
         return [READ.format(case=case)] * self.plan.ladders[case].is_deferred
 
     def _of_case(
-        self, rule: str, output: str, case: str, settings: object, body: Callable[..., Done]
+        self, rule: str, output: str, case: str, settings: object, *bodies: Callable[..., Done]
     ) -> Job:
         is_timed, own = rule != "reference", partial(self._needs, rule, case)
         cores = max(self.cores // len(self.plan.ladders), 1) if is_timed else 1
-        call = partial(body, self.plan.of(case), case)
-        return Job(Path(output.format(case=case)), settings, call, own, is_timed, cores)
+        body, rescue = (partial(each, self.plan.of(case), case) for each in bodies)
+        return Job(Path(output.format(case=case)), settings, body, own, is_timed, cores, rescue)
 
     def _needs(self, rule: str, case: str) -> Needs:
         if not self.plan.ladders[case].is_deferred:
@@ -153,11 +156,16 @@ def refusal(plan: Plan, case: str) -> str:
     )
 
 
-def left_out(plan: Plan, case: str, prefix: str = "") -> list[Row]:
-    """A row for each method, if the file was."""
-    reason = refusal(plan, case)
-    shared = {"case": case, "message": prefix + reason} | stamp()
-    return [shared | {"method": method} for method in plan.methods if reason]
+def unsolved_rows(plan: Plan, case: str, reason: str, log: str) -> list[Row]:
+    """For a case that no method has seen: a failed row for each, at n = 0."""
+    failed = {"degree": 0, "n": 0, "status": "failed", "solver": plan.config.solver}
+    return [
+        row | failed | {"log": f"logs/{case}/{log}"} for row in _for_each_method(plan, case, reason)
+    ]
+
+
+def _for_each_method(plan: Plan, case: str, message: str) -> list[Row]:
+    return [{"case": case, "method": name, "message": message} | stamp() for name in plan.methods]
 
 
 def race_failures(found: dict[str, Any]) -> list[Row]:
@@ -183,13 +191,20 @@ def _read(plan: Plan, case: str, desk: Desk) -> Done:
     try:
         plan.ladders[case].problem.read()
     except InputError as error:
-        reason = printable(str(error))
-        desk.log.write_text(f"{reason}\n", encoding="utf-8")
-        print(f"phibench: left out: {reason}\n", end="", flush=True)
-        write_json(desk.output, {"refusal": reason})
-        return Done([plan.ladders[case].problem.path], has_failures=True)
+        return _left_out(plan, case, str(error), desk)
     write_json(desk.output, {"refusal": "", "needs": needs.of_case(plan, case)})
     return Done()
+
+
+def _unread(plan: Plan, case: str, reason: str, desk: Desk) -> Done:
+    return _left_out(plan, case, f"{plan.ladders[case].problem.source}: {reason}", desk)
+
+
+def _left_out(plan: Plan, case: str, reason: str, desk: Desk) -> Done:
+    desk.log.write_text(f"{printable(reason)}\n", encoding="utf-8")
+    print(f"phibench: left out: {printable(reason)}\n", end="", flush=True)
+    write_json(desk.output, {"refusal": printable(reason)})
+    return Done([plan.ladders[case].problem.path], has_failures=True)
 
 
 def _reference(plan: Plan, case: str, desk: Desk) -> Done:
@@ -200,6 +215,11 @@ def _reference(plan: Plan, case: str, desk: Desk) -> Done:
     (reason,) = results([step], plan.limits)
     write_json(desk.output, reason)
     return Done(step.products, bool(reason))
+
+
+def _no_reference(plan: Plan, case: str, reason: str, desk: Desk) -> Done:
+    write_json(desk.output, reason)
+    return Done(has_failures=True)
 
 
 def _solve(plan: Plan, case: str, desk: Desk) -> Done:
@@ -215,6 +235,11 @@ def _solve(plan: Plan, case: str, desk: Desk) -> Done:
     done = _solved(plan, [*ladders.solve_steps(plan, case, meshes, truth, desk)], desk)
     files = [*done.files, *(path for step in meshing.values() for path in step.products)]
     return done._replace(files=files)
+
+
+def _unsolved(plan: Plan, case: str, reason: str, desk: Desk) -> Done:
+    write_json(desk.output, unsolved_rows(plan, case, reason, desk.log.name))
+    return Done(has_failures=True)
 
 
 def _solved(plan: Plan, some: Sequence[Step], desk: Desk) -> Done:
@@ -238,13 +263,19 @@ def _sweep(plan: Plan, desk: Desk) -> Done:
 
 
 def _race(plan: Plan, case: str, desk: Desk) -> Done:
-    if rows := left_out(plan, case, "failed: "):
-        write_json(desk.output, dict.fromkeys(("verdict", *SIDE_RACES), rows) | {"trials": []})
-        return Done()
+    if reason := refusal(plan, case):
+        return _unraced(plan, case, reason, desk)
     steps.describe(plan.ladders[case].problem, truth := _truth(plan, case))
     rows = read_json(LADDERS.format(case=case)) if plan.has_ladders else []
     write_json(desk.output, found := race(plan, case, rows, truth, desk.log, desk.cores))
     return Done(has_failures=bool(race_failures(found)))
+
+
+def _unraced(plan: Plan, case: str, reason: str, desk: Desk) -> Done:
+    rows = _for_each_method(plan, case, f"failed: {reason}")
+    verdicts = dict.fromkeys(("verdict", *SIDE_RACES), rows)
+    write_json(desk.output, verdicts | {"trials": [], "probes": {}})
+    return Done(has_failures=True)
 
 
 def _compile(plan: Plan, desk: Desk) -> None:

@@ -37,6 +37,8 @@ class Job:
     needs: Callable[[], Needs] = Needs
     is_timed: bool = False
     cores: int = 1  # that it can keep busy
+    # If the body dies, this writes the reason as its output, so that one case costs no other.
+    rescue: Callable[[str, Desk], Done] | None = None
 
     @cached_property
     def fingerprint(self) -> str:
@@ -48,11 +50,17 @@ class Job:
     def run(self, files: Sequence[Path], log: Path, cores: int, is_on_cluster: bool) -> None:
         """`files` are the rule's inputs and outputs."""
         receipts.withdraw(self.output)
-        call = partial(
-            _in_process, self.body, Desk(self.output, log, cores), self.fingerprint, files
-        )
-        if isinstance(result := machine.run(call, self.is_timed, is_on_cluster), worker.Died):
-            raise RuntimeError(result.reason)
+        desk = Desk(self.output, log, cores)
+
+        def death(body: Callable[[Desk], Done | None]) -> worker.Died | None:
+            call = partial(_in_process, body, desk, self.fingerprint, files)
+            died: worker.Died | None = machine.run(call, self.is_timed, is_on_cluster)
+            return died
+
+        if (died := death(self.body)) and self.rescue:
+            died = death(partial(self.rescue, f"phibench itself broke down ({died.reason})"))
+        if died:
+            raise RuntimeError(died.reason)
 
 
 def _in_process(

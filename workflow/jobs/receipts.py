@@ -16,10 +16,9 @@ FOLDER = layout.RESULTS / "receipts"
 def is_current(output: Path, fingerprint: str, may_have_failed: bool = False) -> bool:
     try:
         receipt = read_json(_path(output))
-        is_whole = may_have_failed or not receipt["has_failures"]
-        return (
-            is_whole and receipt["fingerprint"] == fingerprint and are_unchanged(receipt["files"])
-        )
+        if receipt["has_failures"] and not may_have_failed:
+            return False
+        return receipt["fingerprint"] == fingerprint and are_unchanged(receipt["files"])
     except (OSError, ValueError, LookupError, TypeError):
         return False
 

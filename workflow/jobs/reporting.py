@@ -1,7 +1,7 @@
 """The jobs that turn rows into the results table, the pages, the HTML and the PDF."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
@@ -13,7 +13,7 @@ from ...reports.tables.verdict import SIDE_RACES
 from ..planning import fingerprints
 from ..planning.needs import Needs
 from .computing import LADDERS, PUBLISHED, RACE, STUDY, Computing
-from .job import Desk, Done, Job
+from .job import Done, Job
 from .records import JOBS
 
 TABLE, VERDICT, TRIALS = (f"{layout.RESULTS}/{name}.csv" for name in ("results", "verdict", "race"))
@@ -59,7 +59,8 @@ class Reporting:
     def case_figures(self, case: str) -> Job:
         output, seconds = CASE_PAGE.format(case=case), 4 if self.plan.has_ladders else 1
         settings = self.plan.has_ladders
-        return self._job(output, settings, "case_page", self.plan.of(case), case, seconds=seconds)
+        job = self._job(output, settings, "case_page", self.plan.of(case), case, seconds=seconds)
+        return replace(job, rescue=partial(_written, "undrawn_page", case))
 
     def study_figures(self, study: str) -> Job:
         output, table = STUDY_PAGE.format(study=study), STUDY_TABLE.format(study=study)
@@ -81,7 +82,7 @@ class Reporting:
         return self._job(PDF, arguments, "pdf", *arguments, seconds=2)
 
     def settle(self) -> Job:
-        arguments = self.ladders + self.studies, self.races
+        arguments = self.ladders + self.studies, self.races, self.case_pages
         return self._job(SETTLED, arguments, "settle", self.plan, *arguments)
 
     def study_alone(self, study: str) -> Job:
@@ -108,11 +109,11 @@ class Reporting:
     def _job(
         self, output: str, settings: object, body: str, *arguments: Any, seconds: float = 0.3
     ) -> Job:
-        call, needs = partial(_written, body, arguments), partial(Needs, 1500, seconds=seconds)
+        call, needs = partial(_written, body, *arguments), partial(Needs, 1500, seconds=seconds)
         return Job(Path(output), (self._settings, settings), call, needs)
 
 
-def _written(name: str, arguments: Sequence[Any], desk: Desk) -> Done | None:
+def _written(name: str, *arguments: Any) -> Done:
     """The libraries that draw are slow to import, so only such a job does."""
     body: Callable[..., Done | None] = getattr(import_module(".writing", __package__), name)
-    return body(*arguments, desk)
+    return body(*arguments) or Done()

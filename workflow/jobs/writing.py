@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...common.errors import counted
 from ...common.worker import OUT_OF_MEMORY, OUT_OF_TIME
 from ...methods.measuring.harness import Row
 from ...reports import layout
@@ -13,12 +14,13 @@ from ...reports.analysis.evidence import Entry, Evidence
 from ...reports.analysis.facts import Facts
 from ...reports.analysis.verdicts import Verdict
 from ...reports.inputs import Input, copied, inputs_of
+from ...reports.pages.document import Page, assembled
 from ...reports.tables.table import as_table, read_table, write_table
 from ...reports.tables.verdict import SIDE_RACES, as_trials, as_verdict, write_verdict
 from ...reports.words import listed
 from ..planning.fingerprints import own_files
 from ..planning.plan import Plan
-from .computing import LADDERS, RACE, left_out, race_failures, refusal
+from .computing import LADDERS, RACE, race_failures, refusal, unsolved_rows
 from .job import Desk, Done
 from .records import read_json, write_json
 
@@ -28,12 +30,9 @@ def _rows(paths: Iterable[str]) -> list[Row]:
 
 
 def table(plan: Plan, ladders: list[str], desk: Desk) -> None:
-    """A file that was left out has a failed row for each method, at n = 0."""
-    failed = {"degree": 0, "n": 0, "status": "failed", "solver": plan.config.solver}
+    reasons = ((case, refusal(plan, case)) for case in plan.ladders)
     refused = [
-        row | failed | {"log": f"logs/{case}/read.log"}
-        for case in plan.ladders
-        for row in left_out(plan, case)
+        r for case, why in reasons if why for r in unsolved_rows(plan, case, why, "read.log")
     ]
     write_table(as_table(_rows(ladders) + refused), desk.output)
 
@@ -62,14 +61,13 @@ def _entry(plan: Plan, case: str) -> Entry:
     return Entry(ladder.problem.case, ladder.problem.is_as_published, ladder.pictured)
 
 
-def case_page(plan: Plan, case: str, desk: Desk) -> None:
+def case_page(plan: Plan, case: str, desk: Desk) -> Done:
     """It also writes the case's facts, for the pages of all cases."""
     from ...reports.figures.drawing import save_thumbnail
     from ...reports.pages.case_page import case_page
 
     if refusal(plan, case):
-        write_json(desk.output, {"pages": []})
-        return
+        return _written([], desk)
     entry, race = _entry(plan, case), RACE.format(case=case)
     rows = as_table(read_json(LADDERS.format(case=case)) if plan.has_ladders else [])
     verdict, *others = _race_tables([race])
@@ -77,14 +75,30 @@ def case_page(plan: Plan, case: str, desk: Desk) -> None:
     page = case_page(Verdict(verdict, entry, *others), rows, methods, values)
     save_thumbnail(entry.case)
     facts = Facts.of(entry.case, inputs_of(entry.case))
-    write_json(desk.output, {"pages": [page.as_data()], "facts": facts})
+    done = _written([page], desk, facts=facts)
+    return Done([*done.files, layout.thumbnail_file(case), *_copies(facts.files)])
 
 
-def study_page(plan: Plan, study: str, table: str, desk: Desk) -> None:
+def undrawn_page(case: str, reason: str, desk: Desk) -> Done:
+    page = Page(f"case-{case}", case, "Cases", is_listed=False)
+    page.cautions([fault := f"The page of {case} could not be made: {reason}"])
+    facts = Facts(case, "", None, "", False, False)
+    return _written([page], desk, facts=facts, fault=fault)._replace(has_failures=True)
+
+
+def _written(pages: list[Page], desk: Desk, **more: object) -> Done:
+    write_json(desk.output, {"pages": [page.as_data() for page in pages]} | more)
+    return Done([path for page in pages for path in page.files])
+
+
+def _copies(files: Iterable[Input]) -> list[Path]:
+    return [layout.RESULTS / file.copy for file in files if file.copy]
+
+
+def study_page(plan: Plan, study: str, table: str, desk: Desk) -> Done:
     from ...reports.pages.study_pages import study_page
 
-    page = study_page(study, read_table(Path(table)), list(plan.methods))
-    write_json(desk.output, {"pages": [page.as_data()]})
+    return _written([study_page(study, read_table(Path(table)), list(plan.methods))], desk)
 
 
 def summary_pages(
@@ -128,21 +142,18 @@ def summary_pages(
         ],
         command=plan.command,
     )
-    pages = [page.as_data() for page in summary_pages(evidence, history)]
-    write_json(desk.output, {"pages": pages})
-    return Done(history)
+    done = _written(summary_pages(evidence, history), desk)
+    return Done([*done.files, *history, *_copies(evidence.plugins)])
 
 
 def _document(pages: list[str], colophon: dict[str, Any]) -> dict[str, Any]:
-    from ...reports.pages.document import assembled
-
     return assembled([own for path in pages for own in read_json(path)["pages"]], colophon)
 
 
-def html(pages: list[str], colophon: dict[str, Any], desk: Desk) -> None:
+def html(pages: list[str], colophon: dict[str, Any], desk: Desk) -> Done:
     from ...reports.pages.rendering import write_html
 
-    write_html(_document(pages, colophon), layout.RESULTS)
+    return Done(write_html(_document(pages, colophon), layout.RESULTS))
 
 
 def pdf(pages: list[str], colophon: dict[str, Any], desk: Desk) -> None:
@@ -153,12 +164,12 @@ def pdf(pages: list[str], colophon: dict[str, Any], desk: Desk) -> None:
 
 def study_alone(
     plan: Plan, pages: list[str], colophon: dict[str, Any], rows: list[str], desk: Desk
-) -> None:
-    html(pages, colophon, desk)
-    settle(plan, rows, [], desk)
+) -> Done:
+    settle(plan, rows, [], [], desk)
+    return html(pages, colophon, desk)
 
 
-def settle(plan: Plan, ladders: list[str], races: list[str], desk: Desk) -> None:
+def settle(plan: Plan, ladders: list[str], races: list[str], pages: list[str], desk: Desk) -> None:
     """Writes the lines with which a run ends if anything in it failed."""
     refused = [reason for case in plan.ladders if (reason := refusal(plan, case))]
     rows = _rows(ladders)
@@ -174,11 +185,13 @@ def settle(plan: Plan, ladders: list[str], races: list[str], desk: Desk) -> None
     if any(row["message"].startswith((OUT_OF_TIME, OUT_OF_MEMORY)) for row in failed):
         lines.append("the config keys time_limit and memory_limit_mb allow more")
     lines += [f"in the race on {row['case']}, {row['method']} {row['message']}" for row in lost]
+    lines += (undrawn := [own["fault"] for own in map(read_json, pages) if "fault" in own])
     methods = listed(list({row["method"]: None for row in lost}))
     faults = {
         f"{len(refused)} of {len(plan.ladders)} files could not be used": refused,
         f"{len(failed)} of {len(rows)} rows failed": failed,
         f"{methods} failed in a race": lost,
+        f"{counted(len(undrawn), 'page')} could not be made": undrawn,
     }
     if found := [text for text, own in faults.items() if own]:
         lines.append(f"{listed(found)}. The report has the rest: {layout.RESULTS}/index.html")

@@ -199,10 +199,8 @@ def _finished(plan: Plan) -> Plan:
         return all(job.is_current(may_have_failed=True) for job in jobs)
 
     def jobs_of(case: str) -> list[Job]:
-        return [
-            computing.race(case),
-            *[computing.published(case)] * bool(plan.published_runs(case)),
-        ]
+        finer = [computing.published(case)] if plan.published_runs(case) else []
+        return [computing.race(case), *finer]
 
     part = plan.of(*(case for case in plan.ladders if are_done(*jobs_of(case))))
     part.unfinished = [case for case in plan.ladders if case not in part.ladders]
