@@ -129,6 +129,7 @@ def _ladders(page: Page, evidence: Evidence, found: list[Standings], rows: pd.Da
         {"shape": Text(own.name, own.slug)}
         | {name: _order(evidence.rows(own.name, name)) for name in table.get("method", ())}
         for own in found
+        if own.name in set(rows.case)
     ]
     caption = f"How fast the L² error falls. {orders_note(rows, ('case', 'method'))}"
     page.table("orders", pd.DataFrame(lines), caption)

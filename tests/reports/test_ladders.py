@@ -191,8 +191,8 @@ def doubted(rows, *levels, message="it is far off"):
 def test_a_doubtful_row_is_named():
     found = evidence(doubted(ladder("phifem-dual"), 2), ladder("fem-curved", time=5))
     assert "dirichlet (phifem-dual)" in run_doubts(found.table)[0]
-    assert not case_doubts(found.table)
-    assert shared_doubt(found.table) == ["phifem-dual has a warning at n = 100. It is far off."]
+    assert not shared_doubt(found.table)
+    assert case_doubts(found.table) == ["phifem-dual has a warning at n = 100. It is far off."]
 
 
 def test_a_doubtful_level_may_start_an_interpolation_but_not_end_one():
@@ -205,7 +205,8 @@ def test_a_doubtful_level_may_start_an_interpolation_but_not_end_one():
 def test_a_doubtful_reference_decides_no_claim():
     message = "the reference has not converged"
     found = evidence(*(ladder(name, message=message) for name in METHODS))
-    assert case_doubts(found.table) == [
+    assert not case_doubts(found.table)
+    assert shared_doubt(found.table) == [
         "No result below can be trusted. The reference has not converged."
     ]
     assert not any(claim.findings(found, "fem") for claim in CLAIMS)
