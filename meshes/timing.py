@@ -48,10 +48,11 @@ def repeated(first: Phases, run: Callable[[], Phases], repeats: int) -> Phases:
     ran beside it. `yardsticks` is the median time in units of the yardstick, taken before and after
     each run.
     """
+    pace = yardstick if repeats else _recent_yardstick
     if repeats and sum(first.values()) > LONG_RUN:
         repeats = int(not is_alone())
     with alone():
-        runs, paces = [], [yardstick() if repeats else _recent_yardstick()]
+        runs, paces = [], [pace()]
         for _ in range(repeats):
             runs.append(run())
             paces.append(yardstick())

@@ -106,7 +106,7 @@ def convergence(looks: Looks, rows: pd.DataFrame, paper: pd.DataFrame) -> NotedF
         handles = [looks.handle(name) for name in orders]
         labels = [f"{slope:.1f}" for slope in orders.values()]
         if handles:
-            ax.legend(handles, labels, title="order", loc="lower right", ncols=2, **_SMALL_KEY)
+            ax.legend(handles, labels, title="order", loc="best", ncols=2, **_SMALL_KEY)
     figure.note(orders_note(rows), orders_note(rows))
     figure.note("Rings are the paper's values, in its own norms.", len(common))
     for ax, norm in zip(figure.axes[2:], ("l2", "h1"), strict=False):

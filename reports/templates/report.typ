@@ -55,15 +55,18 @@
   )
   if not data.is_full [The HTML report has more for each case: its meshes, its fields and all its results.]
 })
-#let pictured(item) = figure(
-  image("figures/" + item.name + ".svg", width: item.views.first().width * 0.85in),
-  caption: item.caption,
-)
+// The tallest picture still fits on the first page, below the answer.
+#let pictured(item) = {
+  let size = item.views.first()
+  let inch = calc.min(0.85in, 15.5cm / size.height)
+  figure(image("figures/" + item.name + ".svg", width: size.width * inch), caption: item.caption)
+}
 #let defined(item) = block(above: 1em, below: 1em, {
   set text(8.5pt)
   set par(justify: false, spacing: 0.55em)
   let group(own) = par(own.text) + own.terms.map(((term, meaning)) => par[#strong(term) #meaning]).join()
-  grid(columns: item.groups.map(_ => 1fr), gutter: 1.2em, ..item.groups.map(group))
+  let halves = item.groups.chunks(calc.max(calc.ceil(item.groups.len() / 2), 1))
+  grid(columns: (1fr, 1fr), gutter: 1.2em, ..halves.map(half => half.map(group).join()))
 })
 #let laid-out(item) = {
   if item.type == "heading" { heading(level: 2, item.text) }

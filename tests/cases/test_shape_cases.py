@@ -12,6 +12,7 @@ from phibench.cases import InputError, load_case
 from phibench.cases.sampling import doubts
 from phibench.geometry.files.reading import READERS
 from phibench.reports.analysis.doubts import misread_note
+from phibench.reports.analysis.facts import Facts
 from phibench.workflow.planning.runs import Problem
 from phibench.workflow.planning.sources import sources
 
@@ -119,7 +120,7 @@ def test_a_case_with_loads_still_opens_if_its_shape_has_two_readings(tmp_path, w
     Image.fromarray(np.hypot(*np.indices((50, 50)) - 24.5) < 20).save(tmp_path / "plate.png")
     case = load_case(write_case(**heat_in("plate.png", conditions=HELD)))
     assert case.shapes[0].skin.volume == pytest.approx(2500 - 400 * np.pi, rel=0.01)
-    assert "assumed `invert: false`" in case.repairs and misread_note([case])
+    assert "assumed `invert: false`" in case.repairs and misread_note([Facts.of(case)])
     assert "`invert: true` takes" in doubts(case)[0]
     assert "`invert: true` takes" in refusal(tmp_path / "plate.png")
     told = {"part": {"file": "plate.png", "invert": False}}

@@ -182,7 +182,7 @@ def test_the_kit_counts_what_is_more_than_sums_and_products(
 
     skipped = [0.0]  # in place of a long projection
     monkeypatch.setattr(
-        "phibench.common.costs.perf_counter", lambda: time.perf_counter() + skipped[0]
+        "phibench.common.pausing.perf_counter", lambda: time.perf_counter() + skipped[0]
     )
 
     def project(domain, u):

@@ -26,7 +26,7 @@ def slowed(monkeypatch):
     """Makes each call of a function take an hour more, and returns the list of its calls."""
     calls = []
     monkeypatch.setattr(
-        "phibench.common.costs.perf_counter", lambda: time.perf_counter() + HOUR * len(calls)
+        "phibench.common.pausing.perf_counter", lambda: time.perf_counter() + HOUR * len(calls)
     )
 
     def slow(owner, name):
