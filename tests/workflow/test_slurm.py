@@ -11,8 +11,7 @@ MOCKS = {
     "sbatch": 'echo "$@" >> "$(dirname "$0")/calls"; exit 1',
     **dict.fromkeys(("sacct", "sacctmgr", "scancel", "scontrol", "sinfo", "squeue"), "exit 0"),
 }
-SBATCH = """for word; do case $word in --wrap=*) command=${word#--wrap=};; esac; done
-SLURM_JOB_ID=1 sh -c "${command:-$(cat)}" >> "$(dirname "$0")/output" 2>&1; exit 1"""
+SBATCH = 'SLURM_JOB_ID=1 sh >> "$(dirname "$0")/output" 2>&1; exit 1'
 SRUN = 'while [ "${1#-}" != "$1" ]; do shift; done; exec "$@"'
 # Submits the first job of each rule at once, in place of Snakemake's scheduler.
 SUBMIT = """
@@ -59,19 +58,20 @@ def test_every_timed_job_asks_for_a_node_of_its_own_whatever_resources_are_set(t
 def test_a_job_gets_its_names_as_they_are_and_imports_nothing_from_the_working_folder(
     tmp_path, write_case
 ):
-    """This `sbatch` runs its command at once, through a shell as SLURM does."""
+    """This `sbatch` runs its script at once."""
     mocks = MOCKS | {"sbatch": SBATCH, "srun": SRUN}
     (programs := tmp_path / "bin").mkdir()
     for name, script in mocks.items():
         (programs / name).write_text(f"#!/bin/sh\n{script}\n")
         (programs / name).chmod(0o755)
-    write_case().rename(tmp_path / (name := "$HOME `id` #1.yaml"))
-    (tmp_path / "gmsh.py").write_text("raise SystemExit('the wrong gmsh')")
+    (work := tmp_path / "work $x").mkdir()
+    write_case().rename(work / (name := "$HOME `id` #1.yaml"))
+    (work / "gmsh.py").write_text("raise SystemExit('the wrong gmsh')")
     words = [sys.executable, "-P", "-c", SUBMIT, "--snakefile", HERE / "Snakefile"]
     words += ["results/results.csv", "--profile", HERE / "profiles" / "slurm", "--slurm-no-account"]
     words += ["--config", f"cases={name}", "methods=fem", "levels=6", "repeats=0"]
     environment = os.environ | {"PATH": f"{programs}:{os.environ['PATH']}"}
-    done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    done = subprocess.run(words, cwd=work, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
     output = (programs / "output").read_text()
     assert "HOME-id-1, fem, n = 6: ok" in output, output[-3000:]

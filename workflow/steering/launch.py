@@ -127,6 +127,9 @@ class Launch:
             for name in TIMED_RULES:
                 _ask_for_a_node(workflow.get_rule(name))
             settings.hand_over(self._config, workflow.config_settings)
+            if hasattr(workflow.executor_settings, "pass_command_as_script"):
+                # Else SLURM's executor lets a shell expand a `$` in the working folder's name.
+                workflow.executor_settings.pass_command_as_script = True
             os.environ["PYTHONSAFEPATH"] = settings.HANDED  # or a job may import a user's gmsh.py
 
     def _drop_safe_path(self) -> None:
