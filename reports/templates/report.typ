@@ -55,11 +55,12 @@
   )
   if not data.is_full [The HTML report has more for each case: its meshes, its fields and all its results.]
 })
-// The tallest picture still fits on the first page, below the answer.
+// A tall overview floats to the next page, so that the contents can fill the first one.
 #let pictured(item) = {
   let size = item.views.first()
-  let inch = calc.min(0.85in, 15.5cm / size.height)
-  figure(image("figures/" + item.name + ".svg", width: size.width * inch), caption: item.caption)
+  let picture = image("figures/" + item.name + ".svg", width: size.width * 0.85in)
+  let floats = item.name == "index.race" and size.height > 7
+  figure(picture, caption: item.caption, placement: if floats { bottom })
 }
 #let defined(item) = block(above: 1em, below: 1em, {
   set text(8.5pt)
