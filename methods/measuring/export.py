@@ -22,9 +22,18 @@ FLAT = 1e-9  # of a cell's volume. φ = 0 through a node leaves such subcells, o
 
 
 def write_fields(
-    path: Path, case: Case, fields: list[Field], time: float, truth: Truth | None, detail: int
+    path: Path,
+    case: Case,
+    fields: list[Field],
+    time: float,
+    truth: Truth | None,
+    detail: int,
+    is_brief: bool = False,
 ) -> None:
-    """`detail` is the number of subcells along a cell's edge."""
+    """`detail` is the number of subcells along a cell's edge. A brief file has only what the report
+    pictures: without the components of the stress, it is half as large."""
+    omitted = ("displacement_", "stress_") if is_brief else "displacement_"
+    names = [n for n in quantity_names(case.physics, case.dim) if not n.startswith(omitted)]
     points, simplices, data, count = [], [], [], 0
     for field in fields:
         for cells, sites, small in _subcells(case, field, detail):
@@ -32,7 +41,7 @@ def write_fields(
             starts = count + sites.points.shape[1] * np.arange(len(cells))
             simplices.append((starts[:, None, None] + small).reshape(-1, case.dim + 1))
             points.append(flat)
-            data.append(_point_data(case, field, cells, sites, time, truth))
+            data.append(_point_data(case, names, field, cells, sites, time, truth))
             count += len(flat)
     merged = {name: np.concatenate([part[name] for part in data]).astype("f4") for name in data[0]}
     write_vtu(path, np.concatenate(points), np.concatenate(simplices).astype("i4"), merged, {})
@@ -57,9 +66,14 @@ def _subcells(case: Case, field: Field, detail: int) -> Iterator[tuple[Array, Si
 
 
 def _point_data(
-    case: Case, field: Field, cells: Array, sites: Sites, time: float, truth: Truth | None
+    case: Case,
+    names: list[str],
+    field: Field,
+    cells: Array,
+    sites: Sites,
+    time: float,
+    truth: Truth | None,
 ) -> dict[str, Array]:
-    names = [n for n in quantity_names(case.physics, case.dim) if not n.startswith("displacement")]
     scalars = quantities_at(field, case.sides[field.side].material, names, cells, sites)
     data = dict(zip(names, scalars.reshape(-1, len(names)).T, strict=True))
     values = sites.values(field.values[cells]).reshape(-1, case.components)

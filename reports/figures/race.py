@@ -117,7 +117,7 @@ def _dress(names: Any, times: Any, strip: Any, count: int, top: float) -> None:
     names.set(xlim=(0, ROW + WORDS), xticks=[])
     strip.set(xlim=(0, 1), xticks=[])
     strip.axvline(0.02, color="#999999", linewidth=0.6, linestyle=":")
-    strip.set_title("missed", fontsize=6.8, pad=2)
+    strip.set_title("missed", fontsize=6.8, pad=2, loc="left")
     ticks = next((own for most, own in TICKS.items() if top < most), 10 ** np.arange(6))
     shown = [tick for tick in ticks if tick < top**0.88]  # or its label would touch the strip's
     times.set(xscale="log", xticks=shown, xlim=(top**-0.07, top))

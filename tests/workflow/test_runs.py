@@ -9,11 +9,13 @@ import time
 from contextlib import contextmanager, suppress
 from itertools import pairwise
 
+import meshio
 import pandas as pd
 import psutil
 import pytest
 from support import command, phibench
 
+from phibench.cases import load_case
 from phibench.methods.measuring import provenance
 from phibench.reports.tables.table import read_table
 from phibench.workflow.steering import progress
@@ -220,6 +222,17 @@ def test_results_follow_their_case_without_snakemakes_folder(folder, write_case)
     rerun(levels="4,6", methods="two")
     assert list(rows(folder).method) == ["two"] * 2
     assert sorted(calls(folder)) == [4, 4, 4, 6, 6]
+
+
+def test_a_users_case_keeps_its_whole_solution_and_a_built_in_one_what_is_pictured(folder):
+    shutil.copy(load_case("lame").path, folder / "mine.yaml")
+    run(folder, words(cases="lame,mine.yaml", levels=6))
+    built_in, mine = (
+        set(meshio.read(folder / "results" / "fields" / name / "one-6.vtu").point_data)
+        for name in ("lame", "mine")
+    )
+    assert built_in == {"displacement", "von_mises", "error"}
+    assert mine == built_in | {"stress_xx", "stress_xy", "stress_yy", "stress_zz"}
 
 
 def test_only_what_the_user_forces_is_solved_again(folder):

@@ -54,7 +54,7 @@ def solve_level(
     """Without a mesh, it makes its own. Without a reference, it estimates no error."""
     read = None if mesh is None else partial(_mesh, mesh)
     truth = None if reference is None else partial(reference_of, reference, run.problem)
-    return _solved(run.trial, read, truth, fields) | run.labels
+    return _solved(run.trial, read, truth, fields, is_brief=run.problem.is_builtin) | run.labels
 
 
 def solve_long_level(run: Run, *files: Any) -> Row:
@@ -90,6 +90,7 @@ def _solved(
     mesh: Callable[[], Mesh] | None,
     reference: Callable[[], Reference] | None,
     path: Path | None,
+    is_brief: bool = False,
 ) -> Row:
     case, outcome = trial.case, trial.run(mesh, reference)
     if path and outcome.fields:
@@ -98,7 +99,7 @@ def _solved(
             truth = reference().truth
         # A coarse grid gets more points than it has nodes, so that its error field shows.
         detail = trial.degree + (case.dim == 2 and trial.n < 64)
-        write_fields(path, case, outcome.fields, case.times(trial.n)[-1], truth, detail)
+        write_fields(path, case, outcome.fields, case.times(trial.n)[-1], truth, detail, is_brief)
     return outcome.row
 
 
