@@ -10,7 +10,7 @@ from ...common.errors import counted, point_text
 from ..words import plain, sentence, share, with_uncertainty
 from .advice import safest, wins
 from .evidence import Evidence
-from .families import TITLES, firsts, members
+from .families import TITLES, first_families, firsts, members
 from .verdicts import Standings
 
 Values = Mapping[str, Sequence[float | None]]  # by probe: its best value, and how far off it may be
@@ -26,7 +26,8 @@ def answer(evidence: Evidence, found: Sequence[Standings], noun: str = "case") -
     families = members(evidence)
     first = wins(found, noun)
     if len(families) > 1:
-        aim = "reached the target error first, meshing included,"
+        has_tie = any(len(first_families(own, families) or ()) > 1 for own in found)
+        aim = f"reached the target error first{' or in a tie' * has_tie}, meshing included,"
         named = {_PLAINER.get(title, title): own for title, own in families.items()}
         first = sentence(firsts(found, named, aim, noun))
     phifem = (

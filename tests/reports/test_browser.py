@@ -7,9 +7,11 @@ from urllib.parse import unquote, urlparse
 
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 from support import HOSTILE
 
+from phibench.reports.pages.document import Page, assembled
+from phibench.reports.pages.rendering import write_html
 from phibench.workflow.planning.studies import STUDIES
 
 pytestmark = pytest.mark.xdist_group("report")  # one worker makes the reports, once
@@ -95,6 +97,20 @@ def test_a_long_table_filters(tab, pages):
             assert figure.locator("output").inner_text() == f"{count} of {len(rows)} rows"
             filtered.add((path.parent.parent.name[:6], path.stem, count < len(rows)))
     assert {("survey", "index", True), ("a repo", "study-sensitivity", True)} <= filtered
+
+
+@pytest.mark.parametrize("viewport", [DESK, PHONE], ids=["desk", "phone"])
+def test_a_thousand_rows_scroll_under_their_headings(tab, tmp_path, monkeypatch, viewport):
+    monkeypatch.chdir(tmp_path)
+    page, shapes = Page("index", "Survey"), range(1000)
+    page.table("shapes", pd.DataFrame(dict.fromkeys("abcd", shapes)), "Many.")
+    write_html(assembled([page.as_data()], {"command": "", "versions": {}}), tmp_path)
+    tab.set_viewport_size(viewport)
+    tab.goto((tmp_path / "index.html").as_uri())
+    assert tab.evaluate("document.documentElement.scrollHeight") < 2 * viewport["height"]
+    (last := tab.locator("tbody tr").last).scroll_into_view_if_needed()
+    expect(last).to_be_in_viewport()
+    expect(tab.locator("thead")).to_be_in_viewport()
 
 
 def test_the_keyboard_reaches_the_cases_first_and_can_sort_and_read_points(tab, results):

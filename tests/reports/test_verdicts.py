@@ -221,9 +221,9 @@ def test_the_front_page_compares_families_first(cells):
     blocks = front_page(found).blocks
     text = family_sentences(found, verdicts(found))
     assert blocks[0]["runs"][0]["text"].startswith(
-        "Fitted methods reached the target error first, meshing included, on both cases, grid "
-        "methods other than φ-FEM on 1 and φ-FEM on none. φ-FEM reached the target on both cases, "
-        "and there it typically took 3.0 times as long as the winner."
+        "Fitted methods reached the target error first or in a tie, meshing included, on both "
+        "cases, grid methods other than φ-FEM on 1 and φ-FEM on none. φ-FEM reached the target on "
+        "both cases, and there it typically took 3.0 times as long as the winner."
     )
     assert [block["type"] for block in blocks[:3]] == ["lead", "definitions", "figure"]
     assert text in str(blocks) and "On 2 cases the fastest setting is at the highest" in text
