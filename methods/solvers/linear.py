@@ -98,7 +98,8 @@ class LinearSolver:
         change = self._solver.solve_roughly(residual + np.finfo(float).eps * rounded)
         forward = norm(weights * change) / norm(weights * result)
         if not forward <= FORWARD_LIMIT:
+            share = f"{100 * forward:.2g} %" if forward < 0.99 else "100 % or more"
             raise SolveError(
                 f"the matrix is singular or nearly so, and round-off may change the solution by "
-                f"{100 * forward:.2g} %: a piece can move freely, or is too slender"
+                f"{share}: a piece can move freely, or is too slender"
             )

@@ -72,7 +72,9 @@ def probe_sentences(case: Case, values: Values) -> Iterator[str]:
         if uncertainty is None:
             text += " How far off that may be is not known."
         if probe.expected is not None and not case.has_exact:
-            text += f" The case file expects {plain(probe.expected, 5)}."
+            text += f" The case file expects {plain(probe.expected, 5)}"
+            off = abs(probe.expected / value - 1) if value else 0
+            text += f", which differs by {plain(100 * off, 2)} %." if off else "."
         yield text
 
 

@@ -70,15 +70,19 @@ def ratios(laps: Mapping[Key, Laps]) -> dict[Key, Ratio]:
 def standings(laps: Mapping[Key, Laps]) -> dict[Key, tuple[int, str]]:
     """Each one's rank and outcome, the fastest first.
 
-    The rank is 1 for the winner and its ties. Any other comes behind the winner, and behind each
-    one that its own ratio shows to be faster.
+    The rank is 1 for the winner and its ties. Any other shares the rank of the one before it,
+    unless its own ratio shows it to be slower than one of that rank.
     """
     found = ratios(laps)
     order = sorted(found, key=lambda key: (found[key].value, found[key].high))
-    standing = {}
+    standing, rank, level = {}, 1, list[Key]()
     for key, outcome in zip(order, outcomes([found[key] for key in order]), strict=True):
-        ahead = sum(ratio(laps[key], other).outcome == "slower" for other in laps.values())
-        standing[key] = 1 if key == order[0] or outcome == "tied" else 1 + max(ahead, 1), outcome
+        is_first = key == order[0] or outcome == "tied"
+        if not is_first:
+            if not level or any(ratio(laps[key], laps[own]).outcome == "slower" for own in level):
+                rank, level = len(standing) + 1, []
+            level.append(key)
+        standing[key] = 1 if is_first else rank, outcome
     return standing
 
 

@@ -43,7 +43,8 @@ def orders_note(rows: pd.DataFrame, keys: tuple[str, ...] = ("method",), column:
     ladders = (own for _, own in solved(rows, column).groupby(list(keys)))
     counts = {min(own.n.nunique(), 3) for own in ladders if np.isfinite(order(own, column))}
     meshes = " or ".join({2: "two", 3: "three"}[count] for count in sorted(counts))
-    return f"Each order is the slope over a method's {meshes} finest meshes." * bool(counts)
+    text = f"Each order is a logarithmic slope against n, over a method's {meshes} finest meshes."
+    return text * bool(counts)
 
 
 @dataclass(frozen=True)

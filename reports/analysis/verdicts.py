@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...common.errors import counted
 from ..tables.laps import Laps, read_laps
 from ..tables.verdict import BUDGET
 from ..words import listed, plain, scientific, short
@@ -99,9 +100,10 @@ class Standings:
         timed = self.timed.rename(index=lambda name: marked(name, self.general))
         first, others = timed.iloc[0], timed.iloc[1:]
         place = "took the least time" if self.is_undecided else "was the first"
+        cells = counted(int(first.n), "cell")
         text = (
             f"{first.name} {place} to reach {self.goal}. It needed {plain(first.time, 2)} s with "
-            f"meshing, at degree {first.degree:g} and with n = {first.n:g} cells along the box."
+            f"meshing, at degree {first.degree:g} and with n = {cells} along the box."
         )
         if self.limit == BUDGET:
             text += " Its search ran out of time, so it may be faster still."

@@ -29,7 +29,7 @@ _SKETCH = "#9fb8cf"
 
 
 def problem(case: Case, in_detail: bool = False) -> NotedFigure:
-    """A 3D body is seen from two sides, or `in_detail` from four."""
+    """A 3D body is seen from two sides; or from four, if they hide a condition or `in_detail`."""
     samples = all_boundary_samples(case)
     points = np.concatenate([found for _, found in samples])
     matches = np.concatenate([case.match(place, found) for place, found in samples])
@@ -48,11 +48,14 @@ def problem(case: Case, in_detail: bool = False) -> NotedFigure:
         axes[0].scatter(*points.T, s=5, c=colours, linewidths=0, rasterized=True)
         mark_probes(axes[0], case, np.eye(2))
     else:
-        figure, axes = panels(4 if in_detail else 2, 2, 3.3 if in_detail else 2.7)
-        if skin := surface_of(case):
-            palette = {match: colour for match, (_, colour) in keys.items()}
-            pixels = 800 if in_detail else 450
-            seen = draw_solid(axes, case, skin, palette, pixels, in_detail or case.has_faces)
+        skin, palette = surface_of(case), {match: colour for match, (_, colour) in keys.items()}
+        for views in (4,) if in_detail else (2, 4):
+            figure, axes = panels(views, 2, 3.3 if in_detail else 2.7)
+            if skin:
+                pixels = 800 if in_detail else 450
+                seen = draw_solid(axes, case, skin, palette, pixels, in_detail or case.has_faces)
+            if present <= seen:
+                break
         for ax in axes:
             bare(ax, "" if skin else "The body is too thin to be drawn.")
     handles = [

@@ -65,7 +65,7 @@ def _visible(case: Case, points: Array, cells: Array) -> tuple[Array, Array, Arr
 
 
 def _paint(ax: Any, case: Case, corners: Array, rgb: Array, light: Array, **style: Any) -> None:
-    ax.figure.note("The quarter that is nearest to the eye is cut away.", case.dim == 3)
+    ax.figure.note("The quarter that is nearest to you is cut away.", case.dim == 3)
     flat = corners @ VIEW[:2].T if case.dim == 3 else corners[..., :2]
     faces = rgb[:, :3] * light[:, None]
     ax.add_collection(PolyCollection(list(flat), facecolors=faces, rasterized=True, **style))
@@ -90,6 +90,8 @@ def meshes(case: Case, files: Mapping[str, Path]) -> NotedFigure | None:
         bare(ax, title)
     handles = [Patch(color=c, label=name) for role, (name, c) in ROLES.items() if role in seen]
     legend_below(figure, handles, 5)
+    unmarked = "An unmarked cell holds a crack's tip, or the end of a condition."
+    figure.note(unmarked, Role.UNMARKED in seen)
     return figure
 
 
@@ -118,7 +120,7 @@ def solution(case: Case, path: Path) -> NotedFigure:
     figure, axes = panels(2, 2, panel_height(case, 2.6) - 0.2)
     for ax, (title, values) in zip(axes, shown.items(), strict=True):
         top = values.max()
-        if case.geometry.is_faceted and values.min() >= 0:  # one flat cell may dwarf the rest
+        if values.min() >= 0:  # a sharp corner or one flat cell may dwarf the rest
             top = min(top, 2 * np.percentile(values, 99.5))
         scale = ScalarMappable(colors.Normalize(values.min(), top), "viridis")
         _field(ax, case, mesh, values, scale, title)

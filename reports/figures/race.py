@@ -143,8 +143,10 @@ def every_degree(looks: Looks, verdict: Verdict) -> NotedFigure | None:
     figure.note("The dotted line is the target.", verdict.target > 0)
     figure.note("A ring marks each method's best setting.", verdict.leaders)
     if ahead := verdict.seemingly_ahead:
-        figure.note(
-            f"Here {listed(ahead)} may seem to beat the winner. But a single run varies, and a "
-            "result counts only if it has no warning and every finer mesh reaches the target too."
-        )
+        figure.note(f"Here {listed(ahead)} may seem to beat the winner, but a single run varies.")
+    searched = verdict.searched
+    figure.note(
+        "A result counts only if it has no warning and every finer mesh reaches the target too.",
+        ahead or searched.method[searched.error <= verdict.target].isin(verdict.stragglers).any(),
+    )
     return figure

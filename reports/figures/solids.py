@@ -51,7 +51,7 @@ def draw_solid(
     """
     tree, numbers, seen = Tree(skin.points, skin.facets), [], set[int]()
     void = _void(skin)
-    axes[0].figure.note("The second view is cut open, to show a void.", void is not None)
+    axes[0].figure.note("Every second view is cut open, to show a void.", void is not None)
     for index, (ax, view) in enumerate(zip(axes, VIEWS, strict=False)):
         picture = Picture.of(skin, tree, view, pixels, void if index % 2 else None)
         faces = _faces(case, skin, picture) * ~picture.is_cut

@@ -177,13 +177,15 @@ def _pictures(page: Page, entry: Entry, rows: pd.DataFrame, kinds: dict[str, str
     ours = [kinds[method] for method in done.method if kinds[method] in MESH_TITLES]
     files = {MESH_TITLES[kind]: layout.mesh_file(case.name, kind, n) for kind in ours}
     caption = f"The meshes at n = {n}, with cells coloured by what they impose on φ = 0."
+    if MESH_TITLES["fitted-unsplit"] in files:
+        caption += " A junction is where one condition ends and another begins."
     page.figure("meshes", pictures.meshes(case, files) if files else None, caption)
     fields: dict[str, Path] = {m: layout.fields_file(case.name, m, n) for m in done.method}
     best = done.sort_values("l2").method.iloc[0]
     when = " at the final time" * bool(case.time)
     caption = f"The solution of {best} at n = {n}{when}."
     page.figure("solution", pictures.solution(case, fields[best]), caption)
-    caption = f"The error of each method at n = {n}{when}."
+    caption = f"The absolute error of each method at n = {n}{when}, in the unit of the solution."
     page.figure("errors", pictures.errors(case, fields), caption)
 
 
@@ -207,7 +209,7 @@ def _finest_probes(page: Page, case: Case, rows: pd.DataFrame, values: Values) -
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:+.2f} %".replace("-", "−")
+    return f"{100 * share:+z.2f} %".replace("-", "−")
 
 
 def _probes(page: Page, case: Case, rows: pd.DataFrame, suffix: str) -> None:
@@ -230,7 +232,10 @@ def remarks(rows: pd.DataFrame) -> list[list[str | Text]]:
     for (status, message), own in rows[rows.message != ""].groupby(["status", "message"]):
         who = listed(list(own.method.unique()))
         if status == "unsupported":
-            items.append([f"{who} cannot be applied: {message}."])
+            series = own.reindex(columns=["series"]).series.dropna().unique()
+            is_partly = (rows.status[rows.method.isin(own.method)] != status).any() and len(series)
+            where = f" in the series {listed(list(series))}" if is_partly else ""
+            items.append([f"{who} cannot be applied{where}: {message}."])
         elif status == "ok":
             items.append([f"A warning for {who} {at_levels(own.n)}: {message}."])
         else:

@@ -9,7 +9,7 @@ from ..analysis.doubts import marked
 from ..analysis.families import first_families, races, tally
 from ..analysis.intervals import TIE
 from ..analysis.verdicts import Standings, Verdict
-from ..tables.verdict import BUDGET, SIDE_RACES
+from ..tables.verdict import AT_DEGREE, BUDGET, SIDE_RACES
 from ..words import listed, plain, scientific
 from .document import Page, Text
 
@@ -102,7 +102,7 @@ def _result(own: Standings, method: str, column: str) -> Text:
         text = next((word for key, word in words.items() if reason.startswith(key)), "not timed")
         return Text(text, mark="bad" if text == "failed" else "faint", note=reason)
     value = float(own.timed[column][method])
-    text = plain(value, 2) + f" {AT_LIMIT}" * (method in own.leaders and _is_at_limit(own, method))
+    text = plain(value, 2) + f" {AT_LIMIT}" * _is_at_limit(own, method)
     if method not in own.leaders:
         return Text(text, value=value)
     note = "undecided" if own.is_undecided else "tied" if own.leaders[1:] else "won"
@@ -167,10 +167,14 @@ def side_races(page: Page, found: list[Verdict]) -> None:
         is_other = side and side.leaders and not {*side.leaders} & {*verdict.leaders}
         return _first(side, "even" * bool(is_other))
 
+    def target(side: Verdict | None) -> Text:
+        return _target(side) if side else Text("")
+
     if not any(verdict.sides for verdict in found):
         return
     lines = [
-        {"case": _case(v), "at any degree": _first(v)}
+        {**case_and_target(v), "at any degree": _first(v)}
+        | {"target at degree 2": target(v.sides.get(AT_DEGREE))}
         | {title: first(v, name) for name, title in SIDE_RACES.items()}
         for v in found
     ]
@@ -201,6 +205,8 @@ def finalists(page: Page, verdict: Verdict, name: str = "finalists") -> None:
         "method's time divided by the winner's, and “from” and “to” are the ends of its 95 % "
         "confidence interval."
     )
+    is_shared = rows["rank"].duplicated().any()
+    caption += " Methods share a rank if their times vary too much to part them." * int(is_shared)
     caption += f" {TIES}" * bool(verdict.leaders[1:])
     caption = _explained(caption, table.to_dict("records"))
     caption += " One limit is the survey's budget of seconds." * (BUDGET in set(rows.limit))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.doubts import cautions, general_note
-from ..analysis.ladders import fastest, order, orders_note, reach, solved
+from ..analysis.ladders import ROUND_OFF, fastest, order, orders_note, reach, solved
 from ..figures.noted import NotedFigure
 from ..figures.plots import Panel, chart
 from ..figures.style import Looks
@@ -90,7 +90,10 @@ def position(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
         labels = [f"{shift:.2g}" if shift > 0.01 else scientific(shift, 0) for shift in shifts]
         ax.set_xticks(range(len(shifts)), labels, rotation=60)
     page.figure("lines", figure, "Error and condition number at each position.")
-    page.table("summary", table, f"Over all positions. {RANGE}", FORMATS)
+    caption = f"Over all positions. {RANGE}"
+    if table["largest condition"].isna().any():
+        caption += " A method that uses a solver of its own gives no condition number."
+    page.table("summary", table, caption, FORMATS)
 
 
 def conditioning(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
@@ -158,8 +161,15 @@ def degrees(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     figure = chart(looks, parts, 3, sharex=True, sharey=True)
     page.figure("lines", figure, "Error against time: lower and further left is better.")
     table = _summary(rows, "L² order", "H¹ order")
-    caption = "The optimal orders are k + 1 and k at degree k. "
-    page.table("summary", table, caption + orders_note(rows, ("series", "method")))
+    caption = (
+        "The optimal orders are k + 1 and k at degree k. A method stays below them if something "
+        "else limits it: straight sides, a penalty, or how it integrates over cut cells. "
+    )
+    caption += orders_note(rows, ("series", "method"))
+    if table.isna().any(axis=None):
+        least = scientific(ROUND_OFF, 0)
+        caption += f" There is none with a single mesh, or with all errors below {least}."
+    page.table("summary", table, caption)
 
 
 def materials(page: Page, rows: pd.DataFrame, looks: Looks) -> None:

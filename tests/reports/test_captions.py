@@ -11,6 +11,7 @@ from phibench.reports.analysis.answer import probe_sentences
 from phibench.reports.analysis.verdicts import verdicts
 from phibench.reports.figures import drawing, plots, race
 from phibench.reports.figures.style import Looks
+from phibench.reports.pages.case_page import remarks
 from phibench.reports.pages.front_page import front_page
 from phibench.reports.tables.table import as_table
 from phibench.reports.words import with_uncertainty
@@ -19,6 +20,8 @@ ROWS = as_table(searched("lame", "fem", (1, 2, 3))).assign(h=[0.4, 0.1, 0.025], 
 LOOKS = Looks(["fem"], ROWS)
 CUBE = {"physics": "heat", "material": {"conductivity": 1}, "exact": None, "source": 1}
 CUBE |= {"box": [[0, 1]] * 3, "boundary": "max(abs(x - 0.5), abs(y - 0.5), abs(z - 0.5)) - 0.3"}
+HOLE = "max(abs(x - 0.5) - 0.06, abs(y - 0.5) - 0.06, 0.35 - z)"
+HOLES_END = "max(abs(x - 0.5), abs(y - 0.5), abs(z - 0.4)) - 0.1"
 
 
 def said(figure):
@@ -38,13 +41,17 @@ def test_a_single_run_has_no_spread(runs):
     assert ("whisker" in said(figure)) == (runs > 1) != ("ran once" in said(figure))
 
 
-@pytest.mark.parametrize(("where", "is_hidden"), [("x - 0.201", True), ("0.799 - x", False)])
-def test_a_clamp_that_no_view_shows_is_called_hidden(write_case, where, is_hidden):
-    """The two views are from +x, one from above and one from below."""
+@pytest.mark.parametrize(
+    ("where", "views", "is_hidden"),
+    [("0.799 - x", 2, False), ("x - 0.201", 4, False), (HOLES_END, 4, True)],
+)
+def test_a_clamp_is_shown_or_called_hidden(write_case, where, views, is_hidden):
+    """The first two views are from +x, one from above and one from below."""
     held = [{"at": "boundary", "where": where, "temperature": 0}]
-    figure = drawing.problem(load_case(write_case(**CUBE, conditions=held), check=False))
+    drilled = CUBE | {"boundary": f"max({CUBE['boundary']}, -{HOLE})", "conditions": held}
+    figure = drawing.problem(load_case(write_case(**drilled), check=False))
     assert ("hidden" in figure.legends[0].get_texts()[0].get_text()) == is_hidden
-    assert "probe" not in said(figure)
+    assert len(figure.axes) == views and "probe" not in said(figure)
 
 
 @pytest.mark.xdist_group("report")
@@ -78,6 +85,21 @@ def test_a_work_precision_diagram_has_the_times_of_the_search_alone(seconds):
     assert ("cutfem may seem to beat the winner" in said(figure)) == (seconds < 3)
 
 
+def test_a_lucky_point_of_a_method_that_missed_the_target_is_explained():
+    trials = searched("lame", "fem", (1, 2, 3)) + searched("lame", "cutfem", (4, 5, 6))
+    for outcome, is_said in ((2, False), ("not reached", True)):
+        (verdict,) = verdicts(evidence(raced("lame", fem=1, cutfem=outcome), trials=trials))
+        figure = race.every_degree(Looks(["fem", "cutfem"], verdict.trials), verdict)
+        assert ("every finer mesh" in said(figure)) == is_said
+
+
+def test_a_method_that_applies_to_a_part_of_a_study_is_not_said_to_apply_to_none():
+    rows = ROWS.assign(series=["held", "held", "mixed"], message=["", "", "no"])
+    rows = rows.assign(status=["ok", "ok", "unsupported"])
+    assert remarks(rows) == [["fem cannot be applied in the series mixed: no."]]
+    assert remarks(rows.tail(1)) == [["fem cannot be applied: no."]]
+
+
 @pytest.mark.parametrize(
     ("value", "uncertainty", "text"),
     [
@@ -95,6 +117,7 @@ def test_a_value_has_the_digits_of_its_uncertainty(value, uncertainty, text):
 def test_a_probe_is_given_with_its_uncertainty_and_its_unit(write_case):
     (text,) = probe_sentences(load_case("nafems-le1", check=False), {"hoop": (92.69e6, 0.7e6)})
     assert "stress_yy at (2, 0), is (9.269 ± 0.070)×10⁷ Pa. The case file expects" in text
+    assert text.endswith("which differs by 0.011 %.")
     probes = [{"name": "tip", "field": "displacement_y", "at": [0.5, 0.5]}]
     (text,) = probe_sentences(load_case(write_case(probes=probes), check=False), {"tip": (2, 0)})
     assert text.endswith("is 2.0000 in the case's unit of length, by the exact solution.")

@@ -162,6 +162,19 @@ def test_two_methods_are_compared_by_their_own_ratio():
     assert sentences(found)[1].startswith("φ-FEM was slower than CutFEM (cutfem) on the one case.")
 
 
+def test_ranks_follow_the_times():
+    """The fourth is shown to be slower than the third, but not than the second."""
+    laps = [0.87, 0.91], [2.43, 2.25], [2.89, 2.99], [4.52, 4.71]
+    found = standings({name: dict(enumerate(own)) for name, own in enumerate(laps)})
+    assert [rank for rank, _ in found.values()] == [1, 2, 2, 4]
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        laps = random.lognormal(np.arange(6)[:, None] / 10, 0.1, (6, 4))
+        found = standings({name: dict(enumerate(own)) for name, own in enumerate(laps)})
+        ranks = [rank for rank, _ in found.values() if rank > 1]
+        assert ranks == sorted(ranks)
+
+
 def test_a_wide_interval_is_undecided_and_no_tie(cells):
     laps = {"cutfem": [44, 45, 43], "phifem_dual": [40, 150, 90], "fem": [200, 201, 202]}
     (verdict,) = verdicts(found := evidence(lapped("dirichlet", **laps)))

@@ -280,7 +280,8 @@ class Search:
         limits = listed([f"n = {c.solved[-1]['n']} at degree {c.degree}" for c in ended[::-1]])
         notes = [f"It was solved up to the largest mesh allowed, which is {limits}"]
         if lucky := [row for row in measured if self.target.is_met_by(row)]:
-            notes += [f"It is within the target at {_where(lucky[0])}, but not on a finer mesh"]
+            last = max(lucky, key=self._work)
+            notes += [f"It is within the target at {_where(last)}, but not on a finer mesh"]
         elif hints := self._passed_hints():
             notes += [f"With the case's parameters, it reaches the target at {_where(hints[0])}"]
         unsolved = (climb for climb in self._climbs if climb.rows and not climb.solved)
