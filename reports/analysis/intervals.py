@@ -75,7 +75,8 @@ def standings(laps: Mapping[Key, Laps]) -> dict[Key, tuple[int, str]]:
     """
     found = ratios(laps)
     order = sorted(found, key=lambda key: (found[key].value, found[key].high))
-    standing, rank, level = {}, 1, list[Key]()
+    standing: dict[Key, tuple[int, str]] = {}
+    rank, level = 1, list[Key]()
     for key, outcome in zip(order, outcomes([found[key] for key in order]), strict=True):
         is_first = key == order[0] or outcome == "tied"
         if not is_first:
