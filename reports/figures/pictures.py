@@ -16,6 +16,7 @@ from ...cases import Case
 from ...cases.condition import Role
 from ...common.arrays import Array
 from ...meshes import simplex
+from ...meshes.mesh import signed_volumes
 from ..words import plain
 from .noted import NotedFigure
 from .shading import view_from
@@ -108,6 +109,15 @@ def _field(
     bare(ax, title)
 
 
+def _nearly_largest(mesh: Any, dim: int, values: Array) -> float:
+    """What 0.5 % of the body exceeds. It goes by volume, since graded cells crowd at a peak."""
+    cells = mesh.cells[0].data
+    peaks, volumes = values[cells].max(axis=1), np.abs(signed_volumes(mesh.points[cells, :dim]))
+    order = np.argsort(peaks)
+    below = np.cumsum(volumes[order])
+    return float(peaks[order[np.searchsorted(below, 0.995 * below[-1])]])
+
+
 def solution(case: Case, path: Path) -> NotedFigure:
     mesh = meshio.read(path)
     data = mesh.point_data
@@ -121,7 +131,7 @@ def solution(case: Case, path: Path) -> NotedFigure:
     for ax, (title, values) in zip(axes, shown.items(), strict=True):
         top = values.max()
         if values.min() >= 0:  # a sharp corner or one flat cell may dwarf the rest
-            top = min(top, 2 * np.percentile(values, 99.5))
+            top = min(top, 2 * _nearly_largest(mesh, case.dim, values)) or top
         scale = ScalarMappable(colors.Normalize(values.min(), top), "viridis")
         _field(ax, case, mesh, values, scale, title)
         beyond = "max" if top < values.max() else "neither"

@@ -2,6 +2,7 @@
 
 import json
 
+import meshio
 import numpy as np
 import pytest
 from test_verdicts import evidence, lapped, raced, searched
@@ -9,12 +10,13 @@ from test_verdicts import evidence, lapped, raced, searched
 from phibench.cases import load_case
 from phibench.reports.analysis.answer import probe_sentences
 from phibench.reports.analysis.verdicts import verdicts
-from phibench.reports.figures import drawing, plots, race
+from phibench.reports.figures import drawing, pictures, plots, race
 from phibench.reports.figures.style import Looks
 from phibench.reports.pages.case_page import remarks
 from phibench.reports.pages.front_page import front_page
 from phibench.reports.tables.table import as_table
 from phibench.reports.words import with_uncertainty
+from phibench.workflow.api import solve
 
 ROWS = as_table(searched("lame", "fem", (1, 2, 3))).assign(h=[0.4, 0.1, 0.025], h1=0.1)
 LOOKS = Looks(["fem"], ROWS)
@@ -83,6 +85,17 @@ def test_a_work_precision_diagram_has_the_times_of_the_search_alone(seconds):
     *_, rings, _ = figure.axes[0].lines
     assert sorted(np.asarray(rings.get_xdata())) == sorted([3, seconds])
     assert ("cutfem may seem to beat the winner" in said(figure)) == (seconds < 3)
+
+
+@pytest.mark.parametrize(("name", "is_singular"), [("williams", True), ("kirsch", False)])
+def test_a_singular_peak_does_not_set_the_scale(tmp_path, name, is_singular):
+    case = load_case(name, check=False)
+    solve(name, "fem-graded", 16, fields=tmp_path / "u.vtu")
+    figure = pictures.solution(case, tmp_path / "u.vtu")
+    assert ("ends below its peak" in said(figure)) == is_singular
+    mesh = meshio.read(tmp_path / "u.vtu")
+    far = mesh.point_data["von_mises"][mesh.points[:, 1] == mesh.points[:, 1].max()]
+    assert figure.axes[1].collections[0].norm.vmax < 30 * far.max()
 
 
 def test_a_lucky_point_of_a_method_that_missed_the_target_is_explained():
