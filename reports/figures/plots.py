@@ -42,9 +42,10 @@ class Panel:
     title: str = ""
     x_label: str = ""
     log_x: bool = True
+    varied: str = ""  # the name of what a study varies, which is in the column `value`
 
 
-def _setting_text(row: dict[str, Any]) -> str:
+def _setting_text(row: dict[str, Any], varied: str = "") -> str:
     def is_known(name: str) -> bool:
         return bool(pd.notna(row.get(name)) and row[name] != "")
 
@@ -53,13 +54,16 @@ def _setting_text(row: dict[str, Any]) -> str:
         "n": "n = {:g}".format,
         "solver": "{} solver".format,
         "dofs": "{:,.0f} unknowns".format,
-        "value": lambda value: f"{row['series']}: {value:g}",
         "l2": lambda value: f"L² error {scientific(value)}",
         "condition": lambda value: f"condition number {scientific(value)}",
         "time_total": lambda value: f"{plain(value)} s",
     }
-    facts = ", ".join(write(row[name]) for name, write in writers.items() if is_known(name))
-    return f"{row['method']}: {facts}" + f". Warning: {row.get('message')}" * is_known("message")
+    facts = [write(row[name]) for name, write in writers.items() if is_known(name)]
+    if varied:
+        value = row["meaning"] if is_known("meaning") else f"{row['value']:g}"
+        facts.append(f"with {varied} = {value}")
+    warning = f". Warning: {row['message']}" if is_known("message") else ""
+    return f"{row['method']}: {', '.join(facts)}{warning}"
 
 
 def chart(
@@ -75,7 +79,8 @@ def chart(
         rows = part.rows.loc[part.rows.index.isin(solved(part.rows, part.y).index)]
         for name, own in rows.groupby("method", sort=False):
             ax.plot(own[part.x], own[part.y], **looks.line(name), **_MARKERS)
-            figure.explain(ax, own[part.x], own[part.y], map(_setting_text, own.to_dict("records")))
+            texts = (_setting_text(row, part.varied) for row in own.to_dict("records"))
+            figure.explain(ax, own[part.x], own[part.y], texts)
             if len(doubtful := own[is_doubtful(own)]):
                 hollow = looks.line(name) | {"ls": "", "ms": 5, "mfc": "white", "mew": 0.9}
                 ax.plot(doubtful[part.x], doubtful[part.y], **hollow)

@@ -81,7 +81,7 @@ def position(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
     shifts = np.sort(rows.value.unique())
     rows = rows.assign(rank=np.searchsorted(shifts, rows.value))
     parts = [
-        Panel(own, "rank", y, f"{name} conditions", "shift, in cells", log_x=False)
+        Panel(own, "rank", y, f"{name} conditions", "shift, in cells", log_x=False, varied="shift")
         for y in ("l2", "condition")
         for name, own in _by_series(rows)
     ]
@@ -122,7 +122,7 @@ def sensitivity(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
         "no polynomial. Methods without these parameters are single points."
     )
     parts = [
-        Panel(own, "value", "l2", x_label=name, log_x=name != "level_set_degree")
+        Panel(own, "value", "l2", x_label=name, log_x=name != "level_set_degree", varied=name)
         for name, own in _by_series(rows)
     ]
     page.figure("lines", chart(looks, parts, 3), "Error against each parameter.")
@@ -182,8 +182,12 @@ def materials(page: Page, rows: pd.DataFrame, looks: Looks) -> None:
         "ratio ν goes from 0.3 to 0.499 on a disc whose solution is free of divergence. That "
         "solution does not depend on ν, so any growth of the error is the method's."
     )
-    axes = {"contrast": "E inside / E outside"}
-    parts = [Panel(own, "x", "l2", key, axes.get(key, "0.5 − ν")) for key, own in _by_series(rows)]
+    parts = [
+        Panel(own, "x", "l2", name, "E inside / E outside", varied="contrast")
+        if name == "contrast"
+        else Panel(own, "x", "l2", name, "0.5 − ν", varied="ν")
+        for name, own in _by_series(rows)
+    ]
     page.figure("lines", chart(looks, parts), "Error against the material.")
     page.table("summary", table, RANGE, FORMATS)
 
@@ -197,7 +201,8 @@ def _swept(looks: Looks, rows: pd.DataFrame, name: str) -> NotedFigure | None:
     is_even = not are_numbers or (is_wide and rows.value.min() <= 0)
     rows = rows.assign(x=rows.meaning.map(texts.index) if is_even else rows.value)
     log_x = bool(is_wide and not is_even)
-    figure = chart(looks, [Panel(rows, "x", y, "", name, log_x) for y in ("l2", "time_total")])
+    parts = [Panel(rows, "x", y, "", name, log_x, varied=name) for y in ("l2", "time_total")]
+    figure = chart(looks, parts)
     for ax in figure.axes if figure and is_even else ():
         ax.set_xticks(range(len(texts)), texts, rotation=60 * (len(texts) > 7))
     return figure

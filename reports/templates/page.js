@@ -4,6 +4,7 @@
 
 const LEAST_FILTERED = 5; // rows
 const REACH = 16; // pixels, within which a point is pointed at
+const OVERLAP = 3; // pixels, within which one mark hides another
 const PIXELS_PER_INCH = 112; // of a figure on a phone, where there is room
 const phone = matchMedia("(max-width: 50rem)");
 const byText = new Intl.Collator("en", { numeric: true }).compare;
@@ -87,7 +88,9 @@ function equipPlot(plot) {
     tip.hidden = ring.hidden = index < 0;
     if (index < 0) return;
     const box = plot.getBoundingClientRect(), [x, y] = place(points[index]);
-    tip.textContent = points[index].text;
+    const isUnder = (other) => Math.hypot(place(other)[0] - x, place(other)[1] - y) <= OVERLAP;
+    const texts = new Set([points[index], ...points.filter(isUnder)].map((each) => each.text));
+    tip.replaceChildren(...[...texts].map((text) => element("div", {}, text)));
     ring.style.cssText = `left: ${x - box.left}px; top: ${y - box.top}px`;
     tip.style.cssText = `left: 0; top: ${y - box.top + 12}px`;
     tip.style.left = `${Math.max(0, Math.min(x - box.left, box.width - tip.offsetWidth - 1))}px`;

@@ -9,9 +9,13 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from support import HOSTILE
+from test_verdicts import searched
 
+from phibench.reports.figures.plots import Panel, chart
+from phibench.reports.figures.style import Looks
 from phibench.reports.pages.document import Page, assembled
 from phibench.reports.pages.rendering import write_html
+from phibench.reports.tables.table import as_table
 from phibench.workflow.planning.studies import STUDIES
 
 pytestmark = pytest.mark.xdist_group("report")  # one worker makes the reports, once
@@ -137,13 +141,34 @@ def test_a_point_of_a_plot_shows_its_setting(tab, results, name, viewport):
     tab.goto((results / f"{name}.html").as_uri())
     plot = tab.locator(".plot").first
     plot.press("ArrowLeft")
-    text, ring = plot.locator(".tip").inner_text(), plot.locator(".ring")
+    settings, ring = plot.locator(".tip div"), plot.locator(".ring")
+    text = settings.first.inner_text()
     ring.scroll_into_view_if_needed()
     box = ring.bounding_box()
     plot.press("Escape")
     assert re.match(r"[\w-]+: degree \d, n = \d+", text) and not ring.is_visible()
     tab.mouse.click(box["x"] + 8, box["y"] + 8)
-    assert plot.locator(".tip").inner_text() == text
+    assert text in settings.all_inner_texts()
+
+
+@pytest.mark.parametrize("viewport", [DESK, PHONE], ids=["desk", "phone"])
+def test_a_mark_also_shows_the_marks_that_it_hides(tab, tmp_path, monkeypatch, viewport):
+    monkeypatch.chdir(tmp_path)
+    rows = as_table(searched("lame", "fem", (1, 2, 3)))
+    rows = rows.assign(n=[4, 6, 8], l2=[1e-2, 1e-2, 1e-5], time_total=[0.0144, 0.0146, 1.0])
+    page = Page("index", "Marks")
+    page.figure("lines", chart(Looks(["fem"], rows), [Panel(rows, "time_total", "l2")]), "Three.")
+    write_html(assembled([page.as_data()], {"command": "", "versions": {}}), tmp_path / "results")
+    tab.set_viewport_size(viewport)
+    tab.goto((tmp_path / "results" / "index.html").as_uri())
+    for levels in ({"4", "6"}, {"4", "6"}, {"8"}):
+        tab.locator(".plot").press("ArrowRight")
+        assert set(re.findall(r"n = (\d+)", tab.inner_text(".tip"))) == levels
+    tab.locator(".plot").press("ArrowRight")
+    box = tab.locator(".ring").bounding_box()
+    tab.locator(".plot").press("Escape")
+    tab.mouse.click(box["x"] + 8, box["y"] + 8)
+    assert set(re.findall(r"n = (\d+)", tab.inner_text(".tip"))) == {"4", "6"}
 
 
 def test_a_phone_shows_every_result_and_text_of_nine_pixels(tab, pages):

@@ -36,6 +36,18 @@ def test_an_order_names_the_meshes_that_it_rests_on(count, text):
     assert text in caption and ("finest" in caption) == bool(text)
 
 
+@pytest.mark.parametrize(
+    ("varied", "meaning", "end"),
+    [("", None, " s"), ("shift", None, "with shift = 2"), ("cut", "exact", "with cut = exact")],
+)
+def test_a_point_of_a_study_names_what_is_varied(varied, meaning, end):
+    rows = ROWS.head(1).assign(series="Dirichlet", value=2.0, meaning=meaning)
+    figure = plots.chart(LOOKS, [plots.Panel(rows, "h", "l2", varied=varied)])
+    figure.draw_without_rendering()
+    ((_, _, text),) = figure.places()["points"]
+    assert text.endswith(end) and "Dirichlet" not in text
+
+
 @pytest.mark.parametrize("runs", [1, 3])
 def test_a_single_run_has_no_spread(runs):
     phases = dict.fromkeys(("time_recover", "time_setup", "time_assemble", "time_solve"), 0.1)
