@@ -15,6 +15,7 @@ from phibench.workflow.planning.config import read_config
 from phibench.workflow.planning.plan import Plan
 from phibench.workflow.planning.work import level_for
 from phibench.workflow.racing.final import Final, hold
+from phibench.workflow.racing.lanes import Lanes
 from phibench.workflow.racing.race import race
 from phibench.workflow.racing.search import BudgetSpent, Search
 from phibench.workflow.racing.target import Target
@@ -336,7 +337,23 @@ def test_a_setting_at_a_limit_says_which():
     assert climbed(*smooth, allowed=[2])[1].limit_at(2, 30) == ""
 
 
-def test_the_side_races_are_timed_at_their_own_degree_and_error(tmp_path):
+@pytest.fixture
+def steady_clock(monkeypatch):
+    """Real solves, each timed by its unknowns, so that the machine's load chooses no setting."""
+    call = Lanes._call
+
+    def counted(lanes, seconds, step, setting, *more):
+        result = call(lanes, seconds, step, setting, *more)
+        if isinstance(result, float):
+            return lanes.solved[setting]["time_total"]
+        if isinstance(result, dict) and result["status"] == "ok":
+            return result | {"time_total": 1e-5 * result["dofs"], "time_solve": 0}
+        return result
+
+    monkeypatch.setattr(Lanes, "_call", counted)
+
+
+def test_the_side_races_are_timed_at_their_own_degree_and_error(tmp_path, steady_clock):
     plan = Plan({"size": "quick", "cases": "kirsch", "methods": "fem-curved", "race_degree": 4})
     found = race(plan, "kirsch", [], None, tmp_path / "log")
     (main,), (second,), (loose,) = (found[name] for name in ("verdict", "degree2", "1percent"))
@@ -423,20 +440,20 @@ def verdict(tmp_path, case, methods, **config):
     return pd.DataFrame(rows).set_index("method")
 
 
-def test_the_target_is_the_same_whichever_methods_run(tmp_path):
+def test_the_target_is_the_same_whichever_methods_run(tmp_path, steady_clock):
     found = [verdict(tmp_path, "dirichlet", names) for names in ("fem-curved,fem", "phifem-dual")]
     assert pd.concat(found).target.nunique() == 1
     assert found[0].degree["fem-curved"] > 3
     assert found[0].message["fem"].startswith("not reached")
 
 
-def test_the_race_takes_the_default_weights(tmp_path, write_case):
+def test_the_race_takes_the_default_weights(tmp_path, write_case, steady_clock):
     cases = write_case(), write_case(parameters={"ghost": 1e4, "level_set_degree": 1})
     plain, changed = (verdict(tmp_path, case, "phifem-dual").error.item() for case in cases)
     assert plain == pytest.approx(changed, rel=1e-6)
 
 
-def test_a_graded_mesh_needs_the_coarsest_level_at_a_crack_tip(tmp_path):
+def test_a_graded_mesh_needs_the_coarsest_level_at_a_crack_tip(tmp_path, steady_clock):
     found = verdict(tmp_path, "williams", "fem-curved,fem-graded,phifem-dual", race_degree=3)
     assert found.n["fem-graded"] < found.n.drop("fem-graded").min() / 2
 
@@ -455,7 +472,7 @@ def solve(task):
 """
 
 
-def test_the_race_outlives_a_method_that_crashes(tmp_path, write_case):
+def test_the_race_outlives_a_method_that_crashes(tmp_path, write_case, steady_clock):
     for name, degrees in {"partly": [3], "always": [1, 2, 3]}.items():
         (tmp_path / f"{name}.py").write_text(CRASHING.format(name=name, degrees=degrees))
     plugins = sorted(map(str, tmp_path.glob("*.py")))
@@ -464,7 +481,7 @@ def test_the_race_outlives_a_method_that_crashes(tmp_path, write_case):
     assert found.message["always"].startswith("failed: killed by signal 9")
 
 
-def test_shifted_boundary_arrives_although_its_coarse_levels_are_poor(tmp_path):
+def test_shifted_boundary_arrives_although_its_coarse_levels_are_poor(tmp_path, steady_clock):
     found = verdict(tmp_path, "dirichlet", "shifted-boundary").loc["shifted-boundary"]
     assert found.degree >= 3 and found.error <= found.target
 
