@@ -23,7 +23,7 @@ def first_families(verdict: Standings, families: dict[str, list[str]]) -> list[s
     best = {title: name for title, names in families.items() if (name := verdict.fastest(names))}
     if not best:
         return []
-    leader = min(best, key=lambda title: verdict.ratio(best[title]))
+    leader = min(best, key=lambda title: list(verdict.timed.index).index(best[title]))
     outcomes = {t: verdict.duel(families[t], families[leader]) for t in best if t != leader}
     if "undecided" in outcomes.values():
         return None

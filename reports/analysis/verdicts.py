@@ -155,6 +155,9 @@ class Standings:
         return {name: read_laps(text) for name, text in self.timed.laps.items() if text}
 
     def fastest(self, side: list[str]) -> str | None:
+        """One that shares the first place, or else the fastest by their ratios to each other."""
+        if leaders := [name for name in self.leaders if name in side]:
+            return leaders[0]
         found = ratios({name: laps for name, laps in self._laps.items() if name in side})
         timed = [name for name in self.timed.index if name in side]
         return min(timed, key=lambda name: found[name].value if found else 1, default=None)

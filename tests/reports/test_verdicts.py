@@ -12,9 +12,9 @@ from phibench.methods.registry import available_methods
 from phibench.reports.analysis.advice import advice
 from phibench.reports.analysis.answer import answer
 from phibench.reports.analysis.evidence import Entry, Evidence
-from phibench.reports.analysis.families import family_sentences
+from phibench.reports.analysis.families import family_sentences, first_families
 from phibench.reports.analysis.intervals import ratio, ratios, standings
-from phibench.reports.analysis.verdicts import verdicts
+from phibench.reports.analysis.verdicts import Standings, verdicts
 from phibench.reports.figures import style
 from phibench.reports.pages.case_page import case_page
 from phibench.reports.pages.front_page import front_page
@@ -160,6 +160,29 @@ def test_two_methods_are_compared_by_their_own_ratio():
     assert verdict.duel(["phifem-dual"], ["cutfem"]) == "slower"
     assert list(verdict.timed["rank"]) == [1, 2, 3]
     assert sentences(found)[1].startswith("φ-FEM was slower than CutFEM (cutfem) on the one case.")
+
+
+def test_a_family_is_first_if_a_member_is_tied_with_the_winner():
+    """One slow lap makes phifem-direct the faster of the two, over the four rounds that it ran."""
+    laps = {"cutfem": [776, 761, 772, 757, 796], "phifem_dual": [1283, 728, 753, 745, 742]}
+    verdict = Standings(as_verdict(lapped("lame", **laps, phifem_direct=[875, 803, 805, 812])))
+    families = {"φ-FEM": ["phifem-direct", "phifem-dual"], "others": ["cutfem"]}
+    assert verdict.winners == ["cutfem", "phifem-dual"]
+    assert first_families(verdict, families) == ["others", "φ-FEM"]
+    assert verdict.duel(*families.values()) == "tied"
+
+
+def test_the_first_families_are_those_of_the_winners():
+    random = np.random.default_rng(0)
+    families = {"a": METHODS[:2], "b": METHODS[2:4], "c": METHODS[4:]}
+    for _ in range(60):
+        laps = {
+            name: random.lognormal(random.uniform(0, 0.1), 0.02, random.integers(4, 9))
+            for name in METHODS
+        }
+        verdict = Standings(as_verdict(lapped("lame", **laps)))
+        expected = {title for title, names in families.items() if {*names} & {*verdict.winners}}
+        assert verdict.is_undecided or {*first_families(verdict, families)} == expected
 
 
 def test_ranks_follow_the_times():
