@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from phibench.workflow import api
 
@@ -46,3 +48,13 @@ def phibench(*arguments, cwd=None):
 
 def command(*arguments):
     return [str(Path(sys.executable).with_name("phibench")), *map(str, arguments)]
+
+
+def processes_in(folder):
+    return [p for p in psutil.process_iter(["cwd", "name"]) if p.info["cwd"] == str(folder)]
+
+
+def kill_processes_in(folder):
+    for process in processes_in(folder):
+        with suppress(psutil.NoSuchProcess):  # it may end with one that was killed before it
+            process.kill()

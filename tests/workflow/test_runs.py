@@ -11,9 +11,8 @@ from itertools import pairwise
 
 import meshio
 import pandas as pd
-import psutil
 import pytest
-from support import command, phibench
+from support import command, kill_processes_in, phibench, processes_in
 
 from phibench.cases import load_case
 from phibench.methods.measuring import provenance
@@ -68,8 +67,7 @@ def folder(tmp_path):
     for name in ("one", "two"):
         (tmp_path / f"{name}.py").write_text(METHOD.format(name=name))
     yield tmp_path
-    for process in processes_in(tmp_path):
-        process.kill()
+    kill_processes_in(tmp_path)
 
 
 def words(*flags, cases="dirichlet", methods="one", levels="4,7,9", **more):
@@ -90,10 +88,6 @@ def calls(folder):
 
 def rows(folder):
     return read_table(folder / "results" / "results.csv")
-
-
-def processes_in(folder):
-    return [p for p in psutil.process_iter(["cwd", "name"]) if p.info["cwd"] == str(folder)]
 
 
 def comes_true(condition, seconds):

@@ -8,9 +8,8 @@ import sys
 import time
 
 import numpy as np
-import psutil
 import pytest
-from support import command, phibench
+from support import command, kill_processes_in, phibench, processes_in
 
 # Its main thread waits for ever, as Snakemake's scheduler does for a job.
 WAITING = """
@@ -57,10 +56,6 @@ def test_an_interrupt_that_python_would_lose_still_ends_the_process(way, status,
     assert (done.returncode, done.stdout) == (status, output) and "stopping" in done.stderr
 
 
-def processes_in(folder):
-    return [p for p in psutil.process_iter(["cwd"]) if p.info["cwd"] == str(folder)]
-
-
 def finished_steps(output):
     return set(re.findall(r"^  (.*): ok$", output, re.MULTILINE))
 
@@ -81,8 +76,7 @@ def interrupted(folder, after):
     while (running.poll() is None or processes_in(folder)) and time.monotonic() < start + 30:
         time.sleep(0.05)
     seconds = time.monotonic() - start
-    for process in processes_in(folder):
-        process.kill()
+    kill_processes_in(folder)
     return (folder / "output").read_text(), seconds
 
 
